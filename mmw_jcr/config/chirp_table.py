@@ -1,0 +1,80 @@
+"""What one frame transmits: the ChirpTable, and the Symbol that a link encodes in it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mmw_jcr.config.boards import TIME_STEP_S, Board
+from mmw_jcr.config.profile import Profile
+
+
+@dataclass(frozen=True, eq=False)
+class ChirpTable:
+    """Per chirp and TX an enable, a phase and a back-off; per chirp a frequency offset and a delay.
+
+    Columns are the board's TX numbers. Phases are those seen in the beat signal. For a receiver that
+    mixes with an unshifted chirp, a delay raises the beat frequency and a frequency offset lowers it.
+    """
+
+    enable: NDArray[np.bool_]  # (chirp, tx)
+    phase_cycles: NDArray[np.float64]  # (chirp, tx)
+    backoff_db: NDArray[np.float64]  # (chirp, tx)
+    frequency_offset_hz: NDArray[np.float64]  # (chirp,)
+    delay_s: NDArray[np.float64]  # (chirp,)
+
+    @classmethod
+    def plain(cls, profile: Profile, *, beacon: bool = False) -> "ChirpTable":
+        """A frame without data, before the board's steps. In a beacon the first TX sends alone."""
+        pattern = profile.mimo.pattern
+        enable = np.zeros((len(pattern), len(profile.board.tx_positions)), dtype=bool)
+        phase = np.zeros(enable.shape)
+        for row, chirp in enumerate(pattern):
+            enable[row, list(chirp.tx)] = True
+            phase[row, list(chirp.tx)] = chirp.phase_cycles
+        if beacon:
+            enable &= np.arange(enable.shape[1]) == profile.mimo.tx[0]
+        enable, phase = np.tile(enable, (profile.loops, 1)), np.tile(phase, (profile.loops, 1))
+        return cls(
+            enable=enable,
+            phase_cycles=phase,
+            backoff_db=np.zeros(enable.shape) + (profile.tx_backoff_db or 0.0),
+            frequency_offset_hz=np.tile([chirp.frequency_offset_hz for chirp in pattern], profile.loops),
+            delay_s=np.zeros(profile.chirps),
+        )
+
+    def quantised(self, board: Board) -> "ChirpTable":
+        """The table in the board's own steps: 6-bit (or 1-bit) phase, 1 dB, one frequency code, 10 ns."""
+        if board.phase_steps is None:
+            return self
+        return replace(
+            self,
+            phase_cycles=self.phase_codes(board.phase_steps) / board.phase_steps,
+            backoff_db=np.clip(np.rint(self.backoff_db), 0, board.max_backoff_db),
+            frequency_offset_hz=np.rint(self.frequency_offset_hz / board.frequency_step_hz)
+            * board.frequency_step_hz,
+            delay_s=np.rint(self.delay_s / TIME_STEP_S) * TIME_STEP_S,
+        )
+
+    def phase_codes(self, steps: int = 64) -> NDArray[np.int64]:
+        """The nearest shifter code for each (chirp, tx)."""
+        return np.rint(self.phase_cycles * steps).astype(np.int64) % steps
+
+
+@dataclass(frozen=True)
+class Symbol:
+    """One frame's data: a shift in range bins, a shift in Doppler bins, and unit-energy QAM points."""
+
+    delay: int
+    doppler: int
+    qam: tuple[complex, ...] = ()
+
+    def to_json(self) -> dict[str, Any]:
+        points = [[round(point.real, 6), round(point.imag, 6)] for point in self.qam]
+        return {"delay": self.delay, "doppler": self.doppler, "qam": points}
+
+    @classmethod
+    def from_json(cls, document: dict[str, Any]) -> "Symbol":
+        points = tuple(complex(real, imag) for real, imag in document["qam"])
+        return cls(int(document["delay"]), int(document["doppler"]), points)
