@@ -1,0 +1,126 @@
+"""The one codec between a frame's bytes and its cube, for every layout.
+
+From cube to bytes, the chip orders the channels, puts I or Q first, and spreads the samples over its
+lanes. A recorder may then reorder or offset the words. ``unpack`` undoes each step in reverse.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mmw_jcr.config import Profile
+from mmw_jcr.errors import DataError
+
+Cube = NDArray[Any]
+"""(chirp, rx, sample) in ADC counts: complex64, or float32 for real sampling."""
+
+Words = NDArray[np.int16]
+
+_SIGN_BIT = np.int16(-0x8000)
+
+
+def unpack(data: bytes | bytearray | memoryview, profile: Profile) -> Cube:
+    """One frame's bytes as a new cube."""
+    size = memoryview(data).nbytes
+    if size != profile.frame_bytes:
+        raise DataError(f"a frame of {profile.name} has {profile.frame_bytes} bytes, not {size}")
+    _check(profile)
+    layout = profile.layout
+    words: Words = np.frombuffer(data, dtype="<i2")
+    if layout.offset_binary:
+        words = words ^ _SIGN_BIT
+    card_lanes = 4 if layout.junk_lanes else layout.lanes
+    if layout.reordered:
+        words = _spread(words, card_lanes)
+    if layout.junk_lanes:
+        words = words.reshape(-1, 4)[:, :2].reshape(-1)
+    if layout.lanes_reversed:
+        words = words.reshape(-1, layout.lanes)[:, ::-1].reshape(-1)
+    if spare := 16 - profile.adc_bits:
+        words = (words << spare) >> spare  # short samples arrive without their sign extended
+    if profile.is_complex:
+        stream = _gather(words, layout.lanes, swap=layout.q_first).astype(np.float32).view(np.complex64)
+    else:
+        stream = words.astype(np.float32)
+    chirps, rx, samples = profile.shape
+    if layout.interleaved:
+        cube = stream.reshape(chirps, samples, profile.rx_slots).swapaxes(1, 2)[:, :rx]
+    else:
+        cube = stream.reshape(-1, rx, layout.chirps_per_block, samples).swapaxes(1, 2)
+    return np.ascontiguousarray(cube).reshape(profile.shape)
+
+
+def pack(cube: Cube, profile: Profile) -> bytes:
+    """A cube as one frame's bytes, rounded to counts and clipped to the ADC's width."""
+    if cube.shape != profile.shape or (np.iscomplexobj(cube) and not profile.is_complex):
+        raise DataError(
+            f"{profile.name} takes {profile.sampling} cubes of shape {profile.shape}, "
+            f"not {cube.dtype} of shape {cube.shape}"
+        )
+    parts = np.stack([cube.real, cube.imag], axis=-1) if profile.is_complex else cube
+    if not np.isfinite(parts).all():
+        raise DataError("the cube holds NaN or infinite samples")
+    top = 2 ** (profile.adc_bits - 1)
+    return pack_counts(np.clip(np.rint(parts), -top, top - 1).astype(np.int16), profile)
+
+
+def pack_counts(counts: Words, profile: Profile) -> bytes:
+    """Like ``pack``, for int16 counts that fit the ADC: (chirp, rx, sample), then (I, Q) if complex."""
+    _check(profile)
+    layout = profile.layout
+    chirps, rx, samples = profile.shape
+    # An I/Q pair moves as one 32-bit item until the lanes split it.
+    items = np.ascontiguousarray(counts).view(np.int32 if profile.is_complex else np.int16)
+    if layout.interleaved:
+        ordered = np.zeros((chirps, samples, profile.rx_slots), dtype=items.dtype)
+        ordered[:, :, :rx] = items.reshape(profile.shape).swapaxes(1, 2)
+    else:
+        ordered = items.reshape(-1, layout.chirps_per_block, rx, samples).swapaxes(1, 2)
+    words = np.ascontiguousarray(ordered).view(np.int16).reshape(-1)
+    if profile.is_complex:
+        words = _spread(words, layout.lanes, swap=layout.q_first)
+    if profile.adc_bits < 16:
+        words = words & np.int16(2**profile.adc_bits - 1)
+    if layout.lanes_reversed:
+        words = words.reshape(-1, layout.lanes)[:, ::-1].reshape(-1)
+    if layout.junk_lanes:
+        words = np.pad(words.reshape(-1, 2), ((0, 0), (0, 2)), constant_values=-1).reshape(-1)
+    if layout.reordered:
+        words = _gather(words, 4 if layout.junk_lanes else layout.lanes)
+    if layout.offset_binary:
+        words = words ^ _SIGN_BIT
+    return words.astype("<i2", copy=False).tobytes()
+
+
+def _spread(words: Words, lanes: int, *, swap: bool = False) -> Words:
+    """Each group of ``lanes`` pairs becomes its first parts, then its second parts (or the reverse)."""
+    return _permute(words, [2 * lane + (part ^ swap) for part in (0, 1) for lane in range(lanes)])
+
+
+def _gather(words: Words, lanes: int, *, swap: bool = False) -> Words:
+    """The inverse of ``_spread``."""
+    return _permute(words, [(part ^ swap) * lanes + lane for lane in range(lanes) for part in (0, 1)])
+
+
+def _permute(words: Words, order: list[int]) -> Words:
+    """Word ``order[i]`` of each group goes to place i. Column copies beat a transposed copy severalfold."""
+    groups = words.reshape(-1, len(order))
+    out = np.empty_like(groups)
+    for start in range(0, len(groups), 16384):
+        source, target = groups[start : start + 16384], out[start : start + 16384]
+        for place, origin in enumerate(order):
+            target[:, place] = source[:, origin]
+    return out.reshape(-1)
+
+
+def _check(profile: Profile) -> None:
+    layout = profile.layout
+    if layout.junk_lanes and layout.lanes != 2:
+        raise DataError("junk lanes occur only when a 2-lane radar is recorded on 4 lanes")
+    if not layout.interleaved and profile.chirps % layout.chirps_per_block:
+        raise DataError(f"{profile.chirps} chirps do not divide into blocks of {layout.chirps_per_block}")
+    rows = 2 if profile.is_complex or layout.reordered else 1
+    words = profile.frame_bytes // (4 if layout.junk_lanes else 2)
+    if words % (rows * layout.lanes):
+        raise DataError(f"a frame of {words} words does not fill {layout.lanes} lanes evenly")

@@ -1,0 +1,78 @@
+"""The ``mmw-jcr`` command line.
+
+Each module of ``cli.commands`` and ``cli.studies`` adds its commands through ``register(app)``. These modules
+import the library inside their functions, so that start-up pays only for the command that runs.
+"""
+
+import importlib
+import logging
+import os
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+
+from mmw_jcr import __version__
+from mmw_jcr.errors import JcrError
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"mmw-jcr {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Sense and talk at once with TI mmWave radar boards. Start with `mmw-jcr demo`."""
+
+
+def _group(package: str, summary: str | None = None) -> typer.Typer:
+    app = typer.Typer(
+        help=summary,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for module in pkgutil.iter_modules(importlib.import_module(package).__path__):
+        importlib.import_module(f"{package}.{module.name}").register(app)
+    return app
+
+
+def build_app() -> typer.Typer:
+    app = _group("mmw_jcr.cli.commands")
+    app.callback()(_root)
+    app.add_typer(_group("mmw_jcr.cli.studies", "Run a Monte Carlo experiment."), name="study")
+    return app
+
+
+class _StandardError(logging.Handler):
+    """Writes to whatever ``sys.stderr`` is now, which a progress bar may have replaced."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning" if record.levelno >= logging.WARNING else "note"
+        print(f"{prefix}: {record.getMessage()}", file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run one command and exit: with 2 and one message after a user's mistake."""
+    log, handler = logging.getLogger("mmw_jcr"), _StandardError()
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        build_app()(args=arguments, prog_name="mmw-jcr")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit's flush fails too
+        sys.exit(1)
+    except (JcrError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
