@@ -1,0 +1,1 @@
+"""Range-Doppler maps, CFAR, peaks and angles."""

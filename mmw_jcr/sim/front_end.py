@@ -1,0 +1,87 @@
+"""The analogue chain: transmitters, mixer, IF filters and gain turn paths into beat tones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mmw_jcr.config import LIGHT_SPEED_MPS, ChirpTable, Profile
+from mmw_jcr.sim.exact import PHASOR_SCALE, Complex, Real, amplitude, join, phasor, times
+from mmw_jcr.sim.propagation import Paths
+
+FULL_SCALE_DBM = 4.0
+"""Power, after the RX gain, of a tone that just fills the ADC."""
+
+
+@dataclass(frozen=True)
+class Tones:
+    """Beat tones: ``weight * exp(2j pi (phase + step k + bend k^2))``, k counted from the middle sample."""
+
+    weight: Complex  # (chirp, rx, tone), in ADC counts
+    phase_cycles: Real  # (chirp, tone)
+    step_cycles: Real  # (chirp, tone)
+    bend_cycles: Real  # (chirp, tone)
+
+
+def counts_per_root_mw(profile: Profile) -> float:
+    """ADC counts for an input amplitude of one square root of a mW."""
+    return float(amplitude(profile.rx_gain_db - FULL_SCALE_DBM)) * 2 ** (profile.adc_bits - 1)
+
+
+def noise_counts(profile: Profile, noise_dbm_per_hz: float) -> float:
+    """Standard deviation of the noise in I, and in Q."""
+    density = amplitude(noise_dbm_per_hz + profile.board.noise_figure_db)
+    return float(density * np.sqrt(profile.sample_rate_hz / 2)) * counts_per_root_mw(profile)
+
+
+def if_response(profile: Profile, beat_hz: Real) -> Complex:
+    """Two first-order high-pass filters, and an anti-alias filter with no phase of its own.
+
+    Complex 1x passes 0 to the sample rate; the other modes pass half the rate on either side of 0.
+    The ideal radar's edges are brick walls, and a real one's are 3 dB down at 95 % of the band.
+    """
+    rate, board = profile.sample_rate_hz, profile.board
+    one_sided = profile.sampling == "complex"
+    if board.ideal:
+        inside = np.abs(beat_hz - (rate / 2 if one_sided else 0.0)) <= rate / 2
+        return join(inside, 0.0)
+    edge = (beat_hz - 0.45 * rate) / (0.5 * rate) if one_sided else beat_hz / (0.475 * rate)
+    edge = np.clip(edge, -100.0, 100.0)
+    for _ in range(5):
+        edge = edge * edge
+    response = join(1 / np.sqrt(1 + edge), 0.0)
+    for corners, code in zip((board.hpf1_corners_hz, board.hpf2_corners_hz), profile.hpf_codes, strict=True):
+        ratio = beat_hz / corners[code]
+        response = times(response, join(ratio * ratio / (1 + ratio * ratio), ratio / (1 + ratio * ratio)))
+    return response
+
+
+def mix(profile: Profile, table: ChirpTable, local: ChirpTable, paths: Paths) -> Tones:
+    """Mix what ``table`` sent along ``paths`` with the receiver's ``local`` chirps.
+
+    With T the delay behind the local chirp and t the time since that began, the beat phase in cycles is
+    ``(f0 + df + slope t) T - slope T^2 / 2 + (df_local - df) t``, df being the frequency offsets.
+    """
+    slope, t, rate = profile.slope_hz_per_s, profile.mid_sample_s, profile.sample_rate_hz
+    delay = paths.length_m / LIGHT_SPEED_MPS + (table.delay_s - local.delay_s)[:, None]
+    stretch = paths.rate_mps / LIGHT_SPEED_MPS
+    carrier = profile.centre_frequency_hz + table.frequency_offset_hz[:, None]
+    detune = (local.frequency_offset_hz - table.frequency_offset_hz)[:, None]
+    phase = (carrier - slope * delay / 2) * delay + detune * t + paths.phase_cycles
+    beat_hz = slope * delay + detune + (carrier - slope * delay) * stretch
+
+    level = table.enable * amplitude(-table.backoff_db)
+    sent = np.zeros(delay.shape, dtype=np.complex128)
+    for tx, (x, z) in enumerate(profile.board.tx_positions):
+        if table.enable[:, tx].any():
+            turn = phasor(table.phase_cycles[:, tx, None] + _lead(paths.departure, x, z))
+            sent += join(turn.real * level[:, tx, None], turn.imag * level[:, tx, None])
+    gain = paths.amplitude * (counts_per_root_mw(profile) / (PHASOR_SCALE * PHASOR_SCALE))
+    sent = times(join(sent.real * gain, sent.imag * gain), if_response(profile, beat_hz))
+    x, z = np.array(profile.board.rx_positions)[list(profile.rx)].T[:, :, None]
+    weight = times(sent[:, None], phasor(_lead(paths.arrival[:, None], x, z)))
+    return Tones(weight, phase, beat_hz / rate, slope * stretch / (rate * rate))
+
+
+def _lead(direction: Real, x: Real | float, z: Real | float) -> Real:
+    """Phase, in cycles, of an antenna at (x, z) wavelengths against the array's origin."""
+    return direction[..., 0] * x + direction[..., 2] * z
