@@ -1,0 +1,132 @@
+"""Reading a recording, finished or not."""
+
+import json
+import logging
+import threading
+from array import array
+from dataclasses import replace
+from pathlib import Path
+from typing import BinaryIO
+
+from mmw_jcr.adc import Frame, StoredRadar
+from mmw_jcr.config import Profile, Symbol
+from mmw_jcr.config.documents import validate
+from mmw_jcr.config.profile_file import ProfileFile
+from mmw_jcr.errors import ConfigError, DataError
+from mmw_jcr.recording.folder import FORMAT_VERSION, HEADER, INDEX, SAMPLES, Entry, Header
+
+log = logging.getLogger(__name__)
+
+
+class Recording(StoredRadar):
+    """The frames that a recording folder holds when this is made, up to the last whole one."""
+
+    def __init__(self, folder: str | Path) -> None:
+        self.folder = Path(folder)
+        self._file: BinaryIO | None = None
+        self._lock = threading.Lock()
+        self._frames: list[Frame] = []  # without their samples
+        self._unix_s: list[float | None] = []
+        self._offsets = array("q", [0])
+        try:
+            self._read_header()
+            size = (self.folder / SAMPLES).stat().st_size
+            self._read_index(size)
+        except OSError as error:
+            raise DataError(f"cannot read {error.filename or self.folder}: {error.strerror}") from None
+        self._add_unlisted(size)
+
+    @property
+    def profiles(self) -> tuple[Profile, ...]:
+        return self._profiles
+
+    @property
+    def frame_count(self) -> int:
+        return len(self._frames)
+
+    def unix_s(self, position: int) -> float | None:
+        """The recording computer's clock when that frame began to arrive; None unless it was live."""
+        return self._unix_s[position]
+
+    def read(self, position: int) -> Frame:
+        if not 0 <= position < self.frame_count:
+            raise DataError(f"{self.folder} has {self.frame_count} frames, so none at position {position}")
+        start, end = self._offsets[position : position + 2]
+        try:
+            with self._lock:
+                self._file = self._file or (self.folder / SAMPLES).open("rb")
+                self._file.seek(start)
+                data = self._file.read(end - start)
+        except OSError as error:
+            raise DataError(f"cannot read {self.folder / SAMPLES}: {error.strerror}") from None
+        if len(data) < end - start:
+            raise DataError(f"{self.folder / SAMPLES} was cut short while it was being read")
+        return replace(self._frames[position], data=data)
+
+    def close(self) -> None:
+        with self._lock:
+            if self._file:
+                self._file.close()
+            self._file = None
+
+    def _read_header(self) -> None:
+        path = self.folder / HEADER
+        try:
+            document = json.loads(path.read_bytes())
+        except (ValueError, RecursionError) as error:
+            raise DataError(f"{path} is damaged: {error}") from None
+        version = document.get("format_version") if isinstance(document, dict) else None
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise DataError(f"{path} has format version {version}; a newer mmw-jcr is needed to read it")
+        try:
+            header = validate(Header, document, str(path))
+            self._profiles = tuple(
+                validate(ProfileFile, one, str(path)).build(header.name) for one in header.profiles
+            )
+        except ConfigError as error:
+            raise DataError(f"the recording cannot be opened: {error}") from None
+        self.profile, self.role, self.created_utc = self._profiles[0], header.role, header.created_utc
+
+    def _read_index(self, size: int) -> None:
+        if not (self.folder / INDEX).exists():
+            return
+        with (self.folder / INDEX).open("rb") as lines:
+            for line in lines:
+                try:
+                    entry = Entry.model_validate_json(line)
+                    sent = Symbol.from_json(entry.sent) if entry.sent else None
+                    frame = Frame(entry.frame, entry.time_s, b"", entry.lost_bytes, sent, entry.subframe)
+                    if not self._add(frame, entry.unix_s, size):
+                        return
+                except (ValueError, LookupError, TypeError):
+                    return  # a torn or damaged line; ``_add_unlisted`` finds the frames from here on
+
+    def _add(self, frame: Frame, unix_s: float | None, size: int) -> bool:
+        end = self._offsets[-1] + self._profiles[frame.subframe].frame_bytes
+        if end <= size:
+            self._frames.append(frame)
+            self._unix_s.append(unix_s)
+            self._offsets.append(end)
+        return end <= size
+
+    def _add_unlisted(self, size: int) -> None:
+        """Whole frames that the index lacks, as after a power cut."""
+        listed = self.frame_count
+        while self._add(self._following(), None, size):
+            pass
+        if self.frame_count > listed:
+            log.warning(
+                "%s lists only %d of %d frames; the others' times are assumed and their losses unknown",
+                self.folder / INDEX,
+                listed,
+                self.frame_count,
+            )
+        if size > self._offsets[-1]:
+            log.info("%s ends in part of a frame, which is left out", self.folder / SAMPLES)
+
+    def _following(self) -> Frame:
+        if not self._frames:
+            return Frame(0, 0.0, b"")
+        last = self._frames[-1]
+        time_s = last.time_s + self._profiles[last.subframe].frame_period_s
+        return Frame(last.index + 1, time_s, b"", subframe=(last.subframe + 1) % len(self._profiles))
