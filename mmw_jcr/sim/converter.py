@@ -20,7 +20,11 @@ _SLAB_SAMPLES = 2**15
 
 
 def convert(
-    profile: Profile, tones: Sequence[Tones], noise_counts: float, noise_key: Sequence[int]
+    profile: Profile,
+    tones: Sequence[Tones],
+    noise_counts: float,
+    noise_key: Sequence[int],
+    interference: Complex | None = None,
 ) -> NDArray[np.int16]:
     """Counts of shape (chirp, rx, sample), with a last axis (I, Q) for complex sampling."""
     chirps, rx, samples = profile.shape
@@ -42,6 +46,10 @@ def convert(
             signal = bank.render(rows)
             parts = signal.view(np.float64).reshape(level.shape) if profile.is_complex else signal.real
             level += parts.astype(np.float32) * np.float32(1 / (_WEIGHT_SCALE * PHASOR_SCALE))
+        if interference is not None:
+            signal = interference[rows]
+            parts = signal.view(np.float64).reshape(level.shape) if profile.is_complex else signal.real
+            level += parts.astype(np.float32)
         counts[rows] = np.rint(level, out=level).clip(-top, top - 1, out=level)
     return counts
 

@@ -77,9 +77,14 @@ def mix(profile: Profile, table: ChirpTable, local: ChirpTable, paths: Paths) ->
             sent += join(turn.real * level[:, tx, None], turn.imag * level[:, tx, None])
     gain = paths.amplitude * (counts_per_root_mw(profile) / (PHASOR_SCALE * PHASOR_SCALE))
     sent = times(join(sent.real * gain, sent.imag * gain), if_response(profile, beat_hz))
-    x, z = np.array(profile.board.rx_positions)[list(profile.rx)].T[:, :, None]
-    weight = times(sent[:, None], phasor(_lead(paths.arrival[:, None], x, z)))
+    weight = times(sent[:, None], steering(profile, paths))
     return Tones(weight, phase, beat_hz / rate, slope * stretch / (rate * rate))
+
+
+def steering(profile: Profile, paths: Paths) -> Complex:
+    """The phasor of each (chirp, rx, path)."""
+    x, z = np.array(profile.board.rx_positions)[list(profile.rx)].T[:, :, None]
+    return phasor(_lead(paths.arrival[:, None], x, z))
 
 
 def _lead(direction: Real, x: Real | float, z: Real | float) -> Real:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mmw_jcr.config import Board, Profile, Role
+from mmw_jcr.config import Board, Profile
 from mmw_jcr.sim.exact import Real, amplitude, cos_sin, dot
 from mmw_jcr.sim.scene import Body, Scene
 
@@ -54,11 +54,10 @@ def sight(radar: Body, bodies: list[Body], board: Board, times_s: Real) -> Sight
     return Sight(position, velocity, range_m, dot(direction, velocity), direction, visible)
 
 
-def trace(scene: Scene, profile: Profile, role: Role, times_s: Real) -> list[Paths]:
-    """The active radar's echoes, or its direct and once-bounced paths to the passive one."""
-    sender, listener = scene.radar("active"), scene.radar(role)
+def trace(scene: Scene, profile: Profile, sender: Body, listener: Body, times_s: Real) -> list[Paths]:
+    """A radar's own echoes, or the direct and once-bounced paths from one body to another."""
     scatterers = [b for b in scene.bodies if b is not sender and b is not listener and b.rcs_m2 > 0]
-    paths = [direct(scene, profile, sender, listener, times_s)] if role == "passive" else []
+    paths = [direct(scene, profile, sender, listener, times_s)] if sender is not listener else []
     for start in range(0, len(scatterers), 32):
         paths.append(bounced(scene, profile, sender, listener, scatterers[start : start + 32], times_s))
     return paths

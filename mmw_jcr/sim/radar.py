@@ -14,11 +14,13 @@ from mmw_jcr.errors import ConfigError
 from mmw_jcr.sim.converter import convert
 from mmw_jcr.sim.exact import TABLE_SIZE, random_words
 from mmw_jcr.sim.front_end import mix, noise_counts
+from mmw_jcr.sim.interferers import interference
 from mmw_jcr.sim.propagation import sight, trace
 from mmw_jcr.sim.scene import Scene, default_scene
 
 _NOISE_STREAM = {"active": 0, "passive": 1}
 _PHASE_STREAM = 2
+_INTERFERER_STREAM = 3
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,8 @@ class SimulatedRadar(Radar):
 
         start_s = index * profile.frame_period_s
         ramps_s = start_s + profile.idle_s + np.arange(profile.chirps) * profile.chirp_period_s
-        paths = trace(scene, profile, self.role, ramps_s + profile.mid_sample_s)
+        listener = scene.radar(self.role)
+        paths = trace(scene, profile, scene.radar("active"), listener, ramps_s + profile.mid_sample_s)
         if scene.random_phase:
             turn = int(random_words(1, self.seed, index, _PHASE_STREAM)[0]) / TABLE_SIZE
             paths = [replace(group, phase_cycles=group.phase_cycles + turn) for group in paths]
@@ -93,6 +96,7 @@ class SimulatedRadar(Radar):
             [mix(profile, table, local, group) for group in paths],
             noise_counts(profile, scene.noise_dbm_per_hz),
             (self.seed, index, _NOISE_STREAM[self.role]),
+            interference(scene, profile, listener, local, start_s, (self.seed, index, _INTERFERER_STREAM)),
         )
         return Frame(index, start_s, pack_counts(counts, profile))
 

@@ -20,6 +20,9 @@ def _with_height(value: Any) -> Any:
 
 _Coordinate = Annotated[float, Field(ge=-1e6, le=1e6)]
 _Level = Annotated[float, Field(ge=-300, le=100)]
+_Frequency = Annotated[float, Field(ge=1, le=1000)]
+_Span = Annotated[float, Field(ge=1e-3, le=1e6)]
+_Delay = Annotated[float, Field(ge=-1e9, le=1e9)]
 Vector = Annotated[tuple[_Coordinate, _Coordinate, _Coordinate], BeforeValidator(_with_height)]
 """[x, y] or [x, y, z]."""
 
@@ -30,6 +33,34 @@ class Manoeuvre(Section):
     start_s: float
     duration_s: float = Field(gt=0)
     acceleration_mps2: Vector
+
+
+class OtherRadar(Section):
+    """An FMCW radar that is no part of the link. What is absent is as in the simulated radar's profile."""
+
+    kind: Literal["radar"] = "radar"
+    power_dbm: _Level | None = None
+    start_ghz: _Frequency | None = None
+    slope_mhz_per_us: float | None = Field(default=None, ge=-1e4, le=1e4)
+    idle_us: float | None = Field(default=None, ge=0, le=1e6)
+    ramp_end_us: _Span | None = None
+    chirps: int | None = Field(default=None, ge=1, le=10**6)
+    period_ms: _Span | None = None
+    delay_us: _Delay = 0.0
+    """When one of its frames starts. It has always been running."""
+
+
+class Narrowband(Section):
+    """A transmitter on a fixed channel: a plain carrier if the bandwidth is 0."""
+
+    kind: Literal["narrowband"] = "narrowband"
+    power_dbm: _Level | None = None
+    frequency_ghz: _Frequency
+    bandwidth_mhz: float = Field(default=0.0, ge=0, le=200)
+    duty: float = Field(default=1.0, gt=0, le=1)
+    """Share of each period, from its start, for which it sends."""
+    period_ms: _Span = 1.0
+    delay_us: _Delay = 0.0
 
 
 class Body(Section):
@@ -44,7 +75,8 @@ class Body(Section):
     manoeuvres: tuple[Manoeuvre, ...] = ()
     radar: Role | None = None
     facing_deg: _Coordinate = 0.0
-    """Boresight of the radar, from +y towards +x."""
+    """Boresight of the radar and of the interferer, from +y towards +x."""
+    interferer: Annotated[OtherRadar | Narrowband, Field(discriminator="kind")] | None = None
 
     @classmethod
     def at(

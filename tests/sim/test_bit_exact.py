@@ -4,6 +4,7 @@ import hashlib
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -33,19 +34,29 @@ def test_a_frame_depends_on_seed_and_index_alone():
 
 
 def test_bytes_hold_with_no_simd_another_blas_kernel_and_two_threads():
-    from numpy._core._multiarray_umath import __cpu_dispatch__
-
     script = (
         "import hashlib; from mmw_jcr.config import load_profile; from mmw_jcr.sim import SimulatedRadar;"
         "frame = SimulatedRadar(load_profile('paper'), role='passive', seed=7).frame(201);"
         "print(hashlib.sha256(frame.data).hexdigest()[:24])"
     )
+    assert on_a_plain_machine("-c", script).strip() == HASHES["paper", "passive"]
+
+
+def test_bytes_with_interferers_hold_there_too():
+    pinned = f"{Path(__file__).with_name('test_interferers.py')}::test_pinned_bytes"
+    assert "2 passed" in on_a_plain_machine("-m", "pytest", "-p", "no:cacheprovider", pinned)
+
+
+def on_a_plain_machine(*arguments):
+    from numpy._core._multiarray_umath import __cpu_dispatch__
+
     plain = {
         "NPY_DISABLE_CPU_FEATURES": " ".join(__cpu_dispatch__),
         "OPENBLAS_CORETYPE": "Nehalem",
         "OPENBLAS_NUM_THREADS": "2",
     }
     done = subprocess.run(
-        [sys.executable, "-c", script], env=os.environ | plain, capture_output=True, text=True, timeout=60
+        [sys.executable, *arguments], env=os.environ | plain, capture_output=True, text=True, timeout=60
     )
-    assert done.stdout.strip() == HASHES["paper", "passive"], done.stderr
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
