@@ -1,0 +1,124 @@
+"""Finding and repairing the bursts that other transmitters leave in a frame.
+
+Echoes last a whole frame, so they fill few cells of the range-Doppler map. A burst lasts a few samples, so it
+fills them all. A radar of the same slope makes a steady tone instead, which no receiver can tell from an echo:
+only another slot (``mmw_jcr.coexist``) removes that ghost.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, ndimage, special
+
+from mmw_jcr.adc.codec import Cube
+
+# A burst's amplitude over its chirp's median. Noise passes either once in about 1e12 samples.
+_BURST_COMPLEX, _BURST_REAL = 8.0, 12.0
+_FALSE_ALARMS = 1e-10
+_EDGE_SAMPLES = 4  # real chips leave spikes where the ramp settles and where it ends
+_REFERENCE_CHIRPS = 6  # in a row, which covers every TX of the usual patterns
+_LOST_SAMPLES = 8  # so many zeros in a row are a lost packet
+
+_STEP = 4.0  # the model takes in cells this much weaker at each pass
+_LAST_PASSES = 3
+_NOISE_CELL = 5.0  # over the map's median
+_HIT = 6.0  # a sample's power over the median, on the last passes
+_TAPER_FLOOR = 0.01
+
+
+def is_interfered(cube: Cube) -> bool:
+    """Whether a frame holds bursts. Of a clean frame it reads one RX, so it is cheap enough for all.
+
+    A few reference chirps span the clutter and the strongest echoes. With those projected out of the other
+    chirps, a burst stands out even where it is weaker than the echoes.
+    """
+    for rx in {0, cube.shape[1] - 1}:  # a burst reaches every RX, and a glitch in the data path only one
+        rows = cube[:, rx, _EDGE_SAMPLES:-_EDGE_SAMPLES]
+        if not _has_bursts(rows):
+            return False
+        lost = ndimage.minimum_filter1d(rows == 0, _LOST_SAMPLES, axis=1).any(axis=1)
+        if lost.any() and not _has_bursts(rows[~lost]):
+            return False
+    return True
+
+
+def _has_bursts(rows: Cube) -> bool:
+    chirps, samples = rows.shape
+    if chirps == 0 or samples < 2 * _LOST_SAMPLES:
+        return False
+    run = min(_REFERENCE_CHIRPS, chirps // 4, samples // 8)
+    if run == 0:
+        return _stands_out(rows)
+    reference = rows[np.r_[chirps // 4 : chirps // 4 + run, chirps - run : chirps]]
+    wide = reference.astype(np.result_type(reference, np.float64))
+    energies, mixes = np.linalg.eigh(wide @ wide.conj().T)
+    basis = ((mixes.conj().T @ wide) / np.sqrt(energies[:, None] + samples / 2)).astype(rows.dtype)
+    # Bursts at one place in every chirp would be projected out too, but they bunch the basis at that place.
+    share = np.square(np.abs(basis)).sum(axis=0).max()
+    if share > special.betainccinv(run, samples / 2 - run, _FALSE_ALARMS) or _stands_out(reference):
+        return True
+    rest = (rows @ basis.conj().T) @ basis
+    rest -= rows
+    return _stands_out(rest)
+
+
+def _stands_out(rows: Cube) -> bool:
+    size = np.abs(rows)
+    medians = _median(size[:, :: max(size.shape[1] // 32, 1) | 1])
+    level = np.maximum(medians, max(_median(medians), 0.5))  # half a count: a frame with no noise
+    return bool((size.max(axis=1) > level * (_BURST_COMPLEX if np.iscomplexobj(rows) else _BURST_REAL)).any())
+
+
+def _median(values: NDArray[np.floating]) -> NDArray[np.floating]:
+    return np.sort(values)[..., values.shape[-1] // 2]
+
+
+def repair(cube: Cube) -> Cube:
+    """A new cube with the hit samples replaced, or ``cube`` itself if it holds no bursts.
+
+    Blanking a sample would cut a hole in every strong echo, and raise the floor again. So each pass fits the
+    echoes with the strongest cells of the range-Doppler map, takes the samples far from that fit as hit, and
+    gives them the fit's value. Each pass admits weaker cells, down to the noise. No other sample changes.
+    """
+    if not is_interfered(cube):
+        return cube
+    chirps, _, samples = cube.shape
+    taper = np.outer(_hann(chirps), _hann(samples))[:, None]
+    untaper = taper / (taper * taper + _TAPER_FLOOR**2)
+    tapered = cube * taper
+    power = _power(cube)
+    plain_hits = _widen(power > _BURST_COMPLEX**2 / 2 * _level(power))
+    filled = np.where(plain_hits, 0, tapered)
+    limit, passes_left = np.inf, _LAST_PASSES
+    while passes_left:
+        spectrum = fft.fft2(filled, axes=(0, 2))
+        cells = _power(spectrum)
+        noise = _NOISE_CELL * float(_median(cells.ravel()[::7]))
+        limit = min(limit, float(cells.max())) / _STEP
+        settled = limit <= max(noise, 1.0)
+        passes_left -= settled
+        spectrum *= cells > max(limit, noise)
+        fit = fft.ifft2(spectrum, axes=(0, 2), overwrite_x=True)
+        fit = fit if np.iscomplexobj(cube) else fit.real
+        misfit = _power(tapered - fit) / (taper * taper + _TAPER_FLOOR)
+        hits = plain_hits | _widen(misfit > (_HIT if settled else _BURST_COMPLEX**2 / 2) * _level(misfit))
+        filled = np.where(hits, fit, tapered)
+    return np.where(hits, fit * untaper, cube)
+
+
+def _hann(size: int) -> NDArray[np.float32]:
+    return np.hanning(size + 2)[1:-1].astype(np.float32)
+
+
+def _power(cube: Cube) -> NDArray[np.float32]:
+    """Summed over RX, which a burst hits together: (chirp, 1, sample)."""
+    return np.square(np.abs(cube)).sum(axis=1, keepdims=True)
+
+
+def _level(power: NDArray[np.float32]) -> NDArray[np.floating]:
+    medians = _median(power)[..., None]
+    return np.maximum(medians, _median(medians.ravel()))
+
+
+def _widen(hits: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """A burst's skirts are hit too."""
+    return ndimage.maximum_filter1d(hits, 3, axis=2)
