@@ -7,6 +7,7 @@ from mmw_jcr.config.link_settings import LinkSettings
 from mmw_jcr.config.load import Config, load_config, load_profile
 from mmw_jcr.config.mimo import Chirp, Mimo
 from mmw_jcr.config.profile import LIGHT_SPEED_MPS, Profile, Role
+from mmw_jcr.config.rules import Problem, advise, check
 
 __all__ = [
     "BOARDS",
@@ -18,9 +19,12 @@ __all__ = [
     "Layout",
     "LinkSettings",
     "Mimo",
+    "Problem",
     "Profile",
     "Role",
     "Symbol",
+    "advise",
+    "check",
     "get_board",
     "load_config",
     "load_profile",

@@ -1,12 +1,17 @@
 """Reading the files that people edit, and wording their mistakes."""
 
 import codecs
+import difflib
+import json
+import re
 import tomllib
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from mmw_jcr.config.limits import MAX_CONFIG_BYTES, MAX_LOG_BYTES
 from mmw_jcr.errors import ConfigError
 
 
@@ -17,6 +22,25 @@ class Section(BaseModel):
 
 
 M = TypeVar("M", bound=BaseModel)
+Keys = Sequence[str | int]
+"""The way to a value in a nested document."""
+
+DECIMAL_COMMA = "write decimals with a point, not a comma"
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# What word processors, web pages and DOS put in place of plain characters.
+_PLAIN = str.maketrans("\xa0\u2009\u202f\u3000\u2212\u2013\f", "    -- ", "\ufeff\u200b\x1a")
+_PROMPT = re.compile(r"^[ \t]*(?:\w{1,20}:/>[ \t]*)+", re.MULTILINE)
+_STRING_OR_COMMENT = re.compile(
+    r"""(?P<text>"{3}.*?(?:"{3}|\Z)|'{3}.*?(?:'{3}|\Z)|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?)"""
+    r"|/\*.*?(?:\*/|\Z)|(?:#|//|(?<![\w.])%|;(?![ \t]*[-\d]))[^\n]*",
+    re.DOTALL,
+)
 
 
 def shipped(folder: str) -> Path:
@@ -37,29 +61,131 @@ def locate(name: str | Path, folder: Path, what: str) -> Path:
 
 
 def read_text(path: Path) -> str:
-    """The text of a configuration file."""
+    """The text of a configuration file in any encoding, with plain line ends and no pasted prompts."""
+    limit = MAX_LOG_BYTES if path.name.lower().endswith("logfile.txt") else MAX_CONFIG_BYTES
     try:
-        raw = path.read_bytes()
+        with path.open("rb") as file:
+            raw = file.read(limit + 1)
     except OSError as error:
         raise ConfigError(f"cannot read {path}: {error.strerror}") from None
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16", errors="replace")
-    return raw.decode("utf-8-sig", errors="replace")
+    if len(raw) > limit:
+        raise ConfigError(f"{path} is over the limit of {limit >> 20} MiB for a configuration; is it one?")
+    text = _decode(raw).rstrip("\0")
+    if "\0" in text:
+        raise ConfigError(f"{path} holds binary data, not the text of a configuration")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\n\r", "\n").replace("\r", "\n")
+    return _PROMPT.sub("", text.translate(_PLAIN))
 
 
-def validate(model: type[M], document: Any, origin: str) -> M:
-    """Check a parsed document against its model; ``origin`` names it in the message."""
+def _decode(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return raw.decode(encoding, errors="replace")
+    for high, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if raw[high:400:2].count(0) > len(raw[:400]) / 4 and 0 not in raw[1 - high : 8 : 2]:
+            return raw.decode(encoding, errors="replace")
+    try:
+        return raw.decode("utf-8")
+    except UnicodeDecodeError:
+        # A code page. Which one hardly matters, since keys and numbers are ASCII in all of them.
+        return raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+
+
+def without_comments(text: str) -> str:
+    """TOML or JSON without ``#``, ``%``, ``//``, ``;`` and ``/* */`` comments. Lines keep their numbers."""
+    return _STRING_OR_COMMENT.sub(lambda found: found["text"] or "\n" * found[0].count("\n"), text)
+
+
+def closest(word: str, known: Iterable[str], cutoff: float = 0.75) -> str | None:
+    """The known word that ``word`` is probably a misspelling of."""
+    lower = {name.lower(): name for name in known}
+    matches = difflib.get_close_matches(word[:80].lower(), lower, 1, cutoff)
+    return lower[matches[0]] if matches else None
+
+
+def place(origin: str | Path, text: str, keys: Keys) -> str:
+    """``file, line N`` of a key in a TOML, JSON or XML text, or of the nearest table round it."""
+
+    def mentions(key: str | int, start: int) -> list[int]:
+        pattern = re.compile(rf"""(?<![\w-]){re.escape(str(key))}["']?(?:[ \t]*[=:\].>]|[ \t]+value)""")
+        return [found.start() for found in pattern.finditer(text, start)]
+
+    at = -1
+    for depth, key in enumerate(keys):
+        if isinstance(key, str):
+            at = next(iter(mentions(key, at + 1)), at)
+        elif depth and text.startswith(f"{keys[depth - 1]}]]", at):  # the nth of TOML's repeated tables
+            tables = [
+                one for one in mentions(keys[depth - 1], at) if text.startswith(f"{keys[depth - 1]}]]", one)
+            ]
+            at = tables[min(key, len(tables) - 1)]
+        elif depth + 1 < len(keys) and 0 < key < len(items := mentions(keys[depth + 1], at + 1)):
+            at = items[key] - 1
+    return str(origin) if at < 0 else f"{origin}, line {text.count(chr(10), 0, at + 1) + 1}"
+
+
+def validate(model: type[M], document: Any, origin: str, text: str = "") -> M:
+    """Check a parsed document against its model. ``origin`` names it, and ``text`` gives line numbers."""
     try:
         return model.model_validate(document)
     except ValidationError as error:
-        faults = (f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}" for fault in error.errors())
-        raise ConfigError(f"{origin}: {'; '.join(faults)}") from None
+        faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+    messages = []
+    for fault in faults[:3]:
+        keys, message = fault["loc"], fault["msg"]
+        if fault["type"] == "extra_forbidden":
+            meant = closest(str(keys[-1]), _keys_of(model.model_json_schema()))
+            message = "unknown key"
+            if meant:
+                message += " in this table" if meant == keys[-1] else f"; did you mean {meant}?"
+        elif isinstance(fault["input"], str) and re.fullmatch(r"-?\d+,\d+", fault["input"]):
+            message = DECIMAL_COMMA
+        messages.append(f"{place(origin, text, keys)}: {'.'.join(map(str, keys))[:120]}: {message}")
+    raise ConfigError("\n".join(messages))
+
+
+def _keys_of(schema: dict[str, Any]) -> set[str]:
+    return {
+        key for table in (schema, *schema.get("$defs", {}).values()) for key in table.get("properties", ())
+    }
+
+
+def parse_toml(text: str, path: Path) -> dict[str, Any]:
+    """The document in a TOML text that has been through ``without_comments``."""
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        found = re.search(r" \(at line (\d+), column \d+\)", str(error))
+        line = int(found[1]) if found else text.rstrip().count("\n") + 1
+        raise _syntax_error(path, text, line, str(error).split(" (at ")[0]) from None
+
+
+def parse_json(text: str, path: Path) -> Any:
+    """The document in a JSON text that has been through ``without_comments``."""
+
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        table: dict[str, Any] = {}
+        for key, value in pairs:
+            if table.setdefault(key, value) is not value and table[key] != value:
+                raise ConfigError(f"{place(path, text, [key])}: {key[:80]} is given twice, with two values")
+        return table
+
+    try:
+        return json.loads(re.sub(r",(?=\s*+[]}])", " ", text), object_pairs_hook=unique, strict=False)
+    except json.JSONDecodeError as error:
+        raise _syntax_error(path, text, error.lineno, error.msg) from None
+    except (ValueError, RecursionError):
+        raise ConfigError(f"{path}: a number is too long, or the nesting too deep") from None
+
+
+def _syntax_error(path: Path, text: str, line: int, message: str) -> ConfigError:
+    shown = "".join(text.split("\n")[line - 1 : line]).strip()[:80]
+    if re.search(r"[=:]\s*-?\d+,\d", shown):
+        message = DECIMAL_COMMA
+    return ConfigError(f"{path}, line {line}: {message[:200]}: {shown!r}")
 
 
 def read_toml(model: type[M], path: Path) -> M:
     """Read a TOML file into its model."""
-    try:
-        document = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise ConfigError(f"{path}: {error}") from None
-    return validate(model, document, str(path))
+    text = without_comments(read_text(path))
+    return validate(model, parse_toml(text, path), str(path), text)

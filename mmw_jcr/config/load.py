@@ -1,12 +1,25 @@
 """The one way to load a configuration, whatever its format."""
 
+import logging
+import re
+from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
+from typing import Any
 
 from mmw_jcr.config.boards import Board, get_board
-from mmw_jcr.config.documents import locate, read_toml, shipped
+from mmw_jcr.config.cfg_file import read_cfg
+from mmw_jcr.config.documents import locate, parse_toml, read_text, shipped, validate, without_comments
+from mmw_jcr.config.infer import infer_board
 from mmw_jcr.config.profile import Profile
-from mmw_jcr.config.profile_file import ProfileFile
+from mmw_jcr.config.profile_file import ProfileFile, SubframesFile
+from mmw_jcr.config.rules import Problem
+from mmw_jcr.config.setup import Setup
+from mmw_jcr.config.studio import Node, read_card_layout, read_mmwave_json, read_studio_xml
+from mmw_jcr.config.studio_log import read_link_config, read_studio_log
+from mmw_jcr.errors import ConfigError
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -16,15 +29,112 @@ class Config:
     path: Path
     profiles: tuple[Profile, ...]  # one for each sub-frame
     cfg_lines: tuple[str, ...] = ()  # the commands of a TI ``.cfg``, as written; empty for other formats
+    problems: tuple[Problem, ...] = ()  # broken rules that show in the file but not in its profiles
+    stated: frozenset[str] = frozenset()  # the Layout fields that the file sets; the rest are defaults
+    extra_data: str = ""  # the line by which the stream holds more than samples, if there is one
+    board_guessed: bool = False
+    notices: tuple[tuple[int, str], ...] = ()  # (logging level, message), which ``load_config`` logs
 
 
-def load_config(config: str | Path, board: str | Board | None = None) -> Config:
-    """Load a shipped profile by name, or a file. Use this where sub-frames or the file's lines matter."""
-    path = locate(config, shipped("profiles"), "profile")
-    chosen = get_board(board) if isinstance(board, str) else board
-    return Config(path, (read_toml(ProfileFile, path).build(path.stem, chosen),))
+def load_config(config: str | Path, board: str | Board | None = None, *, shifter_sign: int = -1) -> Config:
+    """Load a shipped profile by name, or a file. Use this where sub-frames or the file's lines matter.
+
+    ``shifter_sign`` is the way that a positive programmed TX phase turns the beat signal.
+    """
+    loaded = read_config(locate(config, shipped("profiles"), "profile"), board, shifter_sign)
+    for level, message in loaded.notices:
+        log.log(level, "%s", message)
+    return loaded
 
 
 def load_profile(config: str | Path, board: str | Board | None = None) -> Profile:
     """Load a shipped profile by name, or a file. Of several sub-frames, this gives the first."""
     return load_config(config, board).profiles[0]
+
+
+def read_config(path: Path, board: str | Board | None = None, shifter_sign: int = -1) -> Config:
+    """Like ``load_config`` for a path, but silent. The format is told by content, not by name."""
+    chosen = get_board(board) if isinstance(board, str) else board
+    text = read_text(path)
+    bare = without_comments(text) if "API:" not in text else text
+    lines: tuple[str, ...] = ()
+    if bare.lstrip().startswith("{"):
+        root = Node.from_json(text, path)
+        if {"ramp", "subframes", "profiles"} & root.value.keys():
+            return _own(root.value, path, root.text, chosen)
+        setup = _studio_json(root)
+    elif bare.lstrip().startswith("<"):
+        setup = read_studio_xml(text, path)
+    elif re.search(r"API:\w+,", bare):
+        setup = read_studio_log(text, path, chosen)
+    elif re.search(r"^[ \t]*(startFreqConst|channelTx)[ \t]*=", bare, re.MULTILINE) and "ar1." not in text:
+        setup = read_link_config(text, path, chosen)
+    elif path.suffix.lower() == ".toml" or re.search(r"^[ \t]*\[+(ramp|subframes)\]", bare, re.MULTILINE):
+        return _own(parse_toml(bare, path), path, bare, chosen)
+    else:
+        setup, lines = read_cfg(text, path)
+    return _from_setup(setup, path, lines, chosen, shifter_sign)
+
+
+def _own(document: dict[str, Any], path: Path, text: str, board: Board | None) -> Config:
+    """A profile document, a list of them for sub-frames, or a recording's header."""
+    if "profiles" in document:
+        document = {"subframes": document["profiles"]}
+    if "subframes" in document:
+        files = validate(SubframesFile, document, str(path), text).subframes
+    else:
+        files = (validate(ProfileFile, document, str(path), text),)
+    try:
+        profiles = tuple(file.build(path.stem, board) for file in files)
+    except ConfigError as error:
+        raise ConfigError(f"{path}: {error}") from None
+    return Config(
+        path, profiles, stated=frozenset(files[0].layout.model_fields_set if files[0].layout else ())
+    )
+
+
+def _studio_json(root: Node) -> Setup:
+    """A ``mmwave.json`` has the chirps and its ``setup.json`` the chip; either leads to the other."""
+    path = root.path
+    stem = re.sub(r"(\.(mmwave|setup))?\.json$", "", path.name, flags=re.IGNORECASE)
+    if "mmWaveDevices" in root.value:
+        setup = read_mmwave_json(root)
+        with suppress(ConfigError):
+            beside = path.with_name(f"{stem}.setup.json")
+            setup.named = [str(Node.from_json(read_text(beside), beside)["mmWaveDevice"].value)]
+        return setup
+    if "configUsed" in root.value:
+        names = dict.fromkeys([PureWindowsPath(str(root["configUsed"].value)).name, f"{stem}.mmwave.json"])
+        present = {one.name.lower(): one for one in path.parent.iterdir()}
+        for beside in (present[name.lower()] for name in names if name.lower() in present):
+            setup = read_mmwave_json(Node.from_json(read_text(beside), beside))
+            setup.named = [str(root.value.get("mmWaveDevice", ""))]
+            return setup
+        raise ConfigError(f"{path} holds no chirp data; put its {' or '.join(names)} beside it")
+    if "DCA1000Config" in root.value:
+        card = read_card_layout(path)
+        raise ConfigError(
+            f"{path} sets up the DCA1000 card ({card['lanes']} lanes, reordering "
+            f"{'on' if card['reordered'] else 'off'}) and holds no chirp data; give the radar's .cfg as the "
+            "configuration, and this file as --card-config or beside the capture"
+        )
+    return read_mmwave_json(root)
+
+
+def _from_setup(setup: Setup, path: Path, lines: tuple[str, ...], board: Board | None, sign: int) -> Config:
+    name, notices, guessed = path.name.split(".")[0] or path.name, [], False
+    if board and board.ideal:
+        raise ConfigError(f"{path} sets the registers of a TI chip, which the board {board.name} lacks")
+    if board:
+        profiles = setup.build(name, board, sign)
+    else:
+        inferred = infer_board(setup, path.name, lambda candidate: setup.build(name, candidate, sign))
+        profiles, guessed = inferred.profiles, not inferred.sure
+        if guessed:
+            message = f"{path.name} names no board; taking {profiles[0].board.name} ({inferred.reason})"
+            notices.append((logging.INFO, f"{message}. Angles depend on it: if it is wrong, use --board"))
+    notices += [(logging.WARNING, message) for message in setup.warnings]
+    stated = frozenset(setup.layout) | ({"chirps_per_block"} if setup.thresholds else set())
+    return Config(
+        path, profiles, lines, tuple(setup.problems()), stated, setup.extra_data, guessed, tuple(notices)
+    )

@@ -5,6 +5,7 @@ from typing import Literal
 
 from mmw_jcr.config.boards import FRAME_STEP_S, TIME_STEP_S, Board, Mixer
 from mmw_jcr.config.layout import Layout
+from mmw_jcr.config.limits import MAX_CHIRPS, MAX_FRAME_BYTES, MAX_PATTERN, MAX_SAMPLES
 from mmw_jcr.config.link_settings import LinkSettings
 from mmw_jcr.config.mimo import Mimo
 from mmw_jcr.errors import ConfigError
@@ -67,6 +68,18 @@ class Profile:
             raise ConfigError("the slope is zero, so range cannot be measured")
         if not self.mimo.pattern or not self.rx or len(set(self.rx)) < len(self.rx):
             raise ConfigError("a profile needs at least one chirp and one RX, with no RX named twice")
+        if min(self.idle_s, self.adc_start_s) < 0:
+            raise ConfigError("the idle time and the ADC start time cannot be negative")
+        if not self.centre_frequency_hz > 0:
+            raise ConfigError("the ramp falls below 0 Hz; check the slope")
+        for what, count, limit in (
+            ("samples a chirp", self.samples, MAX_SAMPLES),
+            ("chirps a loop", len(self.mimo.pattern), MAX_PATTERN),
+            ("chirps a frame", self.chirps, MAX_CHIRPS),
+            ("bytes a frame", self.frame_bytes, MAX_FRAME_BYTES),
+        ):
+            if count > limit:
+                raise ConfigError(f"{count} {what} are over the limit of {limit}; no TI radar needs so many")
         for kind, used, fitted in (
             ("TX", self.mimo.tx, board.tx_positions),
             ("RX", self.rx, board.rx_positions),

@@ -8,47 +8,53 @@ from pydantic import Field
 from mmw_jcr.config.boards import Board, Mixer, get_board
 from mmw_jcr.config.documents import Section
 from mmw_jcr.config.layout import Layout
+from mmw_jcr.config.limits import MAX_CHIRPS, MAX_PATTERN, MAX_SAMPLES, MAX_SUBFRAMES
 from mmw_jcr.config.link_settings import LinkSettings
 from mmw_jcr.config.mimo import Chirp, Mimo, Scheme
 from mmw_jcr.config.profile import Profile, Sampling, nearest
 from mmw_jcr.errors import ConfigError
 
 _HpfCode = Annotated[int, Field(ge=0, le=3)]
+_Antennas = Annotated[tuple[int, ...], Field(max_length=MAX_PATTERN)]
+# Far wider than any hardware rule; they only keep the arithmetic finite.
+_Number = Annotated[float, Field(ge=-1e12, le=1e12)]
+_Positive = Annotated[float, Field(ge=1e-6, le=1e9)]
+_Time = Annotated[float, Field(ge=0, le=1e9)]
 
 
 class _Ramp(Section):
-    start_ghz: float = Field(gt=0)
-    slope_mhz_per_us: float
-    idle_us: float = Field(ge=0)
-    adc_start_us: float = Field(ge=0)
-    ramp_end_us: float = Field(gt=0)
-    tx_start_us: float = 0.0
-    tx_backoff_db: tuple[float, ...] = ()
+    start_ghz: _Positive
+    slope_mhz_per_us: _Number
+    idle_us: _Time
+    adc_start_us: _Time
+    ramp_end_us: _Positive
+    tx_start_us: _Number = 0.0
+    tx_backoff_db: tuple[_Number, ...] = ()
 
 
 class _Adc(Section):
-    samples: int = Field(gt=0)
-    rate_msps: float = Field(gt=0)
+    samples: int = Field(gt=0, le=MAX_SAMPLES)
+    rate_msps: _Positive
     sampling: Sampling = "complex"
     bits: Literal[12, 14, 16] = 16
-    rx: tuple[int, ...] | None = None
-    gain_db: float = 30.0
+    rx: _Antennas | None = None
+    gain_db: _Number = 30.0
     hpf_codes: tuple[_HpfCode, _HpfCode] = (0, 0)
     mixer: Mixer | None = None
 
 
 class _Chirp(Section):
-    tx: tuple[int, ...]
-    phase_deg: tuple[float, ...] = ()
-    frequency_offset_hz: float = 0.0
+    tx: _Antennas
+    phase_deg: tuple[_Number, ...] = ()
+    frequency_offset_hz: _Number = 0.0
 
 
 class _Mimo(Section):
     scheme: Scheme = "tdm"
-    tx: tuple[int, ...] = (0,)
+    tx: _Antennas = (0,)
     sub_bands: int | None = Field(default=None, ge=2, le=512)
     chirps: tuple[_Chirp, ...] = ()
-    beacon_period: int = Field(default=0, ge=0)
+    beacon_period: int = Field(default=0, ge=0, lt=2**31)
 
     def build(self) -> Mimo:
         if (self.scheme == "custom") != bool(self.chirps):
@@ -66,17 +72,17 @@ class _Mimo(Section):
             )
         if self.scheme == "tdm":
             return Mimo.tdm(self.tx)
-        if len(self.tx) < 2 or (self.scheme == "bpm" and len(self.tx) > 2):
-            raise ConfigError(f"BPM takes two TX and DDM at least two, but mimo.tx is {list(self.tx)}")
+        if not 2 <= len(self.tx) <= (2 if self.scheme == "bpm" else 16):
+            raise ConfigError(f"BPM takes two TX and DDM at least two, but mimo.tx has {len(self.tx)}")
         return Mimo.ddm(self.tx, self.sub_bands or len(self.tx))
 
 
 class _Frame(Section):
-    loops: int = Field(gt=0)
-    period_ms: float | None = Field(default=None, gt=0)  # absent: frames follow back to back
-    count: int = Field(default=0, ge=0)
+    loops: int = Field(gt=0, le=MAX_CHIRPS)
+    period_ms: _Positive | None = None  # absent: frames follow back to back
+    count: int = Field(default=0, ge=0, lt=2**63)
     trigger: Literal["software", "hardware"] = "software"
-    trigger_delay_us: float = Field(default=0.0, ge=0)
+    trigger_delay_us: _Time = 0.0
 
 
 class ProfileFile(Section):
@@ -96,6 +102,7 @@ class ProfileFile(Section):
         board = board or get_board(self.board)
         ramp, adc, frame, mimo = self.ramp, self.adc, self.frame, self.mimo.build()
         back_to_back_s = frame.loops * len(mimo.pattern) * (ramp.idle_us + ramp.ramp_end_us) / 1e6
+        stated = self.layout.model_dump(exclude_unset=True) if self.layout else {}
         exact = Profile(
             name=name,
             board=board,
@@ -121,7 +128,7 @@ class ProfileFile(Section):
             frames=frame.count,
             trigger=frame.trigger,
             trigger_delay_s=frame.trigger_delay_us / 1e6,
-            layout=self.layout or default_layout(board),
+            layout=default_layout(board).model_copy(update=stated),
             link=self.link,
         )
         if board.ideal:
@@ -131,6 +138,13 @@ class ProfileFile(Section):
             start_frequency_hz=_on_grid(exact.start_frequency_hz, board.frequency_step_hz, board),
             slope_hz_per_s=_on_grid(exact.slope_hz_per_s, board.slope_step_hz_per_s, board),
         )
+
+
+class SubframesFile(Section):
+    """Several profile documents that take turns."""
+
+    format_version: Literal[1] = 1
+    subframes: tuple[ProfileFile, ...] = Field(min_length=1, max_length=MAX_SUBFRAMES)
 
 
 def _on_grid(value: float, step: float, board: Board) -> float:

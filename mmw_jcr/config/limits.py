@@ -1,0 +1,10 @@
+"""The largest inputs that are accepted. Each is far above real use, and keeps memory under 1 GB."""
+
+MAX_CONFIG_BYTES = 2 * 2**20
+MAX_LOG_BYTES = 32 * 2**20  # mmWave Studio's log grows with every capture
+MAX_FRAME_BYTES = 64 * 2**20
+MAX_CHIRPS = 2**17  # in a frame; a chip holds 512 chirps in 255 loops
+MAX_PATTERN = 2**12  # chirps in a loop
+MAX_SAMPLES = 2**16  # in a chirp
+MAX_SUBFRAMES = 64
+MAX_POINTS = 10_000  # in one frame of the demo's point cloud
