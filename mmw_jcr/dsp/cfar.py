@@ -111,6 +111,31 @@ class Cfar:
         """The cells above their threshold."""
         return power > self.threshold(power)
 
+    def detect(self, power: Power) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.float32]]:
+        """Row, column and noise estimate of each cell above its threshold. For ``os``, far faster than ``mask``.
+
+        There only cells that stand out from the quietest 2 % of the map have their ring sorted.
+        """
+        if self.settings.method != "os":
+            noise = self.noise(power)
+            rows, columns = np.nonzero(power > noise * np.float32(self.factor))
+            return rows, columns, noise[rows, columns]
+        sample = power.ravel()[:: max(power.size // 2000, 1) | 1]
+        floor = np.partition(sample, len(sample) // 50)[len(sample) // 50]
+        cells = np.flatnonzero(power > floor * np.float32(self.factor / self._mean_level))
+        rows, columns = np.divmod(cells, power.shape[1])
+        padded = np.pad(power, [(reach, reach) for reach in self._reach], mode="wrap")
+        ring = np.argwhere(self._ring) @ (padded.shape[1], 1)
+        corners = rows * padded.shape[1] + columns
+        noise = np.empty(len(cells), dtype=np.float32)
+        for start in range(0, len(cells), 4096):
+            values = padded.take(corners[start : start + 4096, None] + ring)
+            noise[start : start + 4096] = np.sort(values, axis=1)[:, self._rank] / np.float32(
+                self._mean_level
+            )
+        above = power[rows, columns] > noise * np.float32(self.factor)
+        return rows[above], columns[above], noise[above]
+
     def _noise_distribution(
         self, looks: int, cells: float
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

@@ -1,0 +1,125 @@
+"""Directions from any antenna geometry and any MIMO code, by fitting one or two plane waves to a cell.
+
+A target at direction cosines (u, w) = (sin az cos el, sin el), whose Doppler is ``shift`` whole sub-bands
+above the cell's, gives in slot s of N and at receiver r
+
+    z[s, r] = a exp(2j pi shift s / N) sum over t of code[s, t] gain[t, r] exp(2j pi (x[t, r] u + z[t, r] w)).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Real = NDArray[np.float64]
+Complex = NDArray[np.complex128]
+
+_GRID_STEP_BEAMS = 0.3
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Plane waves fitted to cells. Arrays are (cell, wave) unless noted."""
+
+    shift: NDArray[np.intp]
+    direction: Real  # (cell, wave, 2): u and w
+    power: Real
+    variance: Real  # (cell, wave, 2), of the direction, for unit noise in each channel
+    likeness: Real  # (cell,): correlation of the first wave with the last
+    residual: Complex  # (cell, slot, rx)
+
+    @property
+    def misfit(self) -> Real:
+        """(cell,) power that the waves leave unexplained."""
+        return (np.abs(self.residual) ** 2).sum(axis=(1, 2))
+
+
+class Array:
+    """A virtual array: ``positions`` is (tx, rx, 2) in wavelengths, and ``gains`` (tx, rx) is complex."""
+
+    def __init__(self, positions: Real, gains: Complex, field_of_view_deg: tuple[float, float]) -> None:
+        self._positions = 2 * np.pi * (positions - positions.mean(axis=(0, 1)))
+        self._gains = gains
+        axes, self._limit, self._step = [], np.zeros(2), np.zeros(2)
+        for axis, half_angle in enumerate(field_of_view_deg):
+            places = np.unique(positions[..., axis].round(6))
+            if len(places) > 1:
+                pitch = np.diff(places).min()
+                self._limit[axis] = min(np.sin(np.radians(half_angle)), 0.5 / pitch)
+                self._step[axis] = _GRID_STEP_BEAMS / (np.ptp(places) + pitch)
+            count = int(np.ceil(self._limit[axis] / self._step[axis])) if len(places) > 1 else 0
+            axes.append(np.arange(-count, count + 1) * self._limit[axis] / (count + 0.5))
+        grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
+        self._grid = grid[(grid**2).sum(axis=1) <= 1]
+        self._beams = self._steer(self._grid).reshape(len(self._grid), -1).conj().T.astype(np.complex64)
+        self.measures: tuple[bool, bool] = bool(self._step[0]), bool(self._step[1])
+        """Whether the array has any extent across, and upward."""
+
+    def _steer(self, direction: Real) -> Complex:
+        """(..., 2) to (..., tx, rx)."""
+        phase = direction @ self._positions.reshape(-1, 2).T
+        return self._gains * np.exp(1j * phase).reshape(*direction.shape[:-1], *self._gains.shape)
+
+    def search(self, cells: Complex, code: Complex, preference: Real) -> tuple[NDArray[np.intp], Real]:
+        """The best shift and grid direction for each of (cell, slot, rx). ``preference`` weighs the shifts."""
+        cell, shift = np.nonzero(preference)
+        decoded = code.conj().T @ (cells[cell] * turns(shift, len(code)).conj()[..., None])
+        scores = np.abs(decoded.reshape(len(cell), -1).astype(np.complex64) @ self._beams)
+        best, where = np.full(preference.shape, -1.0), np.zeros(preference.shape, dtype=np.intp)
+        best[cell, shift] = scores.max(axis=1) * preference[cell, shift]
+        where[cell, shift] = scores.argmax(axis=1)
+        chosen = best.argmax(axis=1)
+        return chosen, self._grid[where[np.arange(len(cells)), chosen]]
+
+    def fit(self, cells: Complex, code: Complex, shift: NDArray[np.intp], direction: Real, steps: int) -> Fit:
+        """Refine (cell, wave) starting points by Gauss-Newton steps, with the amplitudes projected out."""
+        count, waves = shift.shape
+        data = cells.reshape(count, -1, 1)
+        coded = turns(shift, len(code))[..., None] * code  # (cell, wave, slot, tx)
+        levers = np.stack([np.ones(self._gains.shape), *np.moveaxis(1j * self._positions, -1, 0)])
+        for step in range(steps + 1):
+            # The waves and their derivatives, as columns: (cell, channel, wave, 3).
+            shapes = coded[:, :, None] @ (self._steer(direction)[:, :, None] * levers)
+            shapes = shapes.reshape(count, waves, 3, -1).transpose(0, 3, 1, 2)
+            atoms, slopes = shapes[..., 0], shapes[..., 1:].reshape(count, -1, 2 * waves)
+            adjoint = atoms.conj().swapaxes(1, 2)
+            gram = adjoint @ atoms
+            targets = np.concatenate([data, slopes], axis=2)
+            solved = np.linalg.solve(gram + 1e-9 * np.eye(waves), adjoint @ targets)
+            left = targets - atoms @ solved
+            jacobian = left[..., 1:] * np.repeat(solved[..., 0], 2, axis=1)[:, None]
+            normal = (jacobian.conj().swapaxes(1, 2) @ np.concatenate([left[..., :1], jacobian], axis=2)).real
+            damping = 1e-9 * np.trace(normal[..., 1:], axis1=1, axis2=2) + 1e-30
+            inverse = np.linalg.inv(normal[..., 1:] + damping[:, None, None] * np.eye(2 * waves))
+            if step < steps:
+                move = np.clip((inverse @ normal[..., :1]).reshape(count, waves, 2), -self._step, self._step)
+                direction = np.clip(direction + move, -self._limit, self._limit)
+        energy = np.diagonal(gram, axis1=1, axis2=2).real
+        return Fit(
+            shift,
+            direction,
+            np.abs(solved[..., 0]) ** 2 * energy,
+            np.abs(np.diagonal(inverse, axis1=1, axis2=2)).reshape(count, waves, 2) / 2,
+            np.abs(gram[:, 0, -1]) / np.sqrt(energy[:, 0] * energy[:, -1] + 1e-30),
+            left[..., 0].reshape(cells.shape),
+        )
+
+    def angles(self, direction: Real, variance: Real) -> tuple[float | None, float | None, float, float]:
+        """Azimuth, elevation and their standard deviations, in radians. None where there is no aperture."""
+        (u, w), (u_spread, w_spread) = direction.tolist(), (variance**0.5).tolist()
+        level = max(1 - w * w, 1e-6) ** 0.5
+        sine = min(max(u / level, -1.0), 1.0)
+        azimuth, elevation = float(np.arcsin(sine)), float(np.arcsin(w))
+        elevation_spread = min(w_spread / level, 1.0) if self.measures[1] else 0.0
+        sine_spread = (u_spread**2 + (sine * w * elevation_spread) ** 2) ** 0.5 / level
+        return (
+            azimuth if self.measures[0] else None,
+            elevation if self.measures[1] else None,
+            min(sine_spread / max(1 - sine * sine, 1e-2) ** 0.5, 1.0),
+            elevation_spread,
+        )
+
+
+def turns(shift: NDArray[np.integer] | Real, slots: int) -> Complex:
+    """(..., slot): the phase that a Doppler of ``shift`` sub-bands adds in each slot."""
+    return np.exp(2j * np.pi / slots * shift[..., None] * np.arange(slots))

@@ -1,0 +1,124 @@
+"""From cells above a threshold to one off-grid peak a target, with no sidelobe ghosts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mmw_jcr.dsp.cfar import Cfar, Power
+from mmw_jcr.dsp.windows import response
+
+Real = NDArray[np.float64]
+
+MAX_PEAKS = 256
+
+_STEPS = 64
+_SIDELOBE_MARGIN = 2.0  # in amplitude; range walk and acceleration widen a real target's skirt
+_SPUR_FLOOR = 1e-4
+
+
+@dataclass(frozen=True)
+class Peaks:
+    """Peaks of a (Doppler, range) map, strongest first. Each array has one entry a peak."""
+
+    row: NDArray[np.intp]
+    column: NDArray[np.intp]
+    row_offset: Real  # from the cell to the tone, within half a bin
+    column_offset: Real
+    power: Real
+    noise: Real  # mean noise power in the cell
+    leakage: Real  # the most power that other peaks can have put in the cell
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def __getitem__(self, which: NDArray[np.bool_]) -> "Peaks":
+        return Peaks(*(values[which] for values in vars(self).values()))
+
+
+class _Axis:
+    """How a tone spreads over the bins of one axis."""
+
+    def __init__(self, window: NDArray[np.floating]) -> None:
+        shape, self.length = response(window, _STEPS), len(window)
+        shifts = np.arange(-_STEPS // 2, _STEPS // 2 + 1)
+        cells = shape.take(np.arange(self.length)[:, None] * _STEPS - shifts, mode="wrap")
+        self._offsets = shifts / _STEPS
+        self._balance = self._imbalance(cells[-1], cells[0], cells[1 % self.length])
+        self.envelope = np.maximum((cells / cells[0]).max(axis=1), _SPUR_FLOOR)
+        """The largest amplitude at each distance from a peak, against the peak's own cell."""
+
+    @staticmethod
+    def _imbalance(before: Real, centre: Real, after: Real) -> Real:
+        return (after - before) / (before + centre + after + 1e-30)
+
+    def offset(self, before: Real, centre: Real, after: Real) -> Real:
+        """Where a tone lies, from the amplitudes of three cells. Exact for a lone tone in any window."""
+        if self.length < 3:
+            return np.zeros(len(centre))
+        return np.interp(self._imbalance(before, centre, after), self._balance, self._offsets)
+
+
+class PeakFinder:
+    """Finds the peaks of maps made with the given (Doppler, range) windows."""
+
+    def __init__(self, cfar: Cfar, windows: tuple[NDArray[np.floating], NDArray[np.floating]]) -> None:
+        self.cfar = cfar
+        self._rows, self._columns = map(_Axis, windows)
+
+    def __call__(self, power: Power) -> Peaks:
+        """Local maxima that would pass CFAR even without the sidelobes of stronger ones."""
+        row, column, noise = self.cfar.detect(power)
+        height, width = power.shape
+        steps = np.array([-1, 0, 1])
+        rows, columns = (row[:, None] + steps) % height, (column[:, None] + steps) % width
+        patch = power[rows[:, :, None], columns[:, None]].astype(float)
+        keep = np.flatnonzero(patch[:, 1, 1] >= patch.max(axis=(1, 2), initial=0.0))
+        keep = keep[np.argsort(-patch[keep, 1, 1], kind="stable")[: 2 * MAX_PEAKS]]
+        row, column, noise, patch = row[keep], column[keep], noise[keep], patch[keep]
+
+        level = np.sqrt(patch[:, 1, 1])
+        spill = (
+            self._rows.envelope[np.abs(row[:, None] - row)]
+            * self._columns.envelope[np.abs(column[:, None] - column)]
+            * level
+        )
+        sidelobes = _SIDELOBE_MARGIN * np.tril(spill, -1).max(axis=1, initial=0.0)
+        keep = np.flatnonzero(level - sidelobes > np.sqrt(noise * self.cfar.factor))[:MAX_PEAKS]
+        np.fill_diagonal(spill, 0.0)
+        signal = np.sqrt(np.maximum(patch[keep] - noise[keep, None, None], 0.0))
+        return Peaks(
+            row[keep],
+            column[keep],
+            self._rows.offset(*signal[:, :, 1].T),
+            self._columns.offset(*signal[:, 1, :].T),
+            patch[keep, 1, 1],
+            noise[keep].astype(float),
+            spill[keep][:, keep].sum(axis=1) ** 2,
+        )
+
+
+def tone(length: int, bins: float) -> NDArray[np.complex64]:
+    """A unit tone whose phase is zero in the middle."""
+    return np.exp(2j * np.pi * bins / length * (np.arange(length) - (length - 1) / 2)).astype(np.complex64)
+
+
+def refine_tone(samples: NDArray[np.complexfloating], bins: float) -> float:
+    """The maximum-likelihood frequency near ``bins`` of a tone common to all rows, by Newton's method.
+
+    It uses no window, and so reaches the Cramer-Rao bound. The start must be inside the main lobe.
+    """
+    length = samples.shape[-1]
+    angle = 2 * np.pi * (np.arange(length) - (length - 1) / 2) / length
+    moments = np.stack([np.ones(length), -1j * angle, -(angle**2)], axis=1)
+    for _ in range(4):
+        value, slope, curve = (
+            samples.reshape(-1, length) @ (moments * np.exp(-1j * angle * bins)[:, None])
+        ).T
+        gradient = np.vdot(value, slope).real
+        bend = -(np.vdot(value, curve).real + np.vdot(slope, slope).real)
+        step = gradient / bend if bend > 0 else np.sign(gradient)
+        bins += float(np.clip(step, -0.25, 0.25))
+        if abs(step) < 1e-3:
+            break
+    return bins

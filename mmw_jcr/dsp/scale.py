@@ -1,0 +1,32 @@
+"""Between bins of the map and metres, with the coupling of range and speed taken out."""
+
+from typing import Any
+
+from mmw_jcr.config import Profile
+
+
+def to_motion(
+    profile: Profile, range_bins: Any, doppler_bins: Any, data_bins: float = 0.0
+) -> tuple[Any, Any]:
+    """Range and speed of an echo at those bins (numbers or arrays). Double both for a one-way path.
+
+    Doppler acts on the frequency that arrives, which is lower than the local one by the beat, including
+    any ``data_bins`` that were taken out of ``range_bins``. The Doppler shift is part of the beat too.
+    """
+    velocity_mps = doppler_bins * profile.velocity_resolution_mps / _arriving(profile, range_bins + data_bins)
+    return (range_bins - doppler_bins * _coupling(profile)) * profile.range_resolution_m, velocity_mps
+
+
+def to_bins(profile: Profile, range_m: float, velocity_mps: float) -> tuple[float, float]:
+    """The inverse of ``to_motion``: (range bins, Doppler bins)."""
+    range_bins = range_m / profile.range_resolution_m
+    doppler_bins = velocity_mps / profile.velocity_resolution_mps * _arriving(profile, range_bins)
+    return range_bins + doppler_bins * _coupling(profile), doppler_bins
+
+
+def _arriving(profile: Profile, beat_bins: Any) -> Any:
+    return 1 - beat_bins / (profile.sampling_s * profile.centre_frequency_hz)
+
+
+def _coupling(profile: Profile) -> float:
+    return profile.sampling_s / (profile.chirps * profile.chirp_period_s)
