@@ -1,1 +1,8 @@
-"""DD-QAM."""
+"""DD-QAM: the plan, packets, the sender and the listener."""
+
+from mmw_jcr.link.framing import Transmitter
+from mmw_jcr.link.packets import Packet
+from mmw_jcr.link.plan import LinkPlan
+from mmw_jcr.link.receiver import Receiver, Reception
+
+__all__ = ["LinkPlan", "Packet", "Receiver", "Reception", "Transmitter"]

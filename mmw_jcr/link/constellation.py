@@ -1,0 +1,27 @@
+"""Gray-mapped square QAM."""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mmw_jcr.errors import ConfigError
+
+
+@cache
+def qam_points(order: int) -> NDArray[np.complex128]:
+    """The point of each label, with unit mean energy. Labels of neighbours differ in one bit."""
+    if order not in (4, 16, 64):
+        raise ConfigError(f"the QAM order must be 4, 16 or 64, not {order}")
+    side = round(order**0.5)
+    steps = np.arange(side)
+    levels = np.empty(side)
+    levels[steps ^ (steps >> 1)] = (2 * steps - side + 1) / np.sqrt(2 * (order - 1) / 3)
+    points = (levels[:, None] + 1j * levels).ravel()
+    points.flags.writeable = False
+    return points
+
+
+def nearest_label(values: ArrayLike, points: NDArray[np.complex128]) -> NDArray[np.intp]:
+    """The label of the point nearest to each value."""
+    return np.asarray(np.abs(np.asarray(values)[..., None] - points).argmin(axis=-1))

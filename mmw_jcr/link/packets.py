@@ -1,0 +1,120 @@
+"""Packets: any bytes, with a CRC and Reed-Solomon parity, and messages made of several.
+
+A packet is a message number (1 byte), its place in the message with a "last" flag in the top bit (2 bytes,
+big-endian), the payload's length (1), the payload padded with zeros, a CRC-32 of all that (4, big-endian) and
+the parity. The whole is whitened, so that padding does not send the same symbol frame after frame.
+"""
+
+import hashlib
+import struct
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from reedsolo import ReedSolomonError, RSCodec
+
+from mmw_jcr.errors import ConfigError
+
+MAX_PACKET_BYTES = 255
+
+_HEADER = struct.Struct(">BHB")
+_CRC_BYTES = 4
+_LAST = 0x8000
+
+
+@dataclass(frozen=True)
+class Packet:
+    """A received packet. A damaged one has no payload, and its other fields mean nothing."""
+
+    payload: bytes | None
+    message: int = 0
+    place: int = 0
+    last: bool = False
+    corrected_bytes: int = 0
+
+    @property
+    def damaged(self) -> bool:
+        return self.payload is None
+
+
+class PacketCodec:
+    """Packets of exactly ``size`` bytes, ``parity`` of them for error correction."""
+
+    def __init__(self, size: int, parity: int) -> None:
+        self.size, self.parity = size, parity
+        self.payload_bytes = size - parity - _HEADER.size - _CRC_BYTES
+        if self.payload_bytes < 1 or size > MAX_PACKET_BYTES:
+            raise ConfigError(
+                f"a packet with {parity} parity bytes takes {size - self.payload_bytes + 1} to "
+                f"{MAX_PACKET_BYTES} bytes, but there is room for {size}; lengthen the cycle or cut the parity"
+            )
+        self._code = RSCodec(parity) if parity else None
+        self._whitening = int.from_bytes(hashlib.shake_128(b"DD-QAM").digest(size))
+
+    def encode(self, message: bytes, number: int = 0) -> list[bytes]:
+        """The packets of one message. ``number`` tells it from its neighbours, and wraps at 256."""
+        step = self.payload_bytes
+        if len(message) > step * _LAST:
+            raise ConfigError(
+                f"a message holds at most {step * _LAST} bytes on this link, not {len(message)}"
+            )
+        packets = []
+        for start in range(0, max(len(message), 1), step):
+            payload, flag = message[start : start + step], _LAST * (start + step >= len(message))
+            body = _HEADER.pack(number % 256, start // step | flag, len(payload)) + payload.ljust(step, b"\0")
+            body += zlib.crc32(body).to_bytes(_CRC_BYTES)
+            packets.append(self._whiten(self._code.encode(body) if self._code else body))
+        return packets
+
+    def decode(self, raw: bytes, erasures: Sequence[int] = ()) -> Packet:
+        """``erasures`` are the places of bytes known to be missing; each costs half what a wrong one does."""
+        if len(raw) != self.size:
+            return Packet(None)
+        heard = body = self._whiten(raw)
+        corrected = 0
+        if self._code:
+            try:
+                mended, whole, _ = self._code.decode(heard, erase_pos=list(erasures) or None)
+            except (ReedSolomonError, ZeroDivisionError):
+                return Packet(None)
+            body, corrected = bytes(mended), sum(a != b for a, b in zip(whole, heard, strict=True))
+        message, place, length = _HEADER.unpack_from(body)
+        if (
+            zlib.crc32(body[:-_CRC_BYTES]) != int.from_bytes(body[-_CRC_BYTES:])
+            or length > self.payload_bytes
+        ):
+            return Packet(None)
+        return Packet(body[_HEADER.size :][:length], message, place % _LAST, place >= _LAST, corrected)
+
+    def _whiten(self, data: bytes | bytearray) -> bytes:
+        return (int.from_bytes(data) ^ self._whitening).to_bytes(self.size)
+
+
+class Inbox:
+    """Joins packets into messages. A message with a packet missing is counted, never delivered."""
+
+    def __init__(self) -> None:
+        self.damaged_packets = 0
+        self.incomplete_messages = 0
+        self._number: int | None = None
+        self._parts: list[bytes] | None = None  # None once the current message is lost or delivered
+
+    def add(self, packet: Packet) -> bytes | None:
+        """The whole message, if this packet completes one."""
+        if packet.payload is None:
+            self.damaged_packets += 1
+            return None
+        if packet.place == 0 or packet.message != self._number:
+            self.incomplete_messages += self._parts is not None
+            self._number, self._parts = packet.message, []
+        if self._parts is None:
+            return None
+        if packet.place != len(self._parts):
+            self.incomplete_messages += 1
+            self._parts = None
+            return None
+        self._parts.append(packet.payload)
+        if not packet.last:
+            return None
+        message, self._parts = b"".join(self._parts), None
+        return message

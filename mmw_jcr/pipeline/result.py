@@ -1,0 +1,50 @@
+"""What the pipeline makes of one frame."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from mmw_jcr.adc.codec import Cube
+from mmw_jcr.config import Symbol
+from mmw_jcr.dsp import Detection, RangeDopplerMap
+from mmw_jcr.link import Reception
+from mmw_jcr.tracking import Track
+
+
+@dataclass(frozen=True)
+class Result:
+    """``cube`` and ``map`` are large, so they are there only if ``Settings.keep_arrays`` asks for them."""
+
+    frame: int
+    time_s: float
+    complete: bool
+    detections: list[Detection]
+    tracks: list[Track]
+    symbol: Symbol | None = None  # what the active role sent, or the passive role decided
+    link: Reception | None = None  # the passive role's view of the link
+    interfered: bool = False
+    subframe: int = 0
+    cube: Cube | None = field(default=None, repr=False, compare=False)
+    map: RangeDopplerMap | None = field(default=None, repr=False, compare=False)
+
+    def to_json(self) -> dict[str, Any]:
+        """One line of ``mmw-jcr process --jsonl``."""
+        document: dict[str, Any] = {
+            "frame": self.frame,
+            "time_s": round(self.time_s, 9),
+            "complete": self.complete,
+            "detections": [detection.to_json() for detection in self.detections],
+            "tracks": [track.to_json() for track in self.tracks],
+            "symbol": self.symbol and self.symbol.to_json(),
+            "interfered": self.interfered,
+            "subframe": self.subframe,
+        }
+        if link := self.link:
+            document["link"] = {
+                "locked": link.locked,
+                "kind": link.kind,
+                "margin_db": link.margin_db and round(link.margin_db, 2),
+                "packets": len(link.packets),
+                "damaged_packets": sum(packet.damaged for packet in link.packets),
+                "messages": [{"text": m.decode(errors="replace"), "hex": m.hex()} for m in link.messages],
+            }
+        return document

@@ -1,0 +1,95 @@
+"""The active and passive roles: frames in, results out."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from mmw_jcr.adc import Frame, Radar, unpack
+from mmw_jcr.config import ChirpTable, Profile, Role
+from mmw_jcr.dsp import Sensor, SensorSettings, interference
+from mmw_jcr.link import LinkPlan, Receiver
+from mmw_jcr.pipeline.result import Result
+from mmw_jcr.tracking import Tracker, TrackerSettings
+from mmw_jcr.tracking.tracker import POINT_TARGETS
+
+
+@dataclass(frozen=True)
+class Settings:
+    sensor: SensorSettings = field(default_factory=SensorSettings)
+    tracker: TrackerSettings | None = None
+    """If None, the defaults for a real board, and point targets for the ideal one."""
+    mitigate: bool = False
+    """Repair the samples that interference hit."""
+    keep_arrays: bool = False
+    """Put each frame's cube and map in its Result."""
+
+
+class Pipeline:
+    """Call it with each frame in order. Use ``process`` unless settings change while it runs.
+
+    The active role takes its own data out, detects and tracks. The passive role reads a sender's data and
+    tracks that sender; on a profile with no link it just detects one-way paths. Sub-frames are sensed one by
+    one and feed one tracker.
+    """
+
+    def __init__(
+        self, profiles: Profile | Sequence[Profile], role: Role = "active", settings: Settings | None = None
+    ) -> None:
+        self.profiles = (profiles,) if isinstance(profiles, Profile) else tuple(profiles)
+        self.role, first = role, self.profiles[0]
+        self._plan = LinkPlan(first) if first.link else None
+        self._receiver = Receiver(self._plan) if self._plan and role == "passive" else None
+        self._tracker = Tracker()
+        self.configure(settings or Settings())
+
+    def configure(self, settings: Settings) -> None:
+        """Change the settings. Tracks and the link carry on."""
+        if self._receiver:
+            self._receiver.configure(settings.sensor)
+            self.sensors = [self._receiver.sensor]
+        else:
+            self.sensors = [Sensor(p, settings.sensor, one_way=self.role == "passive") for p in self.profiles]
+        default = POINT_TARGETS if self.profiles[0].board.ideal else TrackerSettings()
+        self._tracker.settings = settings.tracker or default
+        self.settings = settings
+
+    def __call__(self, frame: Frame) -> Result:
+        profile, link, symbol = self.profiles[frame.subframe], None, None
+        cube = unpack(frame.data, profile)
+        interfered = interference.is_interfered(cube)
+        if interfered and self.settings.mitigate:
+            cube = interference.repair(cube)
+        if self._receiver:
+            link, view = self._receiver.receive(cube, frame.index)
+            detections = [link.direct, *link.bounces] if link.direct else []
+            tracks, symbol = [link.track] if link.track else [], link.symbol
+        else:
+            symbol = frame.sent if self.role == "active" else None
+            detections, view = self.sensors[frame.subframe].sense(cube, frame.time_s, self._own_table(frame))
+            tracks = self._tracker.update(detections, frame.time_s)
+        arrays = (cube, view) if self.settings.keep_arrays else (None, None)
+        return Result(
+            frame.index,
+            frame.time_s,
+            frame.complete,
+            detections,
+            tracks,
+            symbol,
+            link,
+            interfered,
+            frame.subframe,
+            *arrays,
+        )
+
+    def _own_table(self, frame: Frame) -> ChirpTable | None:
+        profile = self.profiles[frame.subframe]
+        beacon = profile.is_beacon(frame.index)
+        if self.role == "passive":
+            return None
+        if self._plan:
+            return self._plan.table(frame.sent, beacon=beacon)
+        return ChirpTable.plain(profile, beacon=True) if beacon else None
+
+
+def process(radar: Radar, settings: Settings | None = None, *, role: Role | None = None) -> Iterator[Result]:
+    """One Result for each frame of an open source, in the source's own role unless another is given."""
+    return map(Pipeline(radar.profiles, role or radar.role, settings), radar)
