@@ -26,11 +26,12 @@ class Registers:
     backoff_db: Codes  # (chirp, tx)
     variation: Codes  # (chirp,): the profile's own pattern of frequency offsets, from its lowest
     offset: Codes  # (chirp,): what the table adds to that
+    modulated: bool  # made from a table, which another table may replace without a reset
 
     @classmethod
     def of(cls, profile: Profile, table: ChirpTable | None, shifter_sign: int) -> "Registers":
         board, plain = profile.board, ChirpTable.plain(profile)
-        table = plain if table is None else table
+        modulated, table = table is not None, table or plain
         if table.enable.shape != plain.enable.shape:
             raise ConfigError(f"the chirp table is {table.enable.shape}, not {plain.enable.shape}")
         stepped = table.quantised(board)
@@ -49,6 +50,7 @@ class Registers:
             backoff_db=stepped.backoff_db.astype(np.int64) * table.enable,
             variation=own - min(own.min(), 0),
             offset=whole - own + min(own.min(), 0),
+            modulated=modulated,
         )
 
     @property
@@ -114,7 +116,7 @@ def single_profile(profile: Profile, registers: Registers) -> tuple[list[str], N
 
 
 def flip_lines(flips: NDArray[np.bool_]) -> list[str]:
-    """Every chirp of the loop is written, as earlier configurations' flips stay in the chip."""
+    """Every chirp of the loop is written, in case an earlier configuration's flips stay in the chip."""
     bits = flips @ (3 * 4 ** np.arange(flips.shape[1]))
     return [f"bpmCfgAdvanced {chirp} {chirp} {value}" for chirp, value in enumerate(bits)]
 

@@ -115,7 +115,7 @@ def _check_loop(size: int) -> None:
 
 def _flipped(profile: Profile, registers: Registers) -> list[str]:
     lines, flips = single_profile(profile, registers)
-    return lines + (flip_lines(flips) if flips.any() else [])
+    return lines + (flip_lines(flips) if flips.any() or registers.modulated else [])
 
 
 def _sdk3(profile: Profile, registers: Registers) -> list[str]:
@@ -134,7 +134,7 @@ def _sdk3(profile: Profile, registers: Registers) -> list[str]:
         and flips[:, pair].tolist() == [[0, 0], [0, 1]]
     ):
         lines.append("bpmCfg -1 1 0 1")
-    elif flips.any():
+    elif flips.any() or registers.modulated:
         # Switched off, ``bpmCfg`` clears the flips of the chirps that it names.
         lines += flip_lines(flips) + (["bpmCfg -1 0 510 511"] if pair else [])
     elif pair:

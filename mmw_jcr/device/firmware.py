@@ -22,10 +22,6 @@ class Firmware(StrEnum):
     def label(self) -> str:
         return _LABELS[self]
 
-    @property
-    def baud(self) -> int:
-        return 921_600 if self is Firmware.STUDIO else 115_200
-
 
 _LABELS = {
     Firmware.SDK3: "the SDK 3 demo",

@@ -51,7 +51,8 @@ class RecordingWriter:
         )
         texts = {SAMPLES: "", INDEX: "", HEADER: header.model_dump_json(indent=2) + "\n"}
         if self._cfg_lines:
-            texts[CFG] = "".join(f"{line}\n" for line in self._cfg_lines)
+            board = f"% Board: {self.profiles[0].board.name}"
+            texts[CFG] = "\n".join([board, *(line for line in self._cfg_lines if line != board), ""])
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             for name, text in texts.items():

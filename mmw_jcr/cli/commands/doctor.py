@@ -1,0 +1,40 @@
+"""``mmw-jcr doctor``: find out why a kit does not work."""
+
+from typing import TYPE_CHECKING
+
+import typer
+
+from mmw_jcr.cli.live_options import DemoCfgOption, demo_lines, with_connection
+from mmw_jcr.cli.options import BoardOption, JsonOption, OptionalConfig
+from mmw_jcr.cli.output import print_json, printable
+
+if TYPE_CHECKING:
+    from mmw_jcr.device import Connection
+
+
+def doctor(
+    connection: "Connection",
+    config: OptionalConfig = None,
+    board: BoardOption = None,
+    demo_cfg: DemoCfgOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Check network, card, board and firmware one by one, and name the remedy. The radar is not started."""
+    from dataclasses import asdict
+
+    from mmw_jcr.device.doctor import diagnose
+    from mmw_jcr.errors import DeviceError
+
+    findings = []
+    for finding in diagnose(connection, config, board, demo_lines(demo_cfg)):
+        findings.append(finding)
+        if not as_json:
+            print(printable(f"{finding.verdict:<8} {finding.check:<15} {finding.detail}"), flush=True)
+    if as_json:
+        print_json({"checks": [asdict(finding) for finding in findings]})
+    if failed := [finding.check for finding in findings if finding.verdict == "failed"]:
+        raise DeviceError(f"the kit is not ready; see what is said about: {', '.join(failed)}")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(with_connection(doctor))

@@ -1,0 +1,101 @@
+"""What a capture will do, settled before it starts: the profiles on the wire, the lines, the packet delay."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mmw_jcr.config import Board, ChirpTable, Config, Layout, Profile, load_config, rules
+from mmw_jcr.config.profile_file import default_layout
+from mmw_jcr.device.connection import Connection
+from mmw_jcr.device.dialects import compile_profile
+from mmw_jcr.device.firmware import firmwares_for
+from mmw_jcr.device.identity import Identity
+from mmw_jcr.device.packets import choose_delay_us
+from mmw_jcr.device.scripts import as_written, for_release
+from mmw_jcr.errors import ConfigError, DeviceError
+
+log = logging.getLogger(__name__)
+
+ConfigSource = str | Path | Config | Profile
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A configuration as a live board will stream it."""
+
+    profiles: tuple[Profile, ...]
+    own_lines: tuple[str, ...]  # a user's ``.cfg``; empty if the lines are compiled
+    file_problems: tuple[str, ...] = ()  # broken rules that show in those lines but not in the profiles
+    unnamed_board_file: Path | None = None  # to load again if another board turns out to be plugged in
+
+    @classmethod
+    def load(cls, source: ConfigSource, board: str | Board | None, shifter_sign: int) -> "Plan":
+        if isinstance(source, Profile):
+            return cls((_on_the_wire(source, own_lines=False),), ())
+        config = (
+            source if isinstance(source, Config) else load_config(source, board, shifter_sign=shifter_sign)
+        )
+        return cls(
+            tuple(_on_the_wire(one, own_lines=bool(config.cfg_lines)) for one in config.profiles),
+            config.cfg_lines,
+            tuple(map(str, config.problems)),
+            config.path if config is not source and not board else None,
+        )
+
+    def check(self, connection: Connection, table: ChirpTable | None = None) -> None:
+        """Raise for whatever is known to fail before any hardware is touched."""
+        first = self.profiles[0]
+        firmwares_for(first.board)
+        broken = [str(problem) for one in self.profiles for problem in rules.check(one)]
+        if problems := dict.fromkeys([*broken, *self.file_problems]):
+            raise ConfigError(f"{first.name} breaks the rules of {first.board.name}: {'; '.join(problems)}")
+        if not self.own_lines:
+            self._compile(connection, None, table)
+
+    def delay_us(self, connection: Connection) -> float:
+        """The packet delay. Raises if the card cannot carry the data rate."""
+        cycle_s = sum(profile.frame_period_s for profile in self.profiles)
+        rate = sum(profile.frame_bytes for profile in self.profiles) / cycle_s
+        return choose_delay_us(rate, connection.packet_delay_us)
+
+    def for_board(self, identity: Identity, shifter_sign: int) -> "Plan":
+        """This plan, or the same file's for the board that answered."""
+        expected, found = self.profiles[0].board, identity.board
+        if expected.chip == found.chip and (expected.name == found.name or not found.name.endswith("aop")):
+            return self
+        mismatch = (
+            f"the board is {found.name} ({identity}), but {self.profiles[0].name} is for {expected.name}"
+        )
+        if self.unnamed_board_file is None:
+            raise DeviceError(f"{mismatch}; use --board {found.name}, or a configuration for it")
+        try:
+            plan = Plan.load(self.unnamed_board_file, found, shifter_sign)
+        except ConfigError as error:
+            raise ConfigError(f"{mismatch}: {error}") from None
+        log.info("%s; using it for %s", mismatch, found.name)
+        return plan
+
+    def lines(
+        self, identity: Identity, connection: Connection, table: ChirpTable | None, demo_lines: Sequence[str]
+    ) -> list[str]:
+        if self.own_lines and table is None:
+            return as_written(self.own_lines)
+        compiled = self._compile(connection, identity, table)
+        return for_release(compiled, identity, demo_lines or self.own_lines)
+
+    def _compile(
+        self, connection: Connection, identity: Identity | None, table: ChirpTable | None
+    ) -> list[str]:
+        if len(self.profiles) > 1:
+            raise ConfigError("sub-frames run on a board only from a TI .cfg, sent as it is written")
+        firmware = identity.firmware if identity else connection.firmware
+        return compile_profile(self.profiles[0], firmware, table, shifter_sign=connection.shifter_sign)
+
+
+def _on_the_wire(profile: Profile, *, own_lines: bool) -> Profile:
+    """The profile with the word order that the card will really send, whatever its file was recorded in."""
+    if not own_lines:
+        return replace(profile, layout=default_layout(profile.board))
+    chosen = profile.layout.model_dump(include={"q_first", "interleaved", "chirps_per_block"})
+    return replace(profile, layout=Layout(lanes=default_layout(profile.board).lanes, **chosen))

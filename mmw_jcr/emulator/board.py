@@ -1,0 +1,150 @@
+"""A powered board: its firmware behind a serial line, and its radio feeding the card."""
+
+import itertools
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+
+from mmw_jcr.emulator.card import Card
+from mmw_jcr.emulator.faults import Faults
+from mmw_jcr.emulator.firmware import Assertion, Firmware
+from mmw_jcr.emulator.transmission import Silicon, Transmission
+from mmw_jcr.emulator.uart import Line
+from mmw_jcr.errors import JcrError
+
+log = logging.getLogger(__name__)
+
+Sampler = Callable[[Transmission, int], bytes]
+"""Gives the wire bytes of a frame from what the board sends and the frame's number since the start."""
+
+_LINE_BYTES = 255
+_TICK_S = 0.02
+_NOISE = b"\x00\xfe\x80~\xff"
+
+
+class Board:
+    def __init__(
+        self,
+        silicon: Silicon,
+        image: type[Firmware],
+        line: Line,
+        card: Card,
+        *,
+        sampler: Sampler,
+        faults: Callable[[], Faults],
+        external_trigger: bool,
+        flush_s: float,
+    ) -> None:
+        self.lines: deque[str] = deque(maxlen=10_000)  # the latest commands, as they were heard
+        self.sending: tuple[Transmission, ...] = ()  # empty unless the radio runs
+        self._silicon, self._image, self._line, self._card = silicon, image, line, card
+        self._sampler, self._faults = sampler, faults
+        self._external_trigger, self._flush_s = external_trigger, flush_s
+        self._lock = threading.RLock()
+        self._stopped, self._pulses = threading.Event(), threading.Semaphore(0)
+        self._radio: threading.Thread | None = None
+        self.reset()
+
+    def reset(self) -> None:
+        with self._lock:
+            self.stop()
+            self._firmware, self._hung = self._image(self._silicon, self), False
+            self._typed = bytearray(_NOISE if self._faults().stray_bytes else b"")
+            self._say(self._firmware.banner())
+
+    def serve(self, unplugged: threading.Event) -> None:
+        while not unplugged.is_set():
+            data = self._line.read(_TICK_S)
+            with self._lock:
+                if not data or self._hung or self._faults().silent_board:
+                    continue
+                if self._line.runs_at(self._firmware.baud):
+                    self._hear(data)
+                else:
+                    self._typed += _NOISE[:2]
+                    self._line.write(_NOISE[:2])
+
+    def _hear(self, data: bytes) -> None:
+        echo = ""
+        for byte in data:
+            echo += "\r\n" if byte == 13 else chr(byte)
+            self._typed.append(byte)
+            if byte in b"\r\n" or len(self._typed) >= _LINE_BYTES:
+                line, self._typed = self._typed.decode("latin-1").rstrip("\r\n"), bytearray()
+                self._say(echo)
+                echo = ""
+                self._obey(line)
+                if self._hung or (line and not self._firmware.type_ahead):
+                    return  # reception was off while the command ran
+        self._say(echo)
+
+    def _obey(self, line: str) -> None:
+        if line:
+            self.lines.append(line)
+        try:
+            answer = self._firmware.answer(line)
+        except Assertion as failure:
+            return self._hang(str(failure))
+        if self._faults().stray_bytes:
+            self._line.write(_NOISE)
+        self._say(answer)
+        if self._faults().stray_bytes:
+            self._line.write(_NOISE)
+        return None
+
+    def _say(self, text: str) -> None:
+        if text and not self._faults().silent_board:
+            self._line.write(text.encode("latin-1"))
+
+    def _hang(self, message: str) -> None:
+        self._hung = True
+        self._say(message + self._firmware.newline)
+
+    def start(self, sending: tuple[Transmission, ...], *, lvds: bool) -> None:
+        self.sending, self._pulses = sending, threading.Semaphore(0)
+        self._stopped.clear()
+        self._radio = threading.Thread(target=self._chirp, args=(lvds,), name="emulated radio", daemon=True)
+        self._radio.start()
+
+    def stop(self) -> None:
+        """Waits for the frame in progress."""
+        self._stopped.set()
+        if self._radio:
+            self._radio.join()
+        self._radio, self.sending = None, ()
+
+    def pulse(self) -> None:
+        self._pulses.release()
+
+    def _chirp(self, lvds: bool) -> None:
+        first, subframes, due_s = self.sending[0].profile, len(self.sending), time.monotonic()
+        triggered = first.trigger == "hardware" and self._external_trigger
+        try:
+            for count in range(first.frames * subframes) if first.frames else itertools.count():
+                index, subframe = divmod(count, subframes)
+                if not self._wait(due_s, for_pulse=triggered and subframe == 0):
+                    return
+                sending, faults = self.sending[subframe], self._faults()
+                if index == faults.assert_at:
+                    return self._hang("Exception: ./mss/mss_main.c, line 2271.")
+                period_s = sending.profile.frame_period_s
+                due_s = max(due_s + period_s, time.monotonic()) if not triggered else 0.0
+                if lvds and not faults.no_lvds:
+                    self._card.more_is_coming = period_s < self._flush_s and not triggered
+                    data = self._sampler(sending, index)
+                    self._card.take(data, self._silicon.chip.lanes, overflow=index == faults.ddr_full_at)
+        except (JcrError, MemoryError) as error:
+            log.warning("the emulator cannot make this frame: %s", error)
+            self._hang("Exception: ./mss/mss_main.c, line 1.")
+        finally:
+            self._card.more_is_coming = False
+        return None
+
+    def _wait(self, due_s: float, *, for_pulse: bool) -> bool:
+        """False if the radio is stopped first."""
+        while for_pulse and not self._pulses.acquire(timeout=_TICK_S):
+            if self._stopped.is_set():
+                return False
+        return not self._stopped.wait(max(due_s - time.monotonic(), 0.0))
