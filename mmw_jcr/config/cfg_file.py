@@ -226,7 +226,7 @@ def _cli_frame(setup: Setup, command: Command) -> None:
     period = len(command.words) - 3  # the AWR294x has the samples per chirp before it
     _frame(setup, command, loops=2, frames=3, period=period)
     _trigger(setup, command, period + 1)
-    if period == 5 and command.number(4) not in (ramp.samples for ramp in setup.ramps.values()):
+    if period == 5 and command.number(4) not in {float(ramp.samples) for ramp in setup.ramps.values()}:
         setup.warn(f"{command.where}: frameCfg gives {command.words[4]} samples; profileCfg's count is used")
 
 

@@ -1,0 +1,294 @@
+"""Choosing a capture's layout from its configuration and its spectrum.
+
+Every layout is a permutation of the same words, so all give the same power. The right one packs it into
+the fewest range bins, which shows as the lowest mean of the spectrum in dB (Whittle's likelihood). Swapping
+I and Q only mirrors the spectrum. That shows in the band's edges: leakage and near clutter fill the first
+bins, while the IF filter empties the last. Far targets can outweigh both, so weak signs never overrule
+the configuration.
+"""
+
+import logging
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mmw_jcr.adc import unpack
+from mmw_jcr.config import Layout, Mimo, Profile
+from mmw_jcr.config.setup import chirps_per_block
+from mmw_jcr.errors import DataError
+
+log = logging.getLogger(__name__)
+
+Sampler = Callable[[Profile, int], list[bytes]]
+"""The first so many bytes of a few frames, were the capture laid out as that profile says."""
+
+_GROUPING = ("lanes", "interleaved", "reordered", "junk_lanes")
+_SAMPLE_BYTES = 2**18
+_CLEAR_DB = 0.15  # noise alone moves the mean spectrum by hundredths of a dB; wrong layouts by 0.8 or more
+_OVERRULE_DB = 0.4
+_EDGE_DB = 8.0
+_LEAN_DB = 6.0
+
+
+def describe(layout: Layout, is_complex: bool) -> str:
+    words = [f"{layout.lanes} lanes", "RX interleaved" if layout.interleaved else "one RX after another"]
+    if is_complex:
+        words.append("Q first" if layout.q_first else "I first")
+    extras = {
+        "reordered by TI's tool": layout.reordered,
+        f"blocks of {layout.chirps_per_block} chirps": layout.chirps_per_block > 1 and not layout.interleaved,
+        "lanes reversed": layout.lanes_reversed,
+        "two junk lanes": layout.junk_lanes,
+        "offset binary": layout.offset_binary,
+    }
+    return ", ".join(words + [name for name, holds in extras.items() if holds])
+
+
+def with_layout(profile: Profile, **fields: Any) -> Profile:
+    return replace(profile, layout=profile.layout.model_copy(update=fields))
+
+
+def detect_layout(
+    profile: Profile, stated: frozenset[str], given: Mapping[str, Any], sample: Sampler
+) -> Profile:
+    """``profile`` with the layout that its capture has. ``given`` fields are kept, come what may.
+
+    ``stated`` fields come from a file, and yield only to clear evidence. The choice is logged with its reasons.
+    """
+    detector = _Detector(with_layout(profile, **given), stated, given, sample)
+    words = np.frombuffer(
+        b"".join(sample(profile, min(profile.frame_bytes, _SAMPLE_BYTES) // 16 * 16)), "<i2"
+    )
+    if words.size and words.min() < words.max():
+        detector.encoding(words)
+        detector.grouping(words)
+        detector.iq_order()
+        detector.chirp_blocks()
+    else:
+        detector.reasons.append("as configured, since the capture is blank or short")
+    chosen = detector.profile
+    log.info("layout: %s (%s)", describe(chosen.layout, chosen.is_complex), "; ".join(detector.reasons))
+    return chosen
+
+
+class _Detector:
+    def __init__(
+        self, profile: Profile, stated: frozenset[str], given: Mapping[str, Any], sample: Sampler
+    ) -> None:
+        self.profile, self._stated, self._given, self._sample = profile, stated, given, sample
+        self.reasons: list[str] = []
+
+    def encoding(self, words: NDArray[np.int16]) -> None:
+        """Offset binary sits round 0x8000, and short samples without their sign never go negative."""
+        as_is, toggled = (
+            np.median(np.abs(one.astype(np.int32))) for one in (words, words ^ np.int16(-0x8000))
+        )
+        if max(as_is, toggled) > 4 * min(as_is, toggled) and "offset_binary" not in self._given:
+            self.profile = with_layout(self.profile, offset_binary=bool(toggled < as_is))
+        words = words ^ np.int16(-0x8000) if self.profile.layout.offset_binary else words
+        stated = bits = self.profile.adc_bits
+        for width in (14, 12):
+            wraps = words.min() >= 0 and words.max() < 2**width
+            if (
+                wraps
+                and 0.2 < np.mean(words >> width - 2 == 3) < 0.8
+                and np.mean(words >> width - 2 == 0) > 0.2
+            ):
+                bits = width
+        if bits < 16 and np.mean((words >= 2**bits) | (words < -(2 ** (bits - 1)))) > 0.01:
+            log.warning("the configuration says %d bits, but the samples are wider; check adcCfg", bits)
+        elif bits != stated:
+            log.warning(
+                "the configuration says %d bits, but the samples wrap at %d, which is used", stated, bits
+            )
+            self.profile = replace(self.profile, adc_bits=bits)
+
+    def grouping(self, words: NDArray[np.int16]) -> None:
+        """Lanes, interleaving and reordering."""
+        prior = self.profile
+        candidates = sorted(
+            (
+                with_layout(prior, **dict(zip(_GROUPING, values, strict=True)))
+                for values in product((2, 4), *[(False, True)] * 3)
+                if values[0] == 2 or not values[3]
+            ),
+            key=self._penalty_db,
+        )
+        columns = words.reshape(-1, 8)
+        live = np.mean(columns == np.median(columns, axis=0), axis=0) < 0.99
+        fitting = [one for one in candidates if _keeps(one, live)]
+        fitting = fitting or [
+            one for one in candidates if not one.layout.junk_lanes and one.rx_slots == len(one.rx)
+        ]
+        scores: dict[Profile, float] = {}
+        for candidate in fitting:
+            if (spectrum := self._spectrum_db(candidate)) is not None:
+                scores[candidate] = float(spectrum.mean())
+        allowed = [one for one in scores if self._obeys(one)]
+        if allowed:
+            self.profile = min(allowed, key=lambda one: scores[one] + self._penalty_db(one))
+            self._explain_grouping(prior, scores)
+        else:
+            self.reasons.append("as given")
+        best = min(scores, key=lambda one: scores[one], default=self.profile)
+        if (
+            best in scores
+            and scores[best] < scores.get(self.profile, np.inf) - _OVERRULE_DB
+            and not self._obeys(best)
+        ):
+            log.warning(
+                "the layout given looks wrong: the spectrum is much cleaner with %s",
+                describe(best.layout, False),
+            )
+
+    def _obeys(self, candidate: Profile) -> bool:
+        return all(getattr(candidate.layout, key) == value for key, value in self._given.items())
+
+    def _penalty_db(self, candidate: Profile) -> float:
+        changed = (
+            key for key in _GROUPING if getattr(candidate.layout, key) != getattr(self.profile.layout, key)
+        )
+        return sum(_OVERRULE_DB if key in self._stated else _CLEAR_DB / 2 for key in changed)
+
+    def _explain_grouping(self, prior: Profile, scores: dict[Profile, float]) -> None:
+        chosen = self.profile
+        # Layouts with the very same score give the same samples, as lanes do for real data.
+        leads = [
+            score - scores[chosen]
+            for one, score in scores.items()
+            if self._obeys(one) and score != scores[chosen]
+        ]
+        if not leads:
+            self.reasons.append("no other word order fits")
+        elif min(leads) >= _CLEAR_DB:
+            self.reasons.append(
+                f"this word order makes the spectrum {min(leads):.1f} dB cleaner than the next"
+            )
+        else:
+            self.reasons.append(
+                "word order from the configuration" if chosen == prior else "the likeliest word order"
+            )
+            log.warning(
+                "the spectrum is weak evidence for the word order; if targets have ghosts, set --lanes, "
+                "--reordered or --interleaved"
+            )
+        if any(
+            getattr(chosen.layout, key) != getattr(prior.layout, key) for key in self._stated & set(_GROUPING)
+        ):
+            log.warning(
+                "the configuration implies %s, but the capture has %s; the capture is followed",
+                describe(prior.layout, False),
+                describe(chosen.layout, False),
+            )
+
+    def iq_order(self) -> None:
+        spectrum = self._spectrum_db(self.profile)
+        if not self.profile.is_complex or spectrum is None or len(spectrum) < 16:
+            return
+        half = (len(spectrum) + 1) // 2
+        lower, upper = spectrum[1:half], spectrum[:-half:-1]
+        edge = float(np.median((lower - upper)[: max(len(spectrum) // 10, 3)]))
+        lean = float(10 * np.log10(np.sum(10 ** (lower[1:] / 10)) / np.sum(10 ** (upper[1:] / 10))))
+        strong = abs(edge) >= _EDGE_DB and np.mean(lower - upper) * np.sign(edge) > 1
+        evidence = edge if strong else lean if abs(lean) >= _LEAN_DB else 0.0
+        q_first = self.profile.layout.q_first
+        now, other = ("Q first", "I first") if q_first else ("I first", "Q first")
+        flag = f"--iq-order {'iq' if q_first else 'qi'}"
+        origin = (
+            "as given"
+            if "q_first" in self._given
+            else "from the configuration"
+            if "q_first" in self._stated
+            else "by default"
+        )
+        if evidence < 0 and "q_first" not in self._given and (strong or "q_first" not in self._stated):
+            self.profile = with_layout(self.profile, q_first=not q_first)
+            self.reasons.append(f"{other} puts {-evidence:.0f} dB more at near range than at far")
+            if not strong or "q_first" in self._stated:
+                back = f"--iq-order {'qi' if q_first else 'iq'}"
+                log.warning(
+                    "%s %s looks mirrored, so %s is used; %s overrides this", now, origin, other, back
+                )
+        elif evidence > 0:
+            self.reasons.append(f"{now} {origin} puts {evidence:.0f} dB more at near range than at far")
+        else:
+            self.reasons.append(f"{now} {origin}")
+            if evidence < 0:
+                log.warning(
+                    "%s %s looks mirrored: far range is %.0f dB above near; unless the targets are far, use %s",
+                    *(now, origin, -evidence, flag),
+                )
+            elif "q_first" not in self._given:
+                level = logging.INFO if "q_first" in self._stated else logging.WARNING
+                log.log(
+                    level, "the spectrum is weak evidence for %s; if ranges look mirrored, use %s", now, flag
+                )
+
+    def chirp_blocks(self) -> None:
+        """Blocks of chirps leave range alone, but read wrongly they smear Doppler."""
+        profile, stated = self.profile, self.profile.layout.chirps_per_block
+        if profile.layout.interleaved or len(profile.rx) == 1 or "chirps_per_block" in self._given:
+            return
+        short = replace(profile, loops=min(profile.loops, 32))
+        scores = {}
+        for block in dict.fromkeys([stated, 1, chirps_per_block(profile, 0)]):
+            cubes = self._cubes(with_layout(short, chirps_per_block=block))
+            if cubes and short.loops >= 8:
+                power = sum(_doppler_power(cube, short.loops) for cube in cubes)
+                scores[block] = float(np.mean(_db(power))) - (_OVERRULE_DB if block == stated else 0)
+        best = min(scores, key=lambda block: scores[block], default=stated)
+        if best != stated and stated in scores:
+            self.profile = with_layout(profile, chirps_per_block=best)
+            log.warning(
+                "Doppler is %.1f dB sharper with %d chirps a block than with the configuration's %d, so %d "
+                "is used; --chirps-per-block overrides this",
+                *(scores[stated] + _OVERRULE_DB - scores[best], best, stated, best),
+            )
+
+    def _cubes(self, short: Profile, whole: Profile | None = None) -> list[NDArray[Any]]:
+        try:
+            return [unpack(data, short) for data in self._sample(whole or self.profile, short.frame_bytes)]
+        except DataError:  # the frame does not divide into this layout's groups
+            return []
+
+    def _spectrum_db(self, candidate: Profile) -> NDArray[np.float64] | None:
+        """The mean range spectrum of the first chirps of a few frames."""
+        chirps = min(
+            candidate.chirps, max(_SAMPLE_BYTES // (4 * len(candidate.rx) * candidate.samples) // 8, 1) * 8
+        )
+        short = with_layout(
+            replace(candidate, mimo=Mimo(candidate.mimo.pattern[:1]), loops=chirps), chirps_per_block=1
+        )
+        cubes = self._cubes(short, candidate)
+        if not cubes:
+            return None
+        rows = np.concatenate(cubes).reshape(-1, candidate.samples)
+        return _db(
+            np.mean(np.abs(np.fft.fft(rows * _hann(candidate.samples))) ** 2, axis=0, dtype=np.float64)
+        )
+
+
+def _keeps(candidate: Profile, live: NDArray[np.bool_]) -> bool:
+    """Whether a layout takes exactly the words that vary. Spare and junk lanes are constant."""
+    layout = candidate.layout.model_copy(update={"chirps_per_block": 1, "offset_binary": False})
+    tiny = replace(candidate, mimo=Mimo(candidate.mimo.pattern[:1]), loops=1, samples=8, layout=layout)
+    marks = np.resize(live, tiny.frame_bytes // 2).astype("<i2")
+    taken = unpack(marks.tobytes(), tiny).view(np.float32)
+    return bool(taken.all() and taken.size == marks.sum())
+
+
+def _doppler_power(cube: NDArray[Any], loops: int) -> NDArray[np.float32]:
+    ranges = np.fft.fft(cube * _hann(cube.shape[-1])).reshape(loops, -1, cube.shape[-1])
+    return np.mean(np.abs(np.fft.fft(ranges * _hann(loops)[:, None, None], axis=0)) ** 2, axis=1)
+
+
+def _hann(size: int) -> NDArray[np.float32]:
+    return np.hanning(size + 2)[1:-1].astype(np.float32)
+
+
+def _db(power: Any) -> NDArray[np.float64]:
+    return 10 * np.log10(np.asarray(power, dtype=np.float64) + 1e-3)
