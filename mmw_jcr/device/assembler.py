@@ -99,7 +99,8 @@ class Assembler:
         self._extend(end, payload[self._high - start :] if end > self._high else None)
         self._heard_s = time.monotonic()
         self._publish(self._high - _WINDOW_BYTES)
-        self._quick_end = 0 if self._holes else min(self._ring.start(self._begun), self._limit)
+        oldest_end = self._ring.start(self._begun - len(self._open) + 1)
+        self._quick_end = min(self._ring.start(self._begun), self._limit, oldest_end + _WINDOW_BYTES)
 
     def _skip_to(self, position: int) -> None:
         while self._high < position:  # a piece at a time, as a gap can be longer than the ring
