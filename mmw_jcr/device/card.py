@@ -17,6 +17,7 @@ from mmw_jcr.device.packets import (
 from mmw_jcr.errors import DeviceError
 
 _TRIES = 5
+_BOOT_S = 1.0
 _NOT_AVAILABLE = (errno.EADDRNOTAVAIL, 10049)  # the second is Windows' number
 
 _FAULTS = {
@@ -62,7 +63,7 @@ class Card:
         self.version = ""
 
     def open(self) -> None:
-        """Check that a card answers and can record."""
+        """Check that a card answers and can record, and reset the radar if the connection asks for that."""
         # Not connected: the card answers from another port than the one it listens on.
         self._socket = bind((self._connection.host, self._connection.config_port))
         try:
@@ -70,6 +71,9 @@ class Card:
             major, minor, playback = fpga_version(self.command(Command.VERSION))
             if playback:
                 raise DeviceError("the DCA1000 holds the playback FPGA image; flash the record image")
+            if self._connection.reset:
+                self.command(Command.RESET_RADAR)
+                time.sleep(_BOOT_S)
         except BaseException:
             self.close()
             raise

@@ -25,7 +25,6 @@ log = logging.getLogger(__name__)
 _WATCH_S = 0.02
 _READ_S = 0.002
 _FLUSHED_S = FLUSH_S + 0.5
-_BOOT_S = 1.0
 _CARD_TIMER_S = 30.0
 
 
@@ -101,9 +100,6 @@ class LiveRadar(Radar):
             self._card = Card(connection)
             self._card.open()
             stack.callback(self._card.close)
-            if connection.reset:
-                self._card.command(Command.RESET_RADAR)
-                time.sleep(_BOOT_S)
             self._sensor = Sensor.connect(connection)
             stack.callback(self._sensor.console.close)
             plan = self._plan.for_board(self._sensor.identity, connection.shifter_sign)

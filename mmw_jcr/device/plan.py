@@ -64,6 +64,8 @@ class Plan:
         expected, found = self.profiles[0].board, identity.board
         if expected.chip == found.chip and (expected.name == found.name or not found.name.endswith("aop")):
             return self
+        if expected.chip == found.chip and identity.platform == "xWR64xx" and not self.unnamed_board_file:
+            return self  # that demo is usual on the AOP board, but runs on the other too
         mismatch = (
             f"the board is {found.name} ({identity}), but {self.profiles[0].name} is for {expected.name}"
         )

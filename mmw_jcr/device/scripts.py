@@ -45,6 +45,11 @@ def for_release(compiled: Sequence[str], identity: Identity, demo_lines: Sequenc
     shaping, lines, version = _SHAPING.split(), list(compiled), identity.sdk_version
     if identity.firmware is Firmware.STUDIO:
         return lines
+    # The xWR68xx demo demands ``bpmCfg`` and the xWR64xx demo does not know it; both run on either board.
+    if identity.platform == "xWR64xx":
+        lines = [line for line in lines if not line.startswith("bpmCfg -1 0")]
+    elif identity.platform.startswith("xWR68xx") and "bpmCfg" not in map(command_name, lines):
+        lines.insert(-2, "bpmCfg -1 0 510 511")
     if own := [line.replace("\t", " ").strip() for line in demo_lines if command_name(line) not in shaping]:
         kept = [line for line in lines[:-2] if command_name(line) in shaping]
         return kept + own + lines[-2:]

@@ -1,5 +1,7 @@
 """The radar board itself: configure, start, stop."""
 
+import logging
+import re
 import time
 from collections.abc import Sequence
 
@@ -11,6 +13,8 @@ from mmw_jcr.device.ports import find_port
 from mmw_jcr.device.replies import ALREADY_IN_THAT_STATE
 from mmw_jcr.device.scripts import command_name
 from mmw_jcr.errors import DeviceError
+
+log = logging.getLogger(__name__)
 
 _CALIBRATION_S = 0.2
 
@@ -64,6 +68,15 @@ class Sensor:
 
     def _send(self, line: str) -> None:
         reply = self.console.ask(line)
+        if (
+            reply.code
+            and self.identity.platform.startswith("AWR2")
+            and re.fullmatch(r"channelCfg( +\d+){3}", line)
+        ):
+            log.info(
+                "%r was refused, so the Ethernet clock's two arguments of newer releases are added", line
+            )
+            reply = self.console.ask(f"{line} 0 0")
         try:
             reply.check()
         except DeviceError as error:

@@ -194,6 +194,7 @@ class _Awr2944(_Demo):
         self.has_geometry = False
         self.commands |= {
             "procChain": ((), lambda words: [f"ProcChain: {self.chain}"]),
+            "channelCfg": ((3, 5), self.channels),  # TI's own files for this chip have either
             "antGeometryCfg": ((34,), self.geometry),
             "frameCfg": ((8,), lambda words: self.frame([*words[:4], *words[5:]])),
             "advFrameCfg": ((6,), self.advanced_frame),

@@ -142,6 +142,21 @@ def test_lines_follow_the_sdk_release():
         for_release(lines, replace(older, sdk_version=(2, 1)))
 
 
+def test_bpm_cfg_follows_the_demo_and_not_the_board():
+    tail = ["lvdsStreamCfg -1 0 1 0", "sensorStart"]
+    demo = Identity("xWR64xx", Firmware.SDK3, (3, 6), {})
+    assert for_release(["bpmCfg -1 0 0 1", *tail], demo) == tail
+    assert for_release(tail, replace(demo, platform="xWR68xx_AOP")) == ["bpmCfg -1 0 510 511", *tail]
+
+
+def test_a_release_that_wants_five_channel_arguments_gets_them(scripted):
+    refusal = b"channelCfg 15 7 0\nError: Invalid usage of the CLI command\nError -1\r\nmmwDemo:/>"
+    with scripted(WAKE, refusal, b"channelCfg 15 7 0 0 0\nError -7\r\nmmwDemo:/>") as console:
+        console.open((115_200,))
+        with pytest.raises(DeviceError, match="refused 'channelCfg 15 7 0 0 0'"):
+            Sensor(console, Identity("AWR2X44P", Firmware.TDM, (4, 7), {})).configure(["channelCfg 15 7 0"])
+
+
 def usb(device, usb_id, description="n/a", serial="A", location=None):
     info = ListPortInfo(device, skip_link_detection=True)
     (info.vid, info.pid), info.description, info.serial_number, info.location = (
