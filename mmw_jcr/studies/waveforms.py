@@ -200,6 +200,7 @@ def _draw(scene: Scene, waveforms: list[Waveform], seed: int, figure: "Figure") 
             origin="lower",
             extent=(left, right, bottom, top),
             aspect="auto",
+            interpolation="nearest",
             vmin=-_PLOT_DEPTH_DB,
             vmax=0,
         )

@@ -126,7 +126,8 @@ class PcFmcw(_Chirped):
         self._width = self._chips // tx
         signs = fixed_phases((tx, self.pulses, self._width, 1), 2, key=2)
         spread = signs * linalg.hadamard(tx, dtype=np.float32)[:, None, None]
-        self._inner = spread.reshape(tx, self.pulses, self._chips)
+        scrambling = fixed_phases((self.pulses, self._chips), 2, key=5)  # so that no chip edge always flips
+        self._inner = spread.reshape(tx, self.pulses, self._chips) * scrambling
         # A beat of frequency f comes from an echo that is -f / slope late; this filter advances it as much.
         self._group_delay = phasor(-self._span / 2 * self._beat**2)
 

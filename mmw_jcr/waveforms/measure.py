@@ -84,7 +84,7 @@ class Bench:
         if self.waveform.tx < 2:
             raise ConfigError("leakage needs at least two TX; make the waveform with tx=2")
         gains = (1.0,) + (0.0,) * (self.waveform.tx - 1)
-        echoes = self.look([Path.echo(self._range_m, 3.3 * self.waveform.velocity_bin_mps, gains)])
+        echoes = self.look([Path.echo(self._range_m, 1.3 * self.waveform.velocity_bin_mps, gains)])
         power = np.abs(echoes.cells[..., : echoes.usable_bins]) ** 2
         return _db(power[1:].max() / power[0].max())
 

@@ -184,6 +184,10 @@ def test_a_receiver_that_loses_only_the_prefix_loses_an_eighth(name, tx):
     assert bench(name, tx=tx).snr_loss_db() == pytest.approx(10 * np.log10(8 / 7), abs=0.3)
 
 
+def test_more_tx_add_no_noise_to_the_pc_fmcw_decoder():
+    assert bench("pc-fmcw", tx=4).snr_loss_db() == pytest.approx(bench("pc-fmcw").snr_loss_db(), abs=0.7)
+
+
 @every_waveform
 def test_an_interferer_raises_the_floor_by_its_power(name):
     loss_db, _ = bench(name).interference(Interferer(10.0, 23.3e-6), seed=0)
