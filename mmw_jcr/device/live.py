@@ -198,6 +198,27 @@ class LiveRadar(Radar):
                 self._end(flush=False)
                 raise
 
+    def retune(self, profile: Profile) -> None:
+        """End any run at once, drop its unread frames, and use ``profile`` from the next start.
+
+        This spares opening the kit again. Board, frame size, frame period and trigger must stay the same.
+        """
+        with self._lock:
+            receiver, plan = self._open_receiver(), Plan.load(profile, None, self.connection.shifter_sign)
+            old, new = (
+                [(one.board, one.frame_bytes, one.frame_period_s, one.trigger) for one in profiles]
+                for profiles in (self.profiles, plan.profiles)
+            )
+            if old != new:
+                raise ConfigError("retuning cannot change the board, frame size, frame period or trigger")
+            if self.recording:
+                raise ConfigError("a recording holds one profile; stop it before retuning")
+            plan.check(self.connection)
+            lines = plan.lines(self.identity, self.connection, None, self._demo_lines)
+            self._end(flush=False)
+            receiver.drop_unread()
+            self._plan, self.profile, self.cfg_lines, self._table = plan, plan.profiles[0], lines, None
+
     def record(self, sink: Sink) -> None:
         """Give an unopened ``RecordingWriter`` every frame from now on, however slow the consumer is."""
         with self._lock:

@@ -180,6 +180,9 @@ class Receiver:
             self._next_index += jump
         return None
 
+    def drop_unread(self) -> None:
+        self._next_index = self.published
+
     def _request(self, name: str, *arguments: Any) -> Any:
         with self._lock, _uninterrupted():
             try:

@@ -11,7 +11,7 @@ import pytest
 from mmw_jcr.adc import unpack
 from mmw_jcr.config import Chirp, ChirpTable, Mimo, load_config, load_profile
 from mmw_jcr.device import LiveRadar, compile_profile
-from mmw_jcr.errors import DataError, DeviceError
+from mmw_jcr.errors import ConfigError, DataError, DeviceError
 from mmw_jcr.recording.reader import Recording
 from mmw_jcr.recording.replay import Replay
 from mmw_jcr.recording.writer import RecordingWriter
@@ -161,6 +161,17 @@ def test_a_listener_waits_for_its_trigger_beside_another_kit(emulator, small):
         kit.sync_in()
         assert next(frames).data == SimulatedRadar(listener).frame(0).data
         assert radar.role == "passive" and kit.sending[0].profile.trigger_delay_s == listener.trigger_delay_s
+
+
+def test_retuning_drops_the_old_run_and_keeps_the_kit_open(emulator, small):
+    higher = small(start_frequency_hz=78e9, trigger_delay_s=5e-6)
+    with LiveRadar(small(), emulator(firmware="studio").connection, ring_bytes=RING) as radar:
+        radar.start()
+        until(lambda: radar.counters.frames > 2)
+        with pytest.raises(ConfigError, match="frame size"):
+            radar.retune(small(samples=128))
+        radar.retune(higher)
+        assert digest(itertools.islice(radar, 2)) == digest(SimulatedRadar(higher, frames=2))
 
 
 def test_the_board_that_answers_decides_unless_one_was_named(emulator):
