@@ -88,9 +88,8 @@ def _own(document: dict[str, Any], path: Path, text: str, board: Board | None) -
         profiles = tuple(file.build(path.stem, board) for file in files)
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from None
-    return Config(
-        path, profiles, stated=frozenset(files[0].layout.model_fields_set if files[0].layout else ())
-    )
+    written = files[0].layout.model_fields_set if files[0].layout else set()
+    return Config(path, profiles, stated=frozenset({"q_first", *written}))
 
 
 def _studio_json(root: Node) -> Setup:

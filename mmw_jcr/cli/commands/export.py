@@ -1,0 +1,112 @@
+"""`mmw-jcr export`: cubes for numpy or MATLAB, or detections as CSV."""
+
+import logging
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mmw_jcr.cli.output import progress
+from mmw_jcr.cli.processing_options import (
+    CalibrationOption,
+    CfarName,
+    CfarOption,
+    ClutterOption,
+    FalseAlarmOption,
+    MitigateOption,
+    RoleOption,
+    WindowName,
+    WindowOption,
+    processing_settings,
+)
+from mmw_jcr.cli.source_options import SourceArgument, SourceOptions, with_source_options
+
+if TYPE_CHECKING:
+    from mmw_jcr.pipeline import Result
+
+log = logging.getLogger(__name__)
+
+
+@with_source_options
+def export(
+    source: SourceArgument,
+    options: SourceOptions,
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="FILE", help="A .npy, .mat or .csv file.")
+    ],
+    first: Annotated[int, typer.Option("--first", metavar="N", min=0, help="Frames to skip.")] = 0,
+    frames: Annotated[
+        int | None, typer.Option("--frames", metavar="N", min=1, help="At most this many.")
+    ] = None,
+    role: RoleOption = None,
+    cfar: CfarOption = CfarName.os,
+    false_alarm_rate: FalseAlarmOption = 1e-6,
+    window: WindowOption = WindowName.hann,
+    remove_clutter: ClutterOption = False,
+    mitigate: MitigateOption = False,
+    calibration: CalibrationOption = None,
+) -> None:
+    """Write raw cubes (frame, chirp, rx, sample) in ADC counts as .npy or .mat, or detections as .csv.
+
+    The processing flags apply to .csv alone.
+    """
+    from itertools import islice
+
+    from mmw_jcr.errors import ConfigError
+    from mmw_jcr.pipeline import Pipeline
+    from mmw_jcr.pipeline.point_cloud import PointCloud, is_point_cloud
+    from mmw_jcr.recording import open_source
+    from mmw_jcr.recording.export import cube_paths, export_cubes, protect
+
+    kind, end = output.suffix.lower(), None if frames is None else first + frames
+    if kind not in (".npy", ".mat", ".csv"):
+        raise ConfigError(f"cannot tell what to write to {output}; end its name with .npy, .mat or .csv")
+    inputs = [source, options.get("config"), options.get("card_config"), calibration]
+    protect(output, inputs)
+    if is_point_cloud(source):
+        cloud = PointCloud(source, options.get("config"), board=options.get("board"))
+        if kind != ".csv" or (cloud.live and not frames):
+            raise ConfigError("the demo's point cloud has no samples; write .csv, and give a port --frames")
+        with cloud:
+            return _write_csv(islice(cloud, first, end), output, frames)
+    with open_source(source, **options) as radar:
+        for path in (output, *cube_paths(radar, output)):
+            protect(path, [*inputs, getattr(radar, "path", None)])
+        positions = range(radar.frame_count)[first:end]
+        if first and not positions:
+            raise ConfigError(f"--first {first} skips all {radar.frame_count} frames")
+        if kind == ".csv":
+            settings = processing_settings(
+                source,
+                cfar=cfar,
+                false_alarm_rate=false_alarm_rate,
+                window=window,
+                remove_clutter=remove_clutter,
+                mitigate=mitigate,
+                calibration=calibration,
+            )
+            pipeline = Pipeline(radar.profiles, role.value if role else radar.role, settings)
+            return _write_csv(map(pipeline, map(radar.read, positions)), output, len(positions))
+        if remove_clutter or mitigate or calibration:
+            log.warning("cubes are written raw; the processing flags apply to .csv alone")
+        with progress("export", len(positions)) as report:
+            paths = export_cubes(radar, output, positions, report)
+    log.info("wrote %d frames to %s", len(positions), ", ".join(map(str, paths)))
+
+
+def _write_csv(results: Iterable["Result"], output: Path, total: int | None) -> None:
+    from mmw_jcr.recording.export import export_detections
+
+    def documents() -> Iterable[dict[str, object]]:
+        for done, result in enumerate(results, 1):
+            yield result.to_json()
+            report(done, total)
+
+    with progress("export", total) as report:
+        rows = export_detections(documents(), output)
+    log.info("wrote %d detections to %s", rows, output)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(export)
