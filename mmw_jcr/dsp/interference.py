@@ -21,7 +21,8 @@ _LOST_SAMPLES = 8  # so many zeros in a row are a lost packet
 _STEP = 4.0  # the model takes in cells this much weaker at each pass
 _LAST_PASSES = 3
 _NOISE_CELL = 5.0  # over the map's median
-_HIT = 6.0  # a sample's power over the median, on the last passes
+_PLAIN_HIT, _HIT = 32.0, 6.0  # a sample's power over the median, before and after the fit has settled
+_NOISE_HITS = 1e-4  # with few RX, those limits rise until noise passes this rarely
 _TAPER_FLOOR = 0.01
 
 
@@ -81,12 +82,15 @@ def repair(cube: Cube) -> Cube:
     """
     if not is_interfered(cube):
         return cube
-    chirps, _, samples = cube.shape
+    chirps, rx, samples = cube.shape
+    shape = rx if np.iscomplexobj(cube) else rx / 2  # of the noise power's gamma distribution
+    hit = max(float(special.gammainccinv(shape, _NOISE_HITS) / special.gammainccinv(shape, 0.5)), _HIT)
+    plain_hit = max(2 * hit, _PLAIN_HIT)
     taper = np.outer(_hann(chirps), _hann(samples))[:, None]
     untaper = taper / (taper * taper + _TAPER_FLOOR**2)
-    tapered = cube * taper
+    tapered, weight = cube * taper, taper * taper + _TAPER_FLOOR
     power = _power(cube)
-    plain_hits = _widen(power > _BURST_COMPLEX**2 / 2 * _level(power))
+    plain_hits = _widen(power > plain_hit * _level(power))
     filled = np.where(plain_hits, 0, tapered)
     limit, passes_left = np.inf, _LAST_PASSES
     while passes_left:
@@ -99,8 +103,11 @@ def repair(cube: Cube) -> Cube:
         spectrum *= cells > max(limit, noise)
         fit = fft.ifft2(spectrum, axes=(0, 2), overwrite_x=True)
         fit = fit if np.iscomplexobj(cube) else fit.real
-        misfit = _power(tapered - fit) / (taper * taper + _TAPER_FLOOR)
-        hits = plain_hits | _widen(misfit > (_HIT if settled else _BURST_COMPLEX**2 / 2) * _level(misfit))
+        misfit = _power(tapered - fit)
+        level = _level(misfit / weight)
+        # A coarse fit is poor at a chirp's ends, so it holds them to the limit of the chirp's middle.
+        allowed = hit * weight if settled else plain_hit * weight.max(axis=2, keepdims=True)
+        hits = plain_hits | _widen(misfit > level * allowed)
         filled = np.where(hits, fit, tapered)
     return np.where(hits, fit * untaper, cube)
 
