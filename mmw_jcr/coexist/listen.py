@@ -45,7 +45,7 @@ def free_bands(profile: Profile) -> list[float]:
 
 def sweep(
     profile: Profile,
-    open_radar: Callable[[Profile], Radar],
+    tune: Callable[[Profile], Radar],
     *,
     bands_hz: Sequence[float] = (),
     starts: int = 12,
@@ -54,7 +54,7 @@ def sweep(
     triggered: bool = True,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> list[list[Heard]]:
-    """Listen in each band (a list) at each start time. ``open_radar`` makes a source for a profile.
+    """Listen in each band (a list) at each start time. ``tune`` gives an open source that runs a profile.
 
     Start times are delays after a trigger that the other radars share. Without one (``triggered`` False), each
     start is a look at a random time, and only the bands can be told apart.
@@ -75,10 +75,9 @@ def sweep(
         for start in range(starts)
     ]
     silent = Mimo((Chirp(()),) * len(profile.mimo.pattern))
-    radars = [open_radar(replace(slot, mimo=silent, beacon_period=0, link=None, frames=0)) for slot in slots]
     looks = []
-    for radar in radars:
-        looks.append(_listen(radar, frames))
+    for slot in slots:
+        looks.append(_listen(tune(replace(slot, mimo=silent, beacon_period=0, link=None, frames=0)), frames))
         progress(len(looks), len(slots))
     # Each range has its own reference, which takes out the IF filter's shape and the board's own spurs.
     peaks = np.array([peak for peak, _ in looks])
@@ -92,9 +91,8 @@ def sweep(
 
 def _listen(radar: Radar, frames: int) -> tuple[NDArray[np.floating], bool]:
     """The strongest cell at each range, and whether there were bursts."""
-    with radar:
-        whole = (frame for frame in islice(radar, 4 * frames + 4) if frame.complete)
-        cubes = [unpack(frame.data, radar.profile) for frame in islice(whole, frames)]
+    whole = (frame for frame in islice(radar, 4 * frames + 4) if frame.complete)
+    cubes = [unpack(frame.data, radar.profile) for frame in islice(whole, frames)]
     if not cubes:
         raise DeviceError("every frame lost packets, so nothing could be heard; run `mmw-jcr doctor`")
     transform = RangeDoppler(radar.profile)

@@ -76,4 +76,4 @@ class SlotPlan:
             chirp = np.minimum(np.floor(since_s / profile.chirp_period_s), profile.chirps - 1)
             hit |= (chirp > -profile.chirps) & (since_s - chirp * profile.chirp_period_s <= late_s - early_s)
         np.fill_diagonal(hit, False)
-        return hit.any(axis=1)
+        return hit.sum(axis=1) > 0

@@ -65,7 +65,7 @@ def _has_bursts(rows: Cube) -> bool:
 def _stands_out(rows: Cube) -> bool:
     size = np.abs(rows)
     medians = _median(size[:, :: max(size.shape[1] // 32, 1) | 1])
-    level = np.maximum(medians, max(_median(medians), 0.5))  # half a count: a frame with no noise
+    level = np.maximum(medians, max(float(_median(medians)), 0.5))  # half a count, where there is no noise
     return bool((size.max(axis=1) > level * (_BURST_COMPLEX if np.iscomplexobj(rows) else _BURST_REAL)).any())
 
 
@@ -121,7 +121,7 @@ def _power(cube: Cube) -> NDArray[np.float32]:
     return np.square(np.abs(cube)).sum(axis=1, keepdims=True)
 
 
-def _level(power: NDArray[np.float32]) -> NDArray[np.floating]:
+def _level(power: NDArray[np.floating]) -> NDArray[np.floating]:
     medians = _median(power)[..., None]
     return np.maximum(medians, _median(medians.ravel()))
 

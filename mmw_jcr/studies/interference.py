@@ -103,7 +103,7 @@ def _timing(profile: Profile, width_hz: float, reach: float, trials: int, seed: 
     early_s, late_s = analysis.vulnerable_period_s(profile, reach)
     chance, flight_s = partial(analysis.radar_to_radar_probability, profile), reach * echo_s
     anywhere, link, crowds = f"reach {reach:g}", f"{width_hz / 1e6:g} MHz", max(trials // _CROWD, 1)
-    in_crowd = _count(lambda size: ghost(flight_s, (size, _CROWD - 1)).any(axis=1), crowds)
+    in_crowd = _count(lambda size: ghost(flight_s, (size, _CROWD - 1)).sum(axis=1) > 0, crowds)
     span = _count(vulnerable, trials), trials, (reach + 4) * echo_s * 1e6
     rates: list[tuple[str, str, float, Callable[[int], np.ndarray]]] = [
         ("radar_to_radar", anywhere, chance(reach), partial(ghost, flight_s)),

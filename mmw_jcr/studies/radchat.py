@@ -21,7 +21,7 @@ from mmw_jcr.link import LinkPlan, Receiver, Transmitter
 from mmw_jcr.pipeline import SimulatedLink
 from mmw_jcr.sim import Body, Scene
 from mmw_jcr.studies.common import Row, StudyResult, batches, rate_interval
-from mmw_jcr.studies.workers import Workers
+from mmw_jcr.studies.workers import Job, Workers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -55,7 +55,7 @@ def run(
     for case in cases:
         radar, channel = _equip(case, profile)
         _network(case, radar, channel, Random(0))  # a mistake shows before any worker starts
-        setting = {"case": asdict(case), "document": to_document(radar), "channel": asdict(channel)}
+        setting: Job = {"case": asdict(case), "document": to_document(radar), "channel": asdict(channel)}
         setting |= {"frames": frames, "seed": seed}
         jobs.append([setting | batch for batch in batches(trials, _TRIALS_A_JOB)])
         periods_s.append(radar.frame_period_s)

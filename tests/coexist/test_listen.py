@@ -16,12 +16,12 @@ ROAD = load_scene("busy-road")
 
 
 def listen(scene, **settings):
-    def open_radar(profile):
+    def tune(profile):
         assert not profile.mimo.tx
         return SimulatedRadar(profile, scene, seed=next(seeds))
 
     seeds = iter(range(1000))
-    return sweep(SMALL, open_radar, **settings)
+    return sweep(SMALL, tune, **settings)
 
 
 def marks(bands):

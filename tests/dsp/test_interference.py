@@ -149,3 +149,14 @@ def test_noise_of_any_shape_is_clean(shape, kind):
     for _ in range(50):
         noise = random.normal(0, 20, (*shape, 2)).astype(np.float32)
         assert not is_interfered(noise.view(kind)[..., 0])
+
+
+def test_process_mitigate_on_a_recording(cli):
+    def children(*flags):
+        lines = cli("process", "run", "--jsonl", *flags).jsonl
+        assert [line["interfered"] for line in lines] == [True, True]
+        return [sum(abs(d["range_m"] - 30) < 0.3 for d in line["detections"]) for line in lines]
+
+    made = cli("simulate", "--config", "awr1843-tdm", "--scene", "bursts", "--frames", 2, "-o", "run")
+    assert made.code == 0, made.err
+    assert (children(), children("--mitigate")) == ([0, 0], [1, 1])

@@ -48,7 +48,7 @@ def listen(
     import tomli_w
 
     from mmw_jcr.coexist.listen import choose, sweep
-    from mmw_jcr.config import load_profile
+    from mmw_jcr.config import Profile, load_profile
     from mmw_jcr.config.profile_file import to_document
     from mmw_jcr.device import LiveRadar
     from mmw_jcr.errors import ConfigError
@@ -66,9 +66,19 @@ def listen(
             firmware = connection.firmware.value if connection.firmware else "studio"
             kit = Emulator(profile.board.name, firmware, load_scene(scene or "busy-road"), seed=seed)
             connection = stack.enter_context(kit).connection
+        radar: LiveRadar | None = None
+
+        def tune(silent: Profile) -> LiveRadar:
+            nonlocal radar
+            if radar is None:
+                radar = stack.enter_context(LiveRadar(silent, connection))
+            else:
+                radar.retune(silent)
+            return radar
+
         bands = sweep(
             profile,
-            lambda silent: LiveRadar(silent, connection),
+            tune,
             bands_hz=[ghz * 1e9 for ghz in dict.fromkeys(band_ghz or ())],
             starts=starts,
             frames=frames,
