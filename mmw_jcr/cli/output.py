@@ -37,7 +37,7 @@ def _cell(value: Any) -> str:
     return f"{value:.4g}" if isinstance(value, float) else printable(str(value))
 
 
-def print_table(columns: Sequence[str], rows: Iterable[Sequence[Any]], *, title: str = "") -> None:
+def print_table(columns: Sequence[str], rows: Iterable[Iterable[Any]], *, title: str = "") -> None:
     """Aligned columns that are never cut or wrapped. With blank column names there is no heading."""
     lines = [list(columns)] if any(columns) else []
     lines += [[_cell(value) for value in row] for row in rows]

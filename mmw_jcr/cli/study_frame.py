@@ -1,11 +1,13 @@
 """The flags and the output that all `mmw-jcr study` commands share."""
 
 import logging
+import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from mmw_jcr.cli.output import print_json, print_table, progress
 
@@ -25,6 +27,30 @@ WorkersOption = Annotated[
 SchedulerOption = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 ]
+
+
+class NumberListCommand(TyperCommand):
+    """Lets a repeatable flag take several numbers at once: ``--snr -33 -32`` or ``--snr=-33,-32``."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        lists = {name for option in self.params if option.multiple for name in option.opts}
+        spread: list[str] = []
+        flag = None
+        for argument in args:
+            name, equals, value = argument.partition("=")
+            if name in lists:
+                flag, argument = name, value
+                if not equals:
+                    spread.append(flag)
+                    continue
+            if flag and re.fullmatch(r"[-+]?\.?\d[-+.,\deE]*", argument):
+                if spread[-1:] == [flag]:
+                    spread.pop()
+                spread += [f"{flag}={number}" for number in argument.split(",") if number]
+            else:
+                spread.append(f"{flag}={argument}" if name in lists else argument)
+                flag = None
+        return super().parse_args(ctx, spread)
 
 
 def run_study(

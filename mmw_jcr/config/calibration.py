@@ -1,6 +1,7 @@
 """What `mmw-jcr calibrate` measures on one board, and the JSON file that stores it."""
 
 import json
+import logging
 from pathlib import Path
 from typing import Literal
 
@@ -11,6 +12,8 @@ from pydantic import Field
 from mmw_jcr.config.documents import Section, read_text, validate
 from mmw_jcr.config.profile import Profile
 from mmw_jcr.errors import ConfigError
+
+log = logging.getLogger(__name__)
 
 
 class Channel(Section):
@@ -58,3 +61,12 @@ def load_calibration(path: str | Path) -> Calibration:
     except (ValueError, RecursionError) as error:
         raise ConfigError(f"{path} is not a calibration file: {error}") from None
     return validate(Calibration, document, str(path))
+
+
+def calibration_beside(source: str | Path) -> Calibration | None:
+    """The ``calibration.json`` in a recording's folder, or beside a capture."""
+    path = (Path(source) if Path(source).is_dir() else Path(source).parent) / "calibration.json"
+    if not path.is_file():
+        return None
+    log.info("using the calibration in %s", path)
+    return load_calibration(path)

@@ -9,7 +9,7 @@ from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage, special
+from scipy import special
 
 from mmw_jcr.errors import ConfigError
 
@@ -86,8 +86,7 @@ class Cfar:
         (rows, columns), (guard_rows, guard_columns) = self._reach, self._guard
         method, width = self.settings.method, power.shape[1]
         if method == "os":
-            level = ndimage.rank_filter(power, self._rank, footprint=self._ring, mode="wrap")
-            return level / np.float32(self._mean_level)
+            return self._noise_at(power, *np.indices(power.shape).reshape(2, -1)).reshape(power.shape)
         # The ring is added up from parts, never found as a difference: beside a strong target, float32
         # would lose the noise in a difference.
         padded = np.pad(power, ((rows, rows), (columns, columns)), mode="wrap")
@@ -124,17 +123,25 @@ class Cfar:
         floor = np.partition(sample, len(sample) // 50)[len(sample) // 50]
         cells = np.flatnonzero(power > floor * np.float32(self.factor / self._mean_level))
         rows, columns = np.divmod(cells, power.shape[1])
+        noise = self._noise_at(power, rows, columns)
+        above = power[rows, columns] > noise * np.float32(self.factor)
+        return rows[above], columns[above], noise[above]
+
+    def threshold_at(self, power: Power, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Power:
+        """``threshold`` of just those cells."""
+        return self._noise_at(power, rows, columns) * np.float32(self.factor)
+
+    def _noise_at(self, power: Power, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Power:
+        if self.settings.method != "os":
+            return self.noise(power)[rows, columns]
         padded = np.pad(power, [(reach, reach) for reach in self._reach], mode="wrap")
         ring = np.argwhere(self._ring) @ (padded.shape[1], 1)
         corners = rows * padded.shape[1] + columns
-        noise = np.empty(len(cells), dtype=np.float32)
-        for start in range(0, len(cells), 4096):
+        noise = np.empty(len(corners), dtype=np.float32)
+        for start in range(0, len(corners), 4096):
             values = padded.take(corners[start : start + 4096, None] + ring)
-            noise[start : start + 4096] = np.sort(values, axis=1)[:, self._rank] / np.float32(
-                self._mean_level
-            )
-        above = power[rows, columns] > noise * np.float32(self.factor)
-        return rows[above], columns[above], noise[above]
+            noise[start : start + 4096] = np.sort(values, axis=1)[:, self._rank]
+        return noise / np.float32(self._mean_level)
 
     def _noise_distribution(
         self, looks: int, cells: float

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from scipy import special
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 Row = dict[str, Any]
@@ -56,3 +57,19 @@ def rate_interval(events: int, trials: int) -> tuple[float, float]:
     low = special.betaincinv(events, trials - events + 1, 0.025) if events else 0.0
     high = special.betaincinv(events + 1, trials - events, 0.975) if events < trials else 1.0
     return float(low), float(high)
+
+
+def draw_rate(axes: "Axes", rows: list[Row], x: str, rate: str, **style: Any) -> None:
+    """A rate and its interval on a log axis. Where nothing was counted, a triangle marks the upper limit."""
+    seen = [row for row in rows if row[rate] > 0]
+    bars = [
+        [row[rate] - row[f"{rate}_low"] for row in seen],
+        [row[f"{rate}_high"] - row[rate] for row in seen],
+    ]
+    line = axes.errorbar(
+        [row[x] for row in seen], [row[rate] for row in seen], bars, marker="o", capsize=2, **style
+    )
+    clean = [row for row in rows if row[rate] == 0]
+    limits = [row[f"{rate}_high"] for row in clean]
+    axes.plot([row[x] for row in clean], limits, "v", color=line.lines[0].get_color(), fillstyle="none")
+    axes.set_yscale("log")

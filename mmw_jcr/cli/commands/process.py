@@ -1,0 +1,174 @@
+"""`mmw-jcr process`."""
+
+import itertools
+import logging
+import logging.handlers
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from mmw_jcr.cli import processing_options as flags
+from mmw_jcr.cli.output import print_json, print_table, printable, progress
+from mmw_jcr.cli.source_options import SourceOptions, with_source_options
+from mmw_jcr.cli.study_frame import SchedulerOption, WorkersOption
+from mmw_jcr.errors import ConfigError, DataError, JcrError
+
+log = logging.getLogger(__name__)
+
+Line = dict[str, Any]
+
+
+@with_source_options
+def process(
+    sources: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="SOURCE...", help="Recordings, .bin, pcap or .npy files, or the demo's point cloud."
+        ),
+    ],
+    options: SourceOptions,
+    role: flags.RoleOption = None,
+    jsonl: Annotated[bool, typer.Option("--jsonl", help="Print one line of JSON a frame.")] = False,
+    frames: Annotated[int | None, typer.Option(min=1, help="Stop after this many.")] = None,
+    cfar: flags.CfarOption = flags.CfarName.os,
+    false_alarm_rate: flags.FalseAlarmOption = 1e-6,
+    window: flags.WindowOption = flags.WindowName.hann,
+    remove_clutter: flags.ClutterOption = False,
+    mitigate: flags.MitigateOption = False,
+    calibration: flags.CalibrationOption = None,
+    port: Annotated[
+        str | None, typer.Option(help="With a data port as the source: start the board through this port.")
+    ] = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Detect and track targets, or read a sender's data. Several sources are processed in parallel."""
+    settings = {
+        "cfar": cfar,
+        "false_alarm_rate": false_alarm_rate,
+        "window": window,
+        "remove_clutter": remove_clutter,
+        "mitigate": mitigate,
+        "calibration": calibration,
+    }
+    show = _print_lines if jsonl else _print_summary
+    if len(sources) == 1 and scheduler is None:
+        return show(_lines(sources[0], options, settings, role, frames, port))
+
+    from mmw_jcr.studies.workers import Workers
+
+    common = {
+        "options": _portable(options),
+        "settings": _portable(settings),
+        "role": role,
+        "frames": frames,
+        "port": port,
+    }
+    with progress("process") as report:
+        jobs = [{"source": str(Path(source).absolute()), **common} for source in sources]
+        outcomes = Workers(workers, scheduler, progress=report).map(process_one, jobs)
+    for source, outcome in zip(sources, outcomes, strict=True):
+        for level, message in outcome["log"]:
+            log.log(level, "%s: %s", source, message)
+        if not jsonl:
+            print(f"== {printable(source)}")
+        show({"source": source, **line} for line in outcome["lines"])
+    if failures := [
+        f"{source}: {one['error']}" for source, one in zip(sources, outcomes, strict=True) if one["error"]
+    ]:
+        raise DataError("; ".join(failures))
+
+
+def _lines(
+    source: str,
+    options: SourceOptions,
+    settings: dict[str, Any],
+    role: Any,
+    frames: int | None,
+    port: str | None,
+) -> Iterator[Line]:
+    from mmw_jcr import pipeline
+    from mmw_jcr.pipeline.point_cloud import PointCloud, is_point_cloud
+    from mmw_jcr.recording import open_source
+
+    chosen = flags.processing_settings(source, **settings)
+    with ExitStack() as stack:
+        if is_point_cloud(source):
+            points = PointCloud(source, options.get("config"), board=options.get("board"), command_port=port)
+            results = iter(stack.enter_context(points))
+        elif port:
+            raise ConfigError(
+                "--port starts a board whose data port is the source; for raw samples use capture"
+            )
+        else:
+            results = pipeline.process(stack.enter_context(open_source(source, **options)), chosen, role=role)
+        yield from (result.to_json() for result in itertools.islice(results, frames))
+
+
+def _portable(values: dict[str, Any]) -> dict[str, Any]:
+    """Options as a worker with another working folder needs them."""
+    paths = {
+        key
+        for key, value in values.items()
+        if isinstance(value, Path) or (key == "config" and Path(value).is_file())
+    }
+    return {key: str(Path(value).absolute()) if key in paths else value for key, value in values.items()}
+
+
+def process_one(**job: Any) -> dict[str, Any]:
+    """One source on a worker. Notices and errors come back with its lines, so a bad file stops no other."""
+    package, notices = logging.getLogger("mmw_jcr"), logging.handlers.BufferingHandler(1000)
+    handlers, package.handlers = package.handlers, [notices]
+    package.setLevel(logging.INFO)
+    lines: list[Line] = []
+    failure = None
+    try:
+        lines.extend(_lines(**job))
+    except (JcrError, OSError) as error:
+        failure = str(error)
+    finally:
+        package.handlers = handlers
+    return {
+        "lines": lines,
+        "error": failure,
+        "log": [(one.levelno, one.getMessage()) for one in notices.buffer],
+    }
+
+
+def _print_lines(lines: Iterable[Line]) -> None:
+    for line in lines:
+        print_json(line, one_line=True)
+
+
+def _print_summary(lines: Iterable[Line]) -> None:
+    line = None
+    for line in lines:
+        parts = [f"{len(line['detections'])} detections", f"{len(line['tracks'])} tracks"]
+        if best := max(line["detections"], key=lambda one: one["snr_db"], default=None):
+            parts.append(f"strongest at {best['range_m']:.2f} m, {best['velocity_mps']:+.2f} m/s")
+        if symbol := line["symbol"]:
+            parts.append(f"symbol {symbol['delay']}/{symbol['doppler']}")
+        link = line.get("link", {})
+        notes = {
+            "damaged": not line["complete"],
+            "interfered": line["interfered"],
+            "searching": link.get("locked") is False,
+        }
+        parts += [note for note, applies in notes.items() if applies]
+        print(f"frame {line['frame']:4d} {line['time_s']:9.3f} s  {', '.join(parts)}")
+        for _ in range(link.get("damaged_packets", 0)):
+            print("a damaged packet was dropped")
+        for message in link.get("messages", ()):
+            print(f"message: {printable(message['text'])}")
+    for name in ("detections", "tracks"):
+        if line and line[name]:
+            print_table(
+                list(line[name][0]), (row.values() for row in line[name]), title=f"\nLast frame's {name}"
+            )
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(process)
