@@ -1,0 +1,166 @@
+"""``mmw-jcr gui``: the window."""
+
+import functools
+import inspect
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from mmw_jcr.cli.live_options import DemoCfgOption, demo_lines, with_connection
+from mmw_jcr.cli.options import SceneOption, SeedOption
+from mmw_jcr.cli.processing_options import (
+    CalibrationOption,
+    CfarName,
+    CfarOption,
+    ClutterOption,
+    FalseAlarmOption,
+    MitigateOption,
+    RoleOption,
+    WindowName,
+    WindowOption,
+    processing_settings,
+)
+from mmw_jcr.cli.source_options import SourceOptions, with_source_options
+from mmw_jcr.errors import ConfigError, JcrError
+
+if TYPE_CHECKING:
+    from mmw_jcr.device import Connection
+    from mmw_jcr.gui.session import Source
+
+_SCENE_FLAGS = frozenset({"scene", "simulate", "seed", "message"})
+_SIZES = range(400, 8193)
+
+
+def gui(
+    context: typer.Context,
+    connection: "Connection",
+    options: SourceOptions,
+    source: Annotated[
+        str | None,
+        typer.Argument(metavar="[SOURCE]", help="Anything that `process` reads.", show_default=False),
+    ] = None,
+    scene: SceneOption = None,
+    simulate: Annotated[
+        bool, typer.Option("--simulate", help="Simulate --config in a scene that suits it.")
+    ] = False,
+    seed: SeedOption = 0,
+    message: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="What a simulated link repeats; empty for silence.")
+    ] = None,
+    role: RoleOption = None,
+    frames: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Halt after this many frames.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="DIR", help="Record from the first frame on.")
+    ] = None,
+    screenshot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Play to the end, save the window and exit.")
+    ] = None,
+    size: Annotated[str | None, typer.Option(metavar="WxH", help="The window's size in pixels.")] = None,
+    cfar: CfarOption = CfarName.os,
+    false_alarm_rate: FalseAlarmOption = 1e-6,
+    window: WindowOption = WindowName.hann,
+    remove_clutter: ClutterOption = False,
+    mitigate: MitigateOption = False,
+    calibration: CalibrationOption = None,
+    command_port: Annotated[
+        str | None,
+        typer.Option(metavar="P", help="Start the board whose data port is SOURCE, with --config."),
+    ] = None,
+    demo_cfg: DemoCfgOption = None,
+) -> None:
+    """Watch sensing and communication live.
+
+    With SOURCE it replays a file, with --scene or --simulate it simulates, and with --config alone it drives a
+    kit, as `capture` does (--data-port is then the card's). With none of them it shows the demo.
+    """
+    from mmw_jcr.gui import obstacle
+
+    given = {name for name in context.params if _on_command_line(context, name)}
+    pixels = _pixels(size) if size else None
+    settings = processing_settings(
+        cfar=cfar,
+        false_alarm_rate=false_alarm_rate,
+        window=window,
+        remove_clutter=remove_clutter,
+        mitigate=mitigate,
+        calibration=calibration,
+    )
+    chosen = choose_source(context.params, given, options, connection)
+    if reason := obstacle(unseen=screenshot is not None):
+        raise JcrError(reason)
+
+    from mmw_jcr.gui import launch
+
+    run = launch.Run(chosen, settings, output, frames, pixels)
+    if screenshot:
+        launch.screenshot(run, screenshot)
+    else:
+        launch.show(run, connection=connection, given=given)
+
+
+def choose_source(
+    flags: dict[str, Any], given: set[str], options: SourceOptions, connection: "Connection"
+) -> "Source":
+    """The source that the flags describe. One that belongs to another kind of source is refused."""
+    from mmw_jcr.cli.live_options import connection_from_flags
+    from mmw_jcr.gui.board_feed import BoardSource
+    from mmw_jcr.gui.file_feed import FileSource
+    from mmw_jcr.gui.scene_feed import GREETING, SceneSource
+    from mmw_jcr.pipeline.point_cloud import is_point_cloud
+
+    def refuse(names: set[str], kind: str) -> None:
+        if wrong := sorted(names & given - {"data_port"}):
+            raise ConfigError(f"--{wrong[0].replace('_', '-')} does not apply to {kind}; leave it out")
+
+    kit_flags = {*inspect.signature(connection_from_flags).parameters, "demo_cfg"}
+    file_flags = options.keys() - {"config", "board"} | {"command_port"}
+    config, board, role = options.get("config"), options.get("board"), flags["role"]
+    if flags["source"] is not None:
+        unused = set() if is_point_cloud(flags["source"]) else {"command_port"}
+        refuse({*kit_flags, *_SCENE_FLAGS, "output", *unused}, "a file")
+        return FileSource(flags["source"], options, role, flags["command_port"])
+    if config is None and given & kit_flags:
+        raise ConfigError("a kit needs --config, such as --config awr1843-tdm")
+    if config in (None, "paper") or given & _SCENE_FLAGS:
+        refuse(kit_flags | file_flags, "a simulated scene")
+        message = GREETING if flags["message"] is None else flags["message"]
+        return SceneSource(config or "paper", flags["scene"], board, role, flags["seed"], message)
+    refuse(file_flags, "a kit")
+    return BoardSource(str(config), connection, board, role, flags["frames"], demo_lines(flags["demo_cfg"]))
+
+
+def _on_command_line(context: typer.Context, name: str) -> bool:
+    origin = context.get_parameter_source(name)
+    return origin is not None and origin.name == "COMMANDLINE"
+
+
+def _pixels(size: str) -> tuple[int, int]:
+    match = re.fullmatch(r"([0-9]{1,5})[xX]([0-9]{1,5})", size)
+    if not match or not all(int(side) in _SIZES for side in match.groups()):
+        raise ConfigError(
+            f"--size takes two numbers from {_SIZES[0]} to {_SIZES[-1]}, as in 1366x768, not {size!r}"
+        )
+    return int(match[1]), int(match[2])
+
+
+def _sharing_data_port(command: Callable[..., None]) -> Callable[..., None]:
+    """A file and a kit each have a --data-port; the file's flag serves both."""
+    signature = inspect.signature(command)
+    parameters = dict(signature.parameters)
+    default = parameters.pop("data_port").default
+
+    @functools.wraps(command)
+    def run(options: SourceOptions, **values: Any) -> None:
+        command(options=options, data_port=options.get("data_port", default), **values)
+
+    run.__signature__ = signature.replace(parameters=list(parameters.values()))  # type: ignore[attr-defined]
+    return run
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(with_source_options(_sharing_data_port(with_connection(gui))))

@@ -1,0 +1,199 @@
+"""What the views draw, made from the pipeline's results off the GUI thread: decibels, axes and history."""
+
+from collections import deque
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mmw_jcr.adc import unpack
+from mmw_jcr.adc.codec import Cube
+from mmw_jcr.config import Profile, Role
+from mmw_jcr.dsp import Detection, RangeDopplerMap
+from mmw_jcr.dsp.scale import to_bins
+from mmw_jcr.gui.feed import Sensed, Step
+from mmw_jcr.link import Reception
+from mmw_jcr.pipeline import Result, Settings
+from mmw_jcr.sim import Truth
+
+Decibels = NDArray[np.float32]
+Point = tuple[float, float]
+
+_SUB_BAND_RX = 4  # enough for the eye, and a quarter of the work on the paper's array
+_LOWEST_POWER = 1e-20
+_TRAIL_POINTS = 40
+_TRAIL_STEP_S = 0.05
+_RECENT_SYMBOLS = 100
+_CHART_FRAMES = 512
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """A map in dBFS for one channel, with the lowest velocity in row 0."""
+
+    map_db: Decibels
+    origin: Point  # range and velocity in the middle of cell (0, 0)
+    cell: Point  # and the size of a cell
+    floor_db: float
+    marks: list[Point]  # where each detection's peak lies
+    profile_db: Decibels  # the strongest cell of each range
+    threshold_db: Decibels  # and that cell's CFAR threshold
+
+    @property
+    def ranges_m(self) -> NDArray[np.float64]:
+        return self.origin[0] + self.cell[0] * np.arange(self.map_db.shape[1])
+
+
+@dataclass(frozen=True)
+class Samples:
+    """The cube as it came from the ADC, before any repair."""
+
+    cube: Cube
+    peaks: NDArray[np.float32]  # (chirp, rx): the largest I or Q, whatever its sign
+    full_scale: int
+
+    @property
+    def clipped_chirps(self) -> int:
+        return int((self.peaks >= self.full_scale - 1).any(axis=1).sum())
+
+
+@dataclass(frozen=True)
+class Picture:
+    """One role. The arrays are those of the chosen sub-frame; the rest is the newest of all."""
+
+    result: Result
+    detections: list[Detection]
+    trails: dict[int, list[Point]]
+    truth: tuple[Truth, ...]
+    profile: Profile | None = None
+    spectrum: Spectrum | None = None
+    samples: Samples | None = None
+
+
+@dataclass(frozen=True)
+class LinkPicture:
+    reception: Reception
+    soft: list[complex]
+    observed: list[Point]  # recent peaks, in bins
+    chart: NDArray[np.float64]  # rows of time, margin and error rate; NaN where there is none
+    errors: int
+    count: int  # of symbols in simulation, otherwise of packets
+
+
+def _decibels(power: NDArray[np.float32], unit: float) -> Decibels:
+    return 10 * np.log10(np.maximum(power * np.float32(1 / unit), np.float32(_LOWEST_POWER)))
+
+
+def _full_scale(profile: Profile) -> int:
+    return int(2 ** (profile.adc_bits - 1))
+
+
+def spectrum_of(sensed: Sensed, profile: Profile, role: Role, bias_m: float) -> Spectrum:
+    result, view, cfar = sensed.result, sensed.result.map, sensed.cfar
+    assert view is not None and cfar is not None
+    slots, rx, loops, bins = view.spectrum.shape
+    unit, bands = _full_scale(profile) ** 2, profile.mimo.bands
+    if bands:
+        some = RangeDopplerMap(view.spectrum[:, :_SUB_BAND_RX], view.power)
+        map_db = _decibels(some.unfolded(), unit * min(rx, _SUB_BAND_RX))
+    else:
+        map_db = _decibels(view.power, unit * slots * rx)
+    rows, way = len(map_db), 2 if role == "passive" else 1
+    cell = way * profile.range_resolution_m, way * profile.velocity_resolution_mps
+    origin = -way * bias_m, -(rows // 2) * cell[1]
+
+    # A listener's map has the data in it, and under DDM the first TX's copy stands for the target.
+    data = result.link and result.link.symbol
+    shift = data.delay if data else 0, (data.doppler if data else 0) + loops * min((bands or {0: 0}).values())
+    marks = []
+    for one in result.detections:
+        column, row = to_bins(profile, one.range_m / way + bias_m, one.velocity_mps / way)
+        row = (row + shift[1] + rows // 2 + 0.5) % rows - 0.5
+        marks.append((origin[0] + (column + shift[0]) * cell[0], origin[1] + row * cell[1]))
+
+    strongest = view.power.argmax(axis=0), np.arange(bins)
+    return Spectrum(
+        np.fft.fftshift(map_db, axes=0),
+        origin,
+        cell,
+        float(np.median(map_db.ravel()[:: map_db.size // 1000 | 1])),
+        marks,
+        _decibels(view.power[strongest], unit * slots * rx),
+        _decibels(cfar.threshold_at(view.power, *strongest), unit * slots * rx),
+    )
+
+
+def samples_of(sensed: Sensed, profile: Profile) -> Samples:
+    cube = sensed.result.cube
+    assert cube is not None and sensed.frame is not None
+    if sensed.result.interfered:
+        cube = unpack(sensed.frame.data, profile)
+    parts = cube.view(np.float32)
+    return Samples(cube, np.maximum(parts.max(axis=2), -parts.min(axis=2)), _full_scale(profile))
+
+
+@dataclass
+class RoleHistory:
+    """What one role's picture needs from frames that were never drawn."""
+
+    latest: dict[int, Sensed] = field(default_factory=dict)  # by sub-frame, oldest first
+    trails: dict[int, deque[Point]] = field(default_factory=dict)
+    trail_s: float = -np.inf
+
+    def add(self, sensed: Sensed) -> None:
+        result = sensed.result
+        self.latest.pop(result.subframe, None)
+        self.latest[result.subframe] = sensed
+        self.trails = {t.id: self.trails.get(t.id) or deque(maxlen=_TRAIL_POINTS) for t in result.tracks}
+        if abs(result.time_s - self.trail_s) > 0.9 * _TRAIL_STEP_S:
+            self.trail_s = result.time_s
+            for track in result.tracks:
+                self.trails[track.id].append((track.x_m, track.y_m))
+
+    def picture(
+        self, profiles: tuple[Profile, ...], role: Role, subframe: int, settings: Settings
+    ) -> Picture:
+        newest = next(reversed(self.latest.values()))
+        detections = [one for sensed in self.latest.values() for one in sensed.result.detections]
+        trails = {number: list(trail) for number, trail in self.trails.items()}
+        if not profiles:
+            return Picture(newest.result, detections, trails, newest.truth)
+        chosen, calibration = self.latest.get(subframe, newest), settings.sensor.calibration
+        profile = profiles[chosen.result.subframe]
+        spectrum = spectrum_of(chosen, profile, role, calibration.range_bias_m if calibration else 0.0)
+        return Picture(
+            newest.result, detections, trails, newest.truth, profile, spectrum, samples_of(chosen, profile)
+        )
+
+
+class LinkHistory:
+    """The link's recent past. Symbols can be scored only in simulation; otherwise packets are."""
+
+    def __init__(self, *, simulated: bool) -> None:
+        self._simulated, self._reception = simulated, Reception()
+        self._errors = self._count = 0
+        self._wrong: deque[bool] = deque(maxlen=_RECENT_SYMBOLS)
+        self._soft: deque[complex] = deque(maxlen=3 * _RECENT_SYMBOLS)
+        self._observed: deque[Point] = deque(maxlen=_RECENT_SYMBOLS)
+        self._chart: deque[tuple[float, float, float]] = deque(maxlen=_CHART_FRAMES)
+
+    def add(self, step: Step) -> None:
+        result = step.sensed["passive"].result
+        self._reception = link = result.link or Reception()
+        if self._simulated:
+            wrong = [link.symbol != step.sent] if step.sent else []
+        else:
+            wrong = [packet.damaged for packet in link.packets]
+        self._wrong.extend(wrong)
+        self._errors, self._count = self._errors + sum(wrong), self._count + len(wrong)
+        self._soft.extend(link.soft)
+        if link.symbol and link.observed:
+            self._observed.append(link.observed)
+        rate = sum(self._wrong) / len(self._wrong) if self._wrong else np.nan
+        self._chart.append((result.time_s, np.nan if link.margin_db is None else link.margin_db, rate))
+
+    def picture(self) -> LinkPicture:
+        chart = np.array(self._chart).reshape(-1, 3)
+        return LinkPicture(
+            self._reception, list(self._soft), list(self._observed), chart, self._errors, self._count
+        )

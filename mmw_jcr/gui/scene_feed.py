@@ -1,0 +1,172 @@
+"""The simulator as a source: one or both roles of a scene, in laps, with messages between them."""
+
+import math
+from collections import deque
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mmw_jcr.config import Profile, Role, load_config
+from mmw_jcr.device import describe_profile
+from mmw_jcr.errors import ConfigError
+from mmw_jcr.gui.feed import About, Feed, Sending, Step
+from mmw_jcr.link import LinkPlan, Transmitter
+from mmw_jcr.pipeline import Settings
+from mmw_jcr.recording.writer import RecordingWriter
+from mmw_jcr.sim import SimulatedRadar, default_scene, load_scene
+
+GREETING = "Hello from the car behind: one chirp senses and talks."
+
+_PAPER_LAP_S = 1.43, 4.76  # from when all its cars are in view until the third has overtaken
+_LAP_S = 10.0
+
+
+@dataclass(frozen=True)
+class SceneSource:
+    """The defaults are the demo. With no ``role``, both are shown if the scene has a listener."""
+
+    config: str = "paper"
+    scene: str | None = None
+    board: str | None = None
+    role: Role | None = None
+    seed: int = 0
+    message: str = GREETING  # sent whenever nothing else waits; empty for silence
+
+    def open(self, settings: Settings) -> "SceneFeed":
+        return SceneFeed(self, settings)
+
+
+class Outbox:
+    """Hands the transmitter one message at a time, so that it is known when each starts and ends."""
+
+    def __init__(self, plan: LinkPlan, repeat: str) -> None:
+        self.transmitter, self._repeat = Transmitter(plan), repeat
+        self._period, self._places = plan.profile.beacon_period, plan.data_places
+        self._waiting: deque[tuple[str, int]] = deque()  # with the frame at which each was handed over
+        self._text, self._typed, self._since, self._until = "", False, 0, 0
+
+    def add(self, text: str, index: int) -> None:
+        self._waiting.append((text, index))
+
+    def busy(self, index: int) -> bool:
+        return index < self._until
+
+    def advance(self, index: int, *, repeat: bool) -> None:
+        """Call before each frame is made."""
+        if self.busy(index) or index % self._period != self._places.start:
+            return
+        if self._waiting or (repeat and self._repeat):
+            self._typed = bool(self._waiting)
+            self._text, self._since = self._waiting.popleft() if self._waiting else (self._repeat, index)
+            cycles = self.transmitter.send(self._text.encode(errors="replace"))
+            self._until = index + (cycles - 1) * self._period + len(self._places)
+
+    def progress(self, index: int) -> Sending | None:
+        """After that frame: of the oldest typed message, or else of the repeated one."""
+        following, busy = index + 1, self.busy(index)
+        if self._waiting and not (busy and self._typed):
+            text, since = self._waiting[0]
+            free = max(self._until, following)
+            start = free + (self._places.start - free) % self._period
+            framing = self.transmitter.framing
+            packets = math.ceil(len(text.encode(errors="replace")) / framing.codec.payload_bytes)
+            until = start + (math.ceil(packets / framing.packets) - 1) * self._period + len(self._places)
+            return Sending(text, following - since, until - since, True, len(self._waiting) - 1)
+        if busy:
+            done, total = following - self._since, self._until - self._since
+            return Sending(self._text, done, total, False, len(self._waiting))
+        return None
+
+
+class SceneFeed(Feed):
+    """Frame numbers and times rise for ever, while the bodies go back to their places with each lap."""
+
+    def __init__(self, source: SceneSource, settings: Settings) -> None:
+        super().__init__(settings)
+        profiles = load_config(source.config, source.board).profiles
+        if len(profiles) > 1:
+            raise ConfigError(f"{source.config} has sub-frames, which only `mmw-jcr emulate` simulates")
+        self._profile = profile = profiles[0]
+        self._scene = scene = load_scene(source.scene) if source.scene else default_scene(profile)
+        roles: tuple[Role, ...] = ("active",)
+        if source.role or any(body.radar == "passive" for body in scene.bodies):
+            roles = (source.role,) if source.role else ("active", "passive")
+        self._radars = {role: SimulatedRadar(profile, scene, role=role, seed=source.seed) for role in roles}
+        self._outbox = Outbox(LinkPlan(profile), source.message) if profile.link else None
+        self._writers: dict[Role, RecordingWriter] = {}
+
+        manoeuvres_s = [move.start_s + move.duration_s for body in scene.bodies for move in body.manoeuvres]
+        lap_s = _PAPER_LAP_S if scene == load_scene("paper") else (0.0, max([_LAP_S, *manoeuvres_s]))
+        self._cycle = profile.beacon_period or 1
+        first, last = (round(at_s / profile.frame_period_s / self._cycle) * self._cycle for at_s in lap_s)
+        self._lap = range(first, max(last, first + self._cycle))
+        self._place = first  # the next frame on the scene's own clock
+
+        ends = [one for radar in self._radars.values() for at in (first, last) for one in radar.truth(at)]
+        name = Path(source.scene).stem if source.scene else "default"
+        title = f"{profile.name} radar, {name} scene (simulated)"
+        reach_m = max((one.range_m for one in ends), default=None)
+        self.about = About(title, profiles, roles, simulated=True, reach_m=reach_m)
+
+    def step(self) -> Step:
+        index, outbox = self.position, self._outbox
+        overdue = self.loop and self._place >= self._lap.stop
+        if overdue and index % self._cycle == 0 and not (outbox and outbox.busy(index)):
+            self._place, overdue = self._lap.start, False
+            self.restart()
+        table = sent = None
+        if outbox:
+            outbox.advance(index, repeat=not overdue)
+            table, sent = outbox.transmitter.table(index), outbox.transmitter.symbol(index)
+        place, time_s = self._place, index * self._profile.frame_period_s
+        frames = {
+            role: replace(
+                radar.frame(place, table), index=index, time_s=time_s, sent=sent if role == "active" else None
+            )
+            for role, radar in self._radars.items()
+        }
+        self.position, self._place = index + 1, place + 1
+        for role, writer in self._writers.items():
+            writer.write(frames[role])
+            self.counters = replace(self.counters, recorded_frames=writer.frame_count)
+        step = self._process(frames)
+        sensed = {
+            role: replace(one, truth=tuple(self._radars[role].truth(place)))
+            for role, one in step.sensed.items()
+        }
+        return replace(step, sensed=sensed, sent=sent, sending=outbox.progress(index) if outbox else None)
+
+    def send(self, text: str) -> None:
+        if self._outbox:
+            self._outbox.add(text, self.position)
+
+    def add_noise(self, extra_db: float) -> None:
+        """Raise the noise that much above the scene's own."""
+        noisy = self._scene.model_copy(update={"noise_dbm_per_hz": self._scene.noise_dbm_per_hz + extra_db})
+        for radar in self._radars.values():
+            radar.scene = noisy
+
+    def record(self, folder: Path | None) -> None:
+        """Of two roles, the listener's frames go to a second folder, whose name ends in ``-passive``."""
+        self.close()
+        if folder is None:
+            return
+        folders = folder, folder.parent / f"{folder.name}-passive"
+        lines = _cfg_lines(self._profile)
+        with ExitStack() as stack:
+            self._writers = {
+                role: stack.enter_context(RecordingWriter(path, self._profile, role=role, cfg_lines=lines))
+                for role, path in zip(self._radars, folders, strict=False)
+            }
+            stack.pop_all()
+        self.recording, self.counters = folder, replace(self.counters, recorded_frames=0)
+
+    def close(self) -> None:
+        writers, self._writers, self.recording = self._writers, {}, None
+        with ExitStack() as stack:
+            for writer in writers.values():
+                stack.callback(writer.discard)  # which keeps any that holds a frame
+
+
+def _cfg_lines(profile: Profile) -> list[str]:
+    return [] if profile.board.ideal else describe_profile(profile)

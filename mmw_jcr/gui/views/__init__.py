@@ -1,0 +1,1 @@
+"""The dockable views. Each draws a part of a Snapshot, and computes nothing."""

@@ -1,0 +1,234 @@
+"""The range-Doppler map, the range profile and the raw samples."""
+
+import math
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt5.QtCore import QRectF, Qt
+from PyQt5.QtWidgets import QComboBox, QHBoxLayout, QSpinBox
+
+from mmw_jcr.config import Profile, Role
+from mmw_jcr.gui import theme
+from mmw_jcr.gui.feed import About
+from mmw_jcr.gui.pictures import Decibels, Spectrum
+from mmw_jcr.gui.session import Snapshot
+from mmw_jcr.gui.views.base import PlotView, Span, caption_label, settled, small_font
+
+_LEAST_SPAN_DB = 25.0
+_MOST_SPAN_DB = 70.0
+_SLACK_DB = 10.0
+
+
+def _range_label(role: Role) -> str:
+    return "Path length (m)" if role == "passive" else "Range (m)"
+
+
+def _range_span(spectrum: Spectrum, about: About, role: Role) -> Span:
+    """All of the map, or the part that a scene's bodies and the data's delays can reach."""
+    near, whole = spectrum.origin[0] - spectrum.cell[0] / 2, spectrum.cell[0] * spectrum.map_db.shape[1]
+    if about.reach_m is None:
+        return near, near + whole
+    delays = whole / 2 if role == "passive" and about.listens else 0.0
+    return near, near + min(max(1.3 * about.reach_m + delays, 16 * spectrum.cell[0]), whole)
+
+
+def _pooled(values: Decibels, rows: int, columns: int) -> Decibels:
+    """The largest of each block, so that a peak shows even where a cell is smaller than a pixel."""
+    for axis, size in enumerate((rows, columns)):
+        if size > 1:
+            values = np.maximum.reduceat(values, np.arange(0, values.shape[axis], size), axis=axis)
+    return values
+
+
+class MapView(PlotView):
+    title = "range-Doppler"
+
+    def __init__(self, role: Role, about: About) -> None:
+        super().__init__(role, about, _range_label(role), "Radial velocity (m/s)")
+        self.image = pg.ImageItem(axisOrder="row-major")
+        self.marks = pg.ScatterPlotItem(size=15, pen=pg.mkPen(theme.TEXT, width=1.3), brush=None)
+        self.plot.addItem(self.image)
+        self.plot.addItem(self.marks)
+        self.marks.setZValue(2)
+        self.bar = pg.ColorBarItem(width=10, colorMap="inferno", pen=theme.DIM, colorMapMenu=False)
+        self.bar.setImageItem(self.image, insert_in=self.plot)
+        self.style_axis(self.bar.axis, "dBFS")
+        self.bar.axis.setWidth(None)
+        self.bar.getAxis("left").setWidth(0)
+        self.plot.layout.setColumnFixedWidth(4, 0)
+        self.plot.layout.setContentsMargins(2, 8, 2, 2)
+        self.bar.sigLevelsChanged.connect(self._hold_levels)
+        self.box.sigResized.connect(self._paint)
+        self.box.sigRangeChangedManually.connect(self._paint)
+        self.bands: list[pg.InfiniteLine] = []
+        self._spectrum: Spectrum | None = None
+        self._profile: Profile | None = None
+        self._levels: Span | None = None
+        self._held = False
+
+    def begin(self, about: About) -> None:
+        super().begin(about)
+        self._spectrum = self._profile = None
+        self.image.clear()
+        self.marks.clear()
+
+    def fit(self) -> None:
+        super().fit()
+        self._levels, self._held = None, False
+
+    def draw(self, snapshot: Snapshot) -> None:
+        picture = snapshot.pictures[self.role]
+        assert picture.spectrum and picture.profile
+        self._spectrum = spectrum = picture.spectrum
+        lowest, height = spectrum.origin[1] - spectrum.cell[1] / 2, spectrum.cell[1] * len(spectrum.map_db)
+        self.frame(_range_span(spectrum, self.about, self.role), (lowest, lowest + height))
+        if picture.profile is not self._profile:
+            self._profile, self._levels = picture.profile, None
+            self._mark_bands(picture.profile, lowest, height)
+        low = spectrum.floor_db - 2
+        high = low + min(max(float(spectrum.map_db.max()) - low, _LEAST_SPAN_DB), _MOST_SPAN_DB)
+        levels = settled(self._levels, round(low), round(high), _SLACK_DB)
+        if levels != self._levels and not self._held:
+            self._levels = levels
+            self.bar.setLevels(levels)
+        self.marks.setData(*np.reshape(spectrum.marks, (-1, 2)).T)
+        self._paint()
+
+    def _hold_levels(self) -> None:
+        self._held = True
+
+    def _paint(self) -> None:
+        if (spectrum := self._spectrum) is None:
+            return
+        (width, height), view = spectrum.cell, self.box.viewRect()
+        columns, rows = (
+            min(max(math.ceil(shown / max(pixels, 1.0)), 1), 64)
+            for shown, pixels in (
+                (view.width() / width, self.box.width()),
+                (view.height() / height, self.box.height()),
+            )
+        )
+        values = _pooled(spectrum.map_db, rows, columns)
+        self.image.setImage(values, autoLevels=False)
+        corner = spectrum.origin[0] - width / 2, spectrum.origin[1] - height / 2
+        self.image.setRect(QRectF(*corner, values.shape[1] * columns * width, len(values) * rows * height))
+
+    def _mark_bands(self, profile: Profile, lowest: float, height: float) -> None:
+        """A line under each sub-band, named for the TX whose copy of a slow target lies in it."""
+        while self.bands:
+            self.plot.removeItem(self.bands.pop())
+        owners = {band: tx for tx, band in (profile.mimo.bands or {}).items()}
+        for band in range(profile.mimo.period if owners else 0):
+            line = pg.InfiniteLine(
+                (height * (band - 0.5) / profile.mimo.period - lowest) % height + lowest,
+                angle=0,
+                pen=pg.mkPen(theme.faded(theme.TEXT, 90), style=Qt.DashLine),
+                label=f"TX{owners[band]}" if band in owners else "empty",
+                labelOpts={"position": 0.99, "color": theme.TEXT, "anchors": [(1, 1), (1, 1)]},
+            )
+            line.label.setFont(small_font(self))
+            self.plot.addItem(line)
+            self.bands.append(line)
+
+    def read_out(self, x: float, y: float) -> str:
+        text = f"{x:.2f} m, {y:+.2f} m/s"
+        if spectrum := self._spectrum:
+            column, row = (round((at - spectrum.origin[n]) / spectrum.cell[n]) for n, at in enumerate((x, y)))
+            if 0 <= row < len(spectrum.map_db) and 0 <= column < spectrum.map_db.shape[1]:
+                text += f", {spectrum.map_db[row, column]:.1f} dBFS"
+        return text
+
+
+class ProfileView(PlotView):
+    title = "range profile"
+
+    def __init__(self, role: Role, about: About) -> None:
+        super().__init__(role, about, _range_label(role), "Power (dBFS)")
+        self.add_legend()
+        self.power = pg.PlotCurveItem(pen=theme.BLUE, name="strongest cell")
+        self.threshold = pg.PlotCurveItem(pen=theme.AMBER, name="CFAR")
+        self.plot.addItem(self.power)
+        self.plot.addItem(self.threshold)
+        self._span: Span | None = None
+
+    def begin(self, about: About) -> None:
+        super().begin(about)
+        self._span = None
+        self.power.setData([], [])
+        self.threshold.setData([], [])
+
+    def draw(self, snapshot: Snapshot) -> None:
+        spectrum = snapshot.pictures[self.role].spectrum
+        assert spectrum is not None
+        low = float(np.quantile(np.minimum(spectrum.profile_db, spectrum.threshold_db), 0.05)) - 10
+        high = float(max(spectrum.profile_db.max(), spectrum.threshold_db.max())) + 14
+        self._span = settled(self._span, low, high, 8.0)
+        self.frame(_range_span(spectrum, self.about, self.role), self._span)
+        self.power.setData(spectrum.ranges_m, spectrum.profile_db)
+        self.threshold.setData(spectrum.ranges_m, spectrum.threshold_db)
+
+    def read_out(self, x: float, y: float) -> str:
+        return f"{x:.2f} m, {y:.1f} dBFS"
+
+
+class AdcView(PlotView):
+    title = "raw ADC"
+
+    def __init__(self, role: Role, about: About) -> None:
+        super().__init__(role, about, "Time from the first sample (µs)", "ADC counts")
+        self.legend = self.add_legend()
+        self.real = pg.PlotCurveItem(pen=theme.BLUE, name="I")
+        self.imaginary = pg.PlotCurveItem(pen=theme.AMBER, name="Q")
+        self.plot.addItem(self.real)
+        self.plot.addItem(self.imaginary)
+        self.rx, self.chirp, self.caption = QComboBox(), QSpinBox(), caption_label()
+        self.chirp.setMinimum(-1)
+        self.chirp.setValue(-1)
+        self.chirp.setPrefix("chirp ")
+        self.chirp.setSpecialValueText("loudest chirp")
+        self.rx.setSizeAdjustPolicy(QComboBox.AdjustToContents)
+        self.rx.activated.connect(self.refitted)
+        self.chirp.valueChanged.connect(self.refitted)
+        header = QHBoxLayout()
+        header.setContentsMargins(6, 4, 0, 0)
+        header.setSpacing(4)
+        for widget in (self.rx, self.chirp, self.caption):
+            header.addWidget(widget, widget is self.caption)
+        self.rows.insertLayout(0, header)
+        self._profile: Profile | None = None
+        self._top = 0.0
+
+    def begin(self, about: About) -> None:
+        super().begin(about)
+        self._profile = None
+        self.real.setData([], [])
+        self.imaginary.setData([], [])
+        self.caption.clear()
+
+    def draw(self, snapshot: Snapshot) -> None:
+        picture = snapshot.pictures[self.role]
+        profile, samples = picture.profile, picture.samples
+        assert profile and samples
+        if profile is not self._profile:
+            self._profile = profile
+            self.rx.clear()
+            self.rx.addItems([f"RX{rx}" for rx in profile.rx])
+            self.chirp.setMaximum(profile.chirps - 1)
+            self.legend.setVisible(profile.is_complex)
+            self.imaginary.setVisible(profile.is_complex)
+        rx, chirp = self.rx.currentIndex(), self.chirp.value()
+        if chirp < 0:
+            chirp = int(samples.peaks[:, rx].argmax())
+        times_us, values = np.arange(profile.samples) * 1e6 / profile.sample_rate_hz, samples.cube[chirp, rx]
+        self.real.setData(times_us, values.real)
+        self.imaginary.setData(times_us, values.imag)
+        peak = max(float(samples.peaks[chirp, rx]), 1.0)
+        if not 1.05 * peak < self._top < 4 * peak:
+            self._top = 1.6 * peak
+        self.frame((0.0, profile.sampling_s * 1e6), (-self._top, self._top))
+        level = f"peak {samples.peaks.max() / samples.full_scale:.1%} of full scale"
+        clipped = samples.clipped_chirps
+        self.caption.setText(f"CLIPPING in {clipped} of {profile.chirps} chirps" if clipped else level)
+
+    def read_out(self, x: float, y: float) -> str:
+        return f"{x:.2f} µs, {y:.0f} counts"
