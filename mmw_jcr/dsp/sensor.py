@@ -150,7 +150,8 @@ class Sensor:
         preference, certain = possible.astype(float), np.ones(len(peaks), dtype=bool)
         if resolves and (len(groups) == 1 or profile.mimo.has_empty_bands):
             decoded = code.conj().T @ (cells[:, None] * turns(np.arange(slots), slots).conj()[..., None])
-            energy = (np.abs(decoded) ** 2 / (np.abs(code) ** 2).sum(axis=0)[:, None]).sum(axis=(2, 3))
+            # Sizes alone, matched to each TX's own: this needs no calibration.
+            energy = np.linalg.norm(decoded, axis=3).sum(axis=2)
             first_choice = (energy == energy.max(axis=1, keepdims=True)).astype(float)
         elif resolves:
             known = self._resolved.continues(range_m, velocity_mps, time_s)

@@ -3,6 +3,7 @@
 import itertools
 import math
 from dataclasses import asdict, dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -138,12 +139,13 @@ def choose(profile: Profile, range_m: float | None, bits_per_second: float | Non
 
 def _miss(snr: float, looks: int, cells: int) -> float:
     """The chance that one of ``cells - 1`` noise cells beats a signal of that SNR, each summing ``looks``."""
-    edges = np.linspace(0, 2 * (snr + looks) + 100, 2001)
+    edges = np.linspace(0, looks + 10 * looks**0.5 + 50, 301)  # no noise cell is larger
     chance = np.diff(special.chndtr(2 * edges, 2 * looks, 2 * snr))
     rival = np.minimum(special.gammaincc(looks, (edges[1:] + edges[:-1]) / 2), 1 - 1e-16)
     return float(chance @ -np.expm1((cells - 1) * np.log1p(-rival)))
 
 
+@cache
 def _symbol_snr(cells: int, copies: int, order: int, points: int, loss: float) -> float:
     """The SNR of a whole symbol at which it is wrong once in a thousand."""
 

@@ -160,14 +160,19 @@ class Demodulator:
         values = values * np.exp(-2j * np.pi * turn)
 
         each = values @ channel.rx.conj() / channel.tx[: len(values)]
-        if plan.settings.reference == "frame":
-            soft = np.array([each.mean() / (gain or 1.0)])
+        framed = plan.settings.reference == "frame"
+        soft = np.array([each.mean() / (gain or 1.0)]) if framed else self._against_first(each)
+        symbol = Symbol(delay, doppler, tuple(plan.points[nearest_label(soft, plan.points)].tolist()))
+        if framed:
+            unscaled = abs(soft[0] - 1) <= abs(soft[0] - symbol.qam[0])
         else:
-            soft = self._against_first(each)
-        points = plan.points[nearest_label(soft, plan.points)]
-        plain = delay == doppler == 0 and np.linalg.norm(soft - 1) <= np.linalg.norm(soft - points)
-        symbol = Symbol(delay, doppler, tuple(points.tolist()))
-        return Decision(symbol, soft, bool(plain and len(soft)), range_bins, doppler_bins, values)
+            sent = plan.tx_gains(symbol)[: len(each)]
+            unscaled = not beacon and abs(each.sum()) / len(each) ** 0.5 >= abs(
+                np.vdot(sent, each)
+            ) / np.linalg.norm(sent)
+        return Decision(
+            symbol, soft, bool(unscaled and delay == doppler == 0), range_bins, doppler_bins, values
+        )
 
     def _against_first(self, each: Complex) -> Complex:
         """The other TX against the first. Their own decisions, once made, make the reference less noisy."""
