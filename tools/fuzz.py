@@ -35,7 +35,8 @@ ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 from tests.recording import capture_files as made  # noqa: E402
 
-WORDS = b"0 -1 1 2 3 7 15 64 255 511 512 65536 4294967296 1e9 1e-9 1e308 -1e11 0.5 1,5 nan inf 0x1F true [] {} null".split()
+WORDS = b"0 -1 1 2 3 7 15 64 255 511 512 65536 4294967296 1e9 1e-9 1e308 -1e11 0.5".split()
+WORDS += b"1,5 nan inf 0x1F true [] {} null".split()
 TEXTS = {
     "cfg": ["*.cfg"],
     "toml": ["*.toml"],

@@ -26,11 +26,11 @@ def _files(folder: Path) -> dict[str, Path]:
 def find_config(capture: Path, board: str | Board | None) -> Config:
     """The configuration named like the capture, else ``radar.cfg``, else the only one in the folder."""
     files = _files(capture.parent)
-    stem = stem_of(capture).lower()
-    stems = dict.fromkeys([capture.stem.lower(), stem, re.sub(r"_(subframe)?\d+$", "", stem)])
-    names = [one + ending for one in stems for ending in _ENDINGS]
+    stems = [capture.stem.lower(), stem_of(capture).lower()]
+    unnumbered = re.sub(r"_(subframe)?\d+$", "", stems[1])
     # ``radar.cfg`` was put there for this capture, while Studio's log may have grown since.
-    names.insert(2, "radar.cfg")
+    names = [stem + ending for stem in stems for ending in _ENDINGS[:2]] + ["radar.cfg"]
+    names += [stem + ending for stem in (*stems, unnumbered) for ending in _ENDINGS]
     named = [files[name] for name in dict.fromkeys(names) if name in files]
     if named and named[0].suffix.lower() in (".toml", ".cfg"):
         read_config(named[0], board)  # its faults are the user's to see, not a reason to take another
@@ -53,6 +53,8 @@ def find_config(capture: Path, board: str | Board | None) -> Config:
     log.info("using the configuration %s", found[0].path)
     for other in (config for config in found if _essence(config) != _essence(found[0])):
         log.warning("%s disagrees with it; if that is the right one, name it with --config", other.path.name)
+    for fault in (fault for fault in faults if ".cfg, line" in str(fault)):
+        log.warning("another configuration beside it cannot be read: %s", fault)
     return load_config(found[0].path, board)
 
 

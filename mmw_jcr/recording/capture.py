@@ -83,12 +83,15 @@ class Capture(StoredRadar):
         stream, cycle = self._longest(), sum(profile.frame_bytes for profile in self._laid_out(first))
         origin = _origin(stream, cycle)
         last = (stream.size - origin - size) // cycle
-        pieces = [
-            stream.read(origin + n * cycle, size)
-            for n in sorted({last * k // 4 for k in range(5)})
-            if last >= 0
-        ]
-        return [bytes(data) for data, _ in sorted(pieces, key=lambda piece: piece[1])[:3]]
+        pieces = []
+        for n in dict.fromkeys(
+            last * k // 12 for k in (6, 0, 12, 3, 9, 1, 11, 2, 10, 4, 8, 5, 7) if last >= 0
+        ):
+            data, lost = stream.read(origin + n * cycle, size)
+            pieces.append((lost, bytes(data)))
+            if len(whole := [data for lost, data in pieces if not lost]) == 3:
+                break
+        return (whole or [min(pieces)[1]]) if pieces else []
 
     def _frame_streams(self) -> None:
         self._starts = [0, *accumulate(profile.frame_bytes for profile in self._profiles)]

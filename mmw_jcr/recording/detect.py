@@ -32,6 +32,7 @@ _CLEAR_DB = 0.15  # noise alone moves the mean spectrum by hundredths of a dB; w
 _OVERRULE_DB = 0.4
 _EDGE_DB = 8.0
 _LEAN_DB = 6.0
+_SEAM_DB = 3.0
 
 
 def describe(layout: Layout, is_complex: bool) -> str:
@@ -68,6 +69,7 @@ def detect_layout(
         detector.grouping(words)
         detector.iq_order()
         detector.chirp_blocks()
+        detector.chirp_length()
     else:
         detector.reasons.append("as configured, since the capture is blank or short")
     chosen = detector.profile
@@ -186,14 +188,15 @@ class _Detector:
             )
 
     def iq_order(self) -> None:
-        spectrum = self._spectrum_db(self.profile)
+        spectrum = self._spectrum_db(self.profile, taper=2)  # lest one strong target's sidelobes fill an edge
         if not self.profile.is_complex or spectrum is None or len(spectrum) < 16:
             return
         half = (len(spectrum) + 1) // 2
         lower, upper = spectrum[1:half], spectrum[:-half:-1]
         edge = float(np.median((lower - upper)[: max(len(spectrum) // 10, 3)]))
         lean = float(10 * np.log10(np.sum(10 ** (lower[1:] / 10)) / np.sum(10 ** (upper[1:] / 10))))
-        strong = abs(edge) >= _EDGE_DB and np.mean(lower - upper) * np.sign(edge) > 1
+        agreeing = np.sign(edge) * (lower - upper)
+        strong = abs(edge) >= _EDGE_DB and agreeing.mean() > 1 and agreeing[:3].mean() > 3
         evidence = edge if strong else lean if abs(lean) >= _LEAN_DB else 0.0
         q_first = self.profile.layout.q_first
         now, other = ("Q first", "I first") if q_first else ("I first", "Q first")
@@ -249,27 +252,53 @@ class _Detector:
                 *(scores[stated] + _OVERRULE_DB - scores[best], best, stated, best),
             )
 
+    def chirp_length(self) -> None:
+        """Half or twice the samples a chirp leave the size plausible, but put the seams in the wrong places."""
+        samples, cubes = self.profile.samples, self._first_chirps(self.profile)
+        if not cubes or samples < 32 or samples % 4:
+            return
+        cube = cubes[0].swapaxes(0, 1) if self.profile.layout.interleaved else cubes[0]
+        rows = cube.reshape(-1, samples)
+        if len(rows) < 4:
+            return
+        quarter = samples // 4
+        halves = _mean_spectrum_db(rows.reshape(-1, 2 * quarter))
+        middle = _mean_spectrum_db(rows[:, quarter:-quarter]).mean() - halves.mean()
+        pairs = rows[: len(rows) // 2 * 2].reshape(-1, 2 * samples)
+        seam = _mean_spectrum_db(pairs[:, samples - quarter : samples + quarter]).mean() - halves.mean()
+        tonal = halves.max() - np.median(halves) > 25
+        if middle > _SEAM_DB or (tonal and seam < _CLEAR_DB):
+            log.warning(
+                "the signal %s, as if there were %d samples a chirp and not %d; check the configuration",
+                "breaks in mid-chirp" if middle > _SEAM_DB else "runs on from one chirp into the next",
+                samples // 2 if middle > _SEAM_DB else 2 * samples,
+                samples,
+            )
+
     def _cubes(self, short: Profile, whole: Profile | None = None) -> list[NDArray[Any]]:
         try:
             return [unpack(data, short) for data in self._sample(whole or self.profile, short.frame_bytes)]
         except DataError:  # the frame does not divide into this layout's groups
             return []
 
-    def _spectrum_db(self, candidate: Profile) -> NDArray[np.float64] | None:
-        """The mean range spectrum of the first chirps of a few frames."""
-        chirps = min(
-            candidate.chirps, max(_SAMPLE_BYTES // (4 * len(candidate.rx) * candidate.samples) // 8, 1) * 8
+    def _first_chirps(self, candidate: Profile) -> list[NDArray[Any]]:
+        eights = max(_SAMPLE_BYTES // (4 * len(candidate.rx) * candidate.samples) // 8, 1)
+        short = replace(
+            candidate, mimo=Mimo(candidate.mimo.pattern[:1]), loops=min(candidate.chirps, 8 * eights)
         )
-        short = with_layout(
-            replace(candidate, mimo=Mimo(candidate.mimo.pattern[:1]), loops=chirps), chirps_per_block=1
+        return self._cubes(with_layout(short, chirps_per_block=1), candidate)
+
+    def _spectrum_db(self, candidate: Profile, taper: int = 1) -> NDArray[np.float64] | None:
+        cubes = self._first_chirps(candidate)
+        return (
+            _mean_spectrum_db(np.concatenate(cubes).reshape(-1, candidate.samples), taper) if cubes else None
         )
-        cubes = self._cubes(short, candidate)
-        if not cubes:
-            return None
-        rows = np.concatenate(cubes).reshape(-1, candidate.samples)
-        return _db(
-            np.mean(np.abs(np.fft.fft(rows * _hann(candidate.samples))) ** 2, axis=0, dtype=np.float64)
-        )
+
+
+def _mean_spectrum_db(rows: NDArray[Any], taper: int = 1) -> NDArray[np.float64]:
+    """The window is Hann's to the power ``taper``."""
+    spectra = np.fft.fft(rows * _hann(rows.shape[1]) ** taper)
+    return _db(np.mean(np.abs(spectra) ** 2, axis=0, dtype=np.float64))
 
 
 def _keeps(candidate: Profile, live: NDArray[np.bool_]) -> bool:
@@ -283,7 +312,7 @@ def _keeps(candidate: Profile, live: NDArray[np.bool_]) -> bool:
 
 def _doppler_power(cube: NDArray[Any], loops: int) -> NDArray[np.float32]:
     ranges = np.fft.fft(cube * _hann(cube.shape[-1])).reshape(loops, -1, cube.shape[-1])
-    return np.mean(np.abs(np.fft.fft(ranges * _hann(loops)[:, None, None], axis=0)) ** 2, axis=1)
+    return np.mean(np.abs(np.fft.fft(ranges, axis=0)) ** 2, axis=1)
 
 
 def _hann(size: int) -> NDArray[np.float32]:

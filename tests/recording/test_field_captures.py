@@ -55,6 +55,7 @@ def test_samples_and_peaks(captures, name, caplog):
         assert first + power[first : int(0.9 * len(power))].argmax() == listed["peaks"][0]["bin"]
     assert "looks mirrored" not in caplog.text
     assert "is followed" not in caplog.text
+    assert "as if there were" not in caplog.text
 
 
 def test_pcap_samples_stated_by_its_source(captures):

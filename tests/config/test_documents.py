@@ -1,0 +1,117 @@
+"""However a file was saved, typed or pasted, it means the same."""
+
+import codecs
+import re
+from dataclasses import replace
+
+import pytest
+
+from mmw_jcr.config import load_config, load_profile
+from mmw_jcr.config.documents import shipped
+from mmw_jcr.config.limits import MAX_CONFIG_BYTES
+from mmw_jcr.config.profile_file import ProfileFile, to_document
+from mmw_jcr.errors import ConfigError
+
+
+def each_line(text, pattern):
+    return "".join(pattern.format(line) + "\n" for line in text.splitlines()).encode()
+
+
+SAVED = {
+    "utf-8 mark": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "utf-16 be": lambda text: codecs.BOM_UTF16_BE + text.encode("utf-16-be"),
+    "utf-16 bare": lambda text: text.encode("utf-16-le"),
+    "utf-32": lambda text: text.encode("utf-32"),
+    "cp1252": lambda text: f"% 5 µs… Größe\n{text}".encode("cp1252"),
+    "shift-jis": lambda text: f"# 設定表\n{text}".encode("shift_jis"),
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "cr": lambda text: text.replace("\n", "\r").encode(),
+    "dos end": lambda text: text.rstrip().encode() + b"\x1a",
+    "tabs": lambda text: text.replace(" ", "\t").encode(),
+    "no-break spaces": lambda text: text.replace(" ", "\xa0").encode(),
+    "prompt": lambda text: each_line(text, "mmwDemo:/>{}"),
+    **{
+        mark: lambda text, mark=mark: each_line(text, f"{{}} {mark} it's 5") for mark in ("%", "#", "//", ";")
+    },
+    "block comment": lambda text: f"/* one\ntwo */\n{text}".encode(),
+}
+
+
+@pytest.mark.parametrize("name", ["demo.cfg", "profile-v1.toml", "run.mmwave.json"])
+@pytest.mark.parametrize("how", SAVED)
+def test_same_result(samples, tmp_path, name, how):
+    (tmp_path / name).write_bytes(SAVED[how]((samples / name).read_text()))
+    found, plain = load_config(tmp_path / name), load_config(samples / name)
+    assert (found.profiles, found.cfg_lines) == (plain.profiles, plain.cfg_lines)
+
+
+def test_a_pasted_session_keeps_only_its_commands(samples, tmp_path):
+    plain = load_config(samples / "demo.cfg")
+    replies = "Ignored: Sensor is already stopped\n\rDone\n\r"
+    (tmp_path / "a.txt").write_bytes(
+        "".join(f"mmwDemo:/>{line}\n{replies}" for line in plain.cfg_lines).encode()
+    )
+    assert load_config(tmp_path / "a.txt").cfg_lines == plain.cfg_lines
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "words"),
+    [
+        ("profile-v1.toml", "idle_us = 8.02", "idle_us = 8,02", "decimals with a point"),
+        ("profile-v1.toml", "idle_us = 8.02", 'idle_us = "8,02"', "decimals with a point"),
+        ("profile-v1.toml", "gain_db", "gian_db", "did you mean gain_db"),
+        ("profile-v1.toml", "loops = 16", "loops =", "Invalid value"),
+        ("profile-v1.toml", "samples = 256", "samples = 99999999999", "less than or equal to 65536"),
+        ("profile-v1.toml", "format_version = 1", "format_version = 2", "should be 1"),
+        ("subframes-v1.toml", "samples = 128", "samples = -128", "greater than 0"),
+        ("run.mmwave.json", "29.982", "29,982", "decimals with a point"),
+        ("run.mmwave.json", "numAdcSamples", "numAdcSampels", "did you mean numAdcSamples"),
+        ("run.mmwave.json", "rlDevLaneEnable_t", "rlDevLaneEnabel_t", "did you mean rlDevLaneEnable_t"),
+        ("run.mmwave.json", '"0x4"', '"four"', "not a usable number"),
+        ("run.xml", "29.982", "29,982", "decimals with a point"),
+        ("run_LogFile.txt", "0,621,0,256,10000,0,0,30,0,", "0,621,", "takes 14"),
+    ],
+)
+def test_mistakes_name_file_and_line(samples, edited, name, old, new, words):
+    line = (samples / name).read_text().split(old)[0].count("\n") + 1
+    with pytest.raises(ConfigError, match=rf"{re.escape(name)}, line {line}: .*{words}"):
+        load_config(edited(name, (old, new)))
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (b"% x\n" * (MAX_CONFIG_BYTES // 4 + 1), "over the limit of 2 MiB"),
+        (bytes(range(256)), "binary data"),
+        (b"", "no profileCfg"),
+        (b'{"a":' * 50_000, "nesting too deep"),
+        (b"[ramp]\na = " + b"[" * 50_000, "line 2"),
+        (b'{"ramp": 1, "ramp": 2}', "given twice"),
+        (b'<!DOCTYPE a [<!ENTITY b "c">]><a/>', "entities"),
+        (b"ar1.ProfileConfig(0, START, 100)", "Lua script"),
+    ],
+    ids=range(8),
+)
+def test_other_files_are_refused(tmp_path, content, words):
+    (tmp_path / "file").write_bytes(content)
+    with pytest.raises(ConfigError, match=words):
+        load_config(tmp_path / "file")
+
+
+def test_frame_size_is_limited():
+    with pytest.raises(ConfigError, match="bytes a frame are over the limit of 67108864"):
+        replace(load_profile("awr1843-tdm"), samples=4096, loops=1000)
+
+
+@pytest.mark.parametrize(
+    ("toml", "cfg"), [("profile-v1.toml", "demo.cfg"), ("subframes-v1.toml", "subframes.cfg")]
+)
+def test_version_1_documents(samples, toml, cfg):
+    assert load_config(samples / toml).profiles == load_config(samples / cfg).profiles
+
+
+@pytest.mark.parametrize("path", sorted(shipped("profiles").glob("*.toml")), ids=lambda path: path.stem)
+def test_documents_load_back(path):
+    profile = load_profile(path.stem)
+    assert ProfileFile.model_validate(to_document(profile)).build("again") == profile
