@@ -93,7 +93,10 @@ def _refuse_foreign(commands: list[Command], path: Path) -> None:
     names = {command.name: command for command in reversed(commands) if command.name not in _READ}
     for name, command in list(names.items())[-1000:]:
         stem = re.split(r"[^A-Za-z]", name)[0]
-        meant = closest(stem, (known for known in _READ if abs(len(known) - len(stem)) <= 2), 0.8)
+        # Other firmware has such commands as dynChirpCfg and spiStreamCfg, so the first letter counts double.
+        similar = [known for known in _READ if abs(len(known) - len(stem)) <= 2 and known != "ddmCfg"]
+        initial = (known for known in similar if known[:1].lower() == stem[:1].lower())
+        meant = closest(stem, initial, 0.8) or closest(stem, similar, 0.87)
         if meant and (command.words or stem != name):
             hint = "put spaces between its arguments" if meant == stem else f"did you mean {meant}?"
             raise ConfigError(f"{command.where}: unknown command {name[:40]!r}; {hint}")
@@ -130,8 +133,12 @@ def _data_path(setup: Setup, command: Command) -> None:
         setup.thresholds = ({} if subframe < 0 else setup.thresholds) | {subframe: command.integer(at + 3)}
     elif command.name == "lvdsStreamCfg":
         command.expect("sub-frame, header, format, software stream")
+        subframe = command.integer(0, -1, 3)
+        setup.streams = ({} if subframe < 0 else setup.streams) | {subframe: command.integer(2) > 0}
         if command.integer(2) > 1 or command.integer(3):
             setup.extra_data = f"{command.where}: {command} streams more than samples"
+        elif subframe < 0:
+            setup.extra_data = ""
 
 
 def _profile(setup: Setup, command: Command) -> None:

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from mmw_jcr.config.limits import MAX_CONFIG_BYTES, MAX_LOG_BYTES
+from mmw_jcr.config.limits import MAX_CONFIG_BYTES, MAX_CONFIG_ITEMS, MAX_LOG_BYTES
 from mmw_jcr.errors import ConfigError
 
 
@@ -35,7 +35,7 @@ _MARKS = (
 )
 # What word processors, web pages and DOS put in place of plain characters.
 _PLAIN = str.maketrans("\xa0\u2009\u202f\u3000\u2212\u2013\f", "    -- ", "\ufeff\u200b\x1a")
-_PROMPT = re.compile(r"^[ \t]*(?:\w{1,20}:/>[ \t]*)+", re.MULTILINE)
+_PROMPT = re.compile(r"^[ \t]*(?:(?:\w{1,20}:/>[ \t]*)+|```\w*$)", re.MULTILINE)  # and a chat's code fence
 _STRING_OR_COMMENT = re.compile(
     r"""(?P<text>"{3}.*?(?:"{3}|\Z)|'{3}.*?(?:'{3}|\Z)|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?)"""
     r"|/\*.*?(?:\*/|\Z)|(?:#|//|(?<![\w.])%|;(?![ \t]*[-\d]))[^\n]*",
@@ -60,9 +60,14 @@ def locate(name: str | Path, folder: Path, what: str) -> Path:
     raise ConfigError(f"{str(name)!r} is neither a file nor a shipped {what} ({', '.join(known)})")
 
 
+def is_log(path: Path) -> bool:
+    """Whether this is named as mmWave Studio names its log."""
+    return path.name.lower().endswith("_logfile.txt")
+
+
 def read_text(path: Path) -> str:
     """The text of a configuration file in any encoding, with plain line ends and no pasted prompts."""
-    limit = MAX_LOG_BYTES if path.name.lower().endswith("logfile.txt") else MAX_CONFIG_BYTES
+    limit = MAX_LOG_BYTES if is_log(path) else MAX_CONFIG_BYTES
     try:
         with path.open("rb") as file:
             raw = file.read(limit + 1)
@@ -74,6 +79,10 @@ def read_text(path: Path) -> str:
     if "\0" in text:
         raise ConfigError(f"{path} holds binary data, not the text of a configuration")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\n\r", "\n").replace("\r", "\n")
+    if limit == MAX_CONFIG_BYTES and text.count("\n") + text.count(",") > MAX_CONFIG_ITEMS:
+        raise ConfigError(
+            f"{path} is over the limit of {MAX_CONFIG_ITEMS} lines and values for a configuration"
+        )
     return _PROMPT.sub("", text.translate(_PLAIN))
 
 
@@ -152,6 +161,8 @@ def _keys_of(schema: dict[str, Any]) -> set[str]:
 
 def parse_toml(text: str, path: Path) -> dict[str, Any]:
     """The document in a TOML text that has been through ``without_comments``."""
+    if deep := re.search(r"(?:\.[^.=,\n]*+){50}", text):  # tomllib's memory grows with its square
+        raise _syntax_error(path, text, text.count("\n", 0, deep.start()) + 1, "the nesting is too deep")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

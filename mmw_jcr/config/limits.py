@@ -1,6 +1,7 @@
 """The largest inputs that are accepted. Each is far above real use, and keeps memory under 1 GB."""
 
 MAX_CONFIG_BYTES = 2 * 2**20
+MAX_CONFIG_ITEMS = 100_000  # lines and commas; each can cost a kilobyte once parsed
 MAX_LOG_BYTES = 32 * 2**20  # mmWave Studio's log grows with every capture
 MAX_FRAME_BYTES = 64 * 2**20
 MAX_CHIRPS = 2**17  # in a frame; a chip holds 512 chirps in 255 loops

@@ -9,7 +9,15 @@ from typing import Any
 
 from mmw_jcr.config.boards import Board, get_board
 from mmw_jcr.config.cfg_file import read_cfg
-from mmw_jcr.config.documents import locate, parse_toml, read_text, shipped, validate, without_comments
+from mmw_jcr.config.documents import (
+    is_log,
+    locate,
+    parse_toml,
+    read_text,
+    shipped,
+    validate,
+    without_comments,
+)
 from mmw_jcr.config.infer import infer_board
 from mmw_jcr.config.profile import Profile
 from mmw_jcr.config.profile_file import ProfileFile, SubframesFile
@@ -32,6 +40,7 @@ class Config:
     problems: tuple[Problem, ...] = ()  # broken rules that show in the file but not in its profiles
     stated: frozenset[str] = frozenset()  # the Layout fields that the file sets; the rest are defaults
     extra_data: str = ""  # the line by which the stream holds more than samples, if there is one
+    unstreamed: frozenset[int] = frozenset()  # sub-frames that are sent but missing from a capture
     board_guessed: bool = False
     notices: tuple[tuple[int, str], ...] = ()  # (logging level, message), which ``load_config`` logs
 
@@ -56,17 +65,17 @@ def read_config(path: Path, board: str | Board | None = None, shifter_sign: int 
     """Like ``load_config`` for a path, but silent. The format is told by content, not by name."""
     chosen = get_board(board) if isinstance(board, str) else board
     text = read_text(path)
-    bare = without_comments(text) if "API:" not in text else text
+    bare = text if is_log(path) else without_comments(text)
     lines: tuple[str, ...] = ()
-    if bare.lstrip().startswith("{"):
+    if re.search(r"API:\w+,", bare) or is_log(path):
+        setup = read_studio_log(text, path, chosen)
+    elif bare.lstrip().startswith("{"):
         root = Node.from_json(text, path)
         if {"ramp", "subframes", "profiles"} & root.value.keys():
             return _own(root.value, path, root.text, chosen)
         setup = _studio_json(root)
     elif bare.lstrip().startswith("<"):
         setup = read_studio_xml(text, path)
-    elif re.search(r"API:\w+,", bare):
-        setup = read_studio_log(text, path, chosen)
     elif re.search(r"^[ \t]*(startFreqConst|channelTx)[ \t]*=", bare, re.MULTILINE) and "ar1." not in text:
         setup = read_link_config(text, path, chosen)
     elif path.suffix.lower() == ".toml" or re.search(r"^[ \t]*\[+(ramp|subframes)\]", bare, re.MULTILINE):
@@ -135,5 +144,13 @@ def _from_setup(setup: Setup, path: Path, lines: tuple[str, ...], board: Board |
     notices += [(logging.WARNING, message) for message in setup.warnings]
     stated = frozenset(setup.layout) | ({"chirps_per_block"} if setup.thresholds else set())
     return Config(
-        path, profiles, lines, tuple(setup.problems()), stated, setup.extra_data, guessed, tuple(notices)
+        path,
+        profiles,
+        cfg_lines=lines,
+        problems=tuple(setup.problems()),
+        stated=stated,
+        extra_data=setup.extra_data,
+        unstreamed=setup.unstreamed(),
+        board_guessed=guessed,
+        notices=tuple(notices),
     )

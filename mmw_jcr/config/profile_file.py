@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from mmw_jcr.config.boards import Board, Mixer, get_board
 from mmw_jcr.config.documents import Section
@@ -14,6 +14,7 @@ from mmw_jcr.config.mimo import Chirp, Mimo, Scheme
 from mmw_jcr.config.profile import Profile, Sampling, nearest
 from mmw_jcr.errors import ConfigError
 
+_AnyCase = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
 _HpfCode = Annotated[int, Field(ge=0, le=3)]
 _Antennas = Annotated[tuple[int, ...], Field(max_length=MAX_PATTERN)]
 # Far wider than any hardware rule; they only keep the arithmetic finite.
@@ -35,7 +36,7 @@ class _Ramp(Section):
 class _Adc(Section):
     samples: int = Field(gt=0, le=MAX_SAMPLES)
     rate_msps: _Positive
-    sampling: Sampling = "complex"
+    sampling: Annotated[Sampling, _AnyCase] = "complex"
     bits: Literal[12, 14, 16] = 16
     rx: _Antennas | None = None
     gain_db: _Number = 30.0
@@ -50,7 +51,7 @@ class _Chirp(Section):
 
 
 class _Mimo(Section):
-    scheme: Scheme = "tdm"
+    scheme: Annotated[Scheme, _AnyCase] = "tdm"
     tx: _Antennas = (0,)
     sub_bands: int | None = Field(default=None, ge=2, le=512)
     chirps: tuple[_Chirp, ...] = ()

@@ -122,6 +122,7 @@ class Setup:
     trigger_delay_s: float = 0.0
     layout: dict[str, Any] = field(default_factory=dict)  # the Layout fields that the file states
     thresholds: dict[int, int] = field(default_factory=dict)  # chirps a block by sub-frame; -1 is all
+    streams: dict[int, bool] = field(default_factory=dict)  # whether LVDS is on, likewise
     extra_data: str = ""  # why the stream holds more than samples
     named: list[str] = field(default_factory=list)  # texts that may name the board, best first
     likely: list[str] = field(default_factory=list)  # boards that the commands point to, best first
@@ -151,6 +152,11 @@ class Setup:
             return []
         remedy = "enable every TX that a chirp uses in the channel configuration"
         return [Problem("tx_enabled", "the chirps' TX mask", used, self.tx_mask, "", remedy)]
+
+    def unstreamed(self) -> frozenset[int]:
+        """The places of the bursts that LVDS skips. If it skips all, some other tool turned it on."""
+        on = [self.streams.get(burst.subframe, self.streams.get(-1, False)) for burst in self.bursts]
+        return frozenset(place for place, streamed in enumerate(on) if any(on) and not streamed)
 
     def build(self, name: str, board: Board, shifter_sign: int) -> tuple[Profile, ...]:
         """``shifter_sign`` is the turn of the beat signal for a positive programmed phase."""

@@ -9,6 +9,7 @@ from mmw_jcr.config.boards import BOARDS, FRAME_STEP_S, TIME_STEP_S, Board
 from mmw_jcr.config.cfg_lines import Command
 from mmw_jcr.config.documents import closest
 from mmw_jcr.config.infer import board_named
+from mmw_jcr.config.limits import MAX_PATTERN
 from mmw_jcr.config.setup import (
     Burst,
     Entry,
@@ -36,6 +37,7 @@ _CALLS = {
     "adcStartTimeVar txEnable",
     "FrameConfig": "chirpStartIdxFCF chirpEndIdxFCF frameCount loopCount periodicity",
 }
+_OTHER_CALLS = re.compile("chip_version|AdvancedFrameConfig|BPM|PhaseShift")
 _77, _60 = BOARDS["awr1843boost"], BOARDS["iwr6843isk"]
 
 
@@ -43,17 +45,19 @@ def read_studio_log(text: str, path: Path, board: Board | None) -> Setup:
     """The log grows over many captures; this gives the settings at its last ``SensorStart``."""
     start = text.rfind("API:SensorStart")
     calls: dict[tuple[str, ...], Command] = {}
-    starts: set[tuple[tuple[str, ...], ...]] = set()
+    started = changed = False
     for number, line in enumerate(text[: start + 15 if start > 0 else None].split("\n"), 1):
-        name, *words = (word.strip() for word in line.partition("API:")[2].rstrip(", \t").split(","))
-        if name == "SensorStart" and len(starts) < 2:
-            starts.add(tuple(sorted((one.name, *one.words) for one in calls.values() if one.name in _CALLS)))
-        elif name in _CALLS or re.search("chip_version|AdvancedFrameConfig|BPM|PhaseShift", name):
+        name, *words = (word.strip() for word in line.partition("API:")[2][:1000].rstrip(", \t").split(","))
+        started |= name == "SensorStart"
+        if name in _CALLS or _OTHER_CALLS.search(name):
             key = (name, *words[: 1 if name == "ProfileConfig" else 2 if "Chirp" in name else 0])
-            calls.pop(key, None)  # so that the order stays that of the last calls
+            earlier = calls.pop(key, None)  # so that the order stays that of the last calls
             calls[key] = Command(f"{path}, line {number}", name, tuple(words))
+            changed |= started and (earlier is None or earlier.words != calls[key].words)
+            if len(calls) > MAX_PATTERN:
+                raise ConfigError(f"{calls[key].where}: over the limit of {MAX_PATTERN} different chirps")
     setup = _apply(list(calls.values()), path, board)
-    if len(starts) > 1:
+    if changed:
         setup.warn(f"{path} logs captures with different settings; the last one's are used")
     return setup
 

@@ -9,6 +9,7 @@ the configuration.
 
 import logging
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -19,7 +20,7 @@ from numpy.typing import NDArray
 from mmw_jcr.adc import unpack
 from mmw_jcr.config import Layout, Mimo, Profile
 from mmw_jcr.config.setup import chirps_per_block
-from mmw_jcr.errors import DataError
+from mmw_jcr.errors import ConfigError, DataError
 
 log = logging.getLogger(__name__)
 
@@ -112,14 +113,11 @@ class _Detector:
     def grouping(self, words: NDArray[np.int16]) -> None:
         """Lanes, interleaving and reordering."""
         prior = self.profile
-        candidates = sorted(
-            (
-                with_layout(prior, **dict(zip(_GROUPING, values, strict=True)))
-                for values in product((2, 4), *[(False, True)] * 3)
-                if values[0] == 2 or not values[3]
-            ),
-            key=self._penalty_db,
-        )
+        candidates = []
+        for values in product((2, 4), *[(False, True)] * 3):
+            with suppress(ConfigError):  # spare lanes may take a frame over the size limit
+                candidates.append(with_layout(prior, **dict(zip(_GROUPING, values, strict=True))))
+        candidates = [one for one in candidates if one.layout.lanes == 2 or not one.layout.junk_lanes]
         columns = words.reshape(-1, 8)
         live = np.mean(columns == np.median(columns, axis=0), axis=0) < 0.99
         fitting = [one for one in candidates if _keeps(one, live)]

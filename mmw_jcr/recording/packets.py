@@ -39,7 +39,7 @@ Walk = Callable[[int], Iterator[Packet]]
 
 def plausible(sequence: int, count: int) -> bool:
     """Whether that many packets can have carried that many bytes."""
-    return sequence - 1 <= count <= (sequence - 1) * _MAX_PAYLOAD_BYTES
+    return 0 <= sequence - 1 <= count <= sequence * _MAX_PAYLOAD_BYTES
 
 
 def datagram(place: int, data: bytes) -> Packet | None:

@@ -77,7 +77,7 @@ def open_source(
     head = _head(path)
     if not isinstance(config, Config):
         config = find_config(path, board) if config is None else load_config(config, board)
-    skip = 0
+    config, skip = _streamed(config), 0
     if head.startswith(npy.MAGIC):
         header = npy.Header(path)
         if not header.is_words or npy.cube_profile(path, header, config):
@@ -156,6 +156,18 @@ def _head(path: Path) -> bytes:
     if kind:
         raise DataError(f"{path} is not a capture but {kind}")
     return head
+
+
+def _streamed(config: Config) -> Config:
+    """Only the sub-frames that reach a capture. Each lasts until the next of them."""
+    if not config.unstreamed:
+        return config
+    count, periods_s = len(config.profiles), [profile.frame_period_s for profile in config.profiles] * 2
+    kept = [place for place in range(count) if place not in config.unstreamed]
+    log.info("%s streams only sub-frames %s, which are numbered from 0 here", config.path.name, kept)
+    spans = zip(kept, [*kept[1:], kept[0] + count], strict=True)
+    profiles = (replace(config.profiles[at], frame_period_s=sum(periods_s[at:end])) for at, end in spans)
+    return replace(config, profiles=tuple(profiles), unstreamed=frozenset())
 
 
 def _with_card(config: Config, capture: Path, card_config: str | Path | None) -> Config:

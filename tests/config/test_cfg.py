@@ -21,6 +21,12 @@ def test_numbers_are_truncated_as_the_firmware_does(samples):
     assert (profile.rx_gain_db, profile.shape, profile.mimo.tx) == (30, (32, 4, 256), (0, 2))
 
 
+def test_other_firmware_s_commands_pass(samples, edited):
+    names = "dynChirpCfg spiStreamCfg enetStreamCfg subDataFrameCfg dcaCfg doaCfg lowPowerCfg setProfileCfg"
+    path = edited("demo.cfg", ("sensorStart", "".join(f"{name} 1 x\n" for name in names.split())))
+    assert load_profile(path) == load_profile(samples / "demo.cfg")
+
+
 def test_packed_back_off_and_phase(edited):
     path = edited("demo.cfg", ("57.14 0 0", "57.14 197121 14970880"), ("0 0 0 0 0 0 0 1", "0 0 0 0 0 0 0 7"))
     profile = load_config(path, shifter_sign=1).profiles[0]

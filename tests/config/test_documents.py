@@ -34,6 +34,7 @@ SAVED = {
     **{
         mark: lambda text, mark=mark: each_line(text, f"{{}} {mark} it's 5") for mark in ("%", "#", "//", ";")
     },
+    "code fence": lambda text: f"```text\n{text}```\n".encode(),
     "block comment": lambda text: f"/* one\ntwo */\n{text}".encode(),
 }
 
@@ -84,14 +85,16 @@ def test_mistakes_name_file_and_line(samples, edited, name, old, new, words):
     [
         (b"% x\n" * (MAX_CONFIG_BYTES // 4 + 1), "over the limit of 2 MiB"),
         (bytes(range(256)), "binary data"),
+        (b"[ramp]\na = [" + b"1," * 100_000, "100000 lines and values"),
         (b"", "no profileCfg"),
         (b'{"a":' * 50_000, "nesting too deep"),
         (b"[ramp]\na = " + b"[" * 50_000, "line 2"),
+        (b"[ramp]\n" + b"a." * 50_000 + b"a = 1", "too deep"),
         (b'{"ramp": 1, "ramp": 2}', "given twice"),
         (b'<!DOCTYPE a [<!ENTITY b "c">]><a/>', "entities"),
         (b"ar1.ProfileConfig(0, START, 100)", "Lua script"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_other_files_are_refused(tmp_path, content, words):
     (tmp_path / "file").write_bytes(content)

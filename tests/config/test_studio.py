@@ -29,6 +29,14 @@ def test_the_band_of_a_register_code(edited, caplog, slope, board, start_ghz, wa
     assert ("--board" in caplog.text) == warns
 
 
+def test_a_log_of_differing_captures_says_so(samples, edited, caplog):
+    load_config(samples / "run_LogFile.txt")
+    assert "different settings" not in caplog.text
+    again = edited("run_LogFile.txt", ("8,64,8000000,0,512,0,", "8,64,8000000,0,512,0,\nAPI:SensorStart,0,"))
+    assert load_profile(again).loops == 64
+    assert "different settings" in caplog.text
+
+
 def test_advanced_frames(edited):
     profiles = load_config(edited("run.mmwave.json", ("legacyFrameChirp", "advancedFrameChirp"))).profiles
     assert [(one.chirps, round(one.frame_period_s, 6)) for one in profiles] == [(16, 0.01), (32, 0.02)]

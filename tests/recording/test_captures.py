@@ -336,6 +336,14 @@ def test_a_recording_keeps_its_index_under_other_settings(tmp_path):
         open_source(tmp_path / "run", "awr1843-tdm")
 
 
+def test_a_frame_near_the_size_limit_opens(tmp_path):
+    (tmp_path / "radar.cfg").write_text(CFG.replace(" 64 ", " 8192 ").replace("0 1 8 0", "0 1 255 0"))
+    with (tmp_path / "big.bin").open("wb") as file:
+        file.write(WIRE)
+        file.truncate(2**26)
+    assert open_source(tmp_path / "big.bin").frame_count == 1
+
+
 def test_memory_does_not_grow_with_the_capture(tmp_path):
     (tmp_path / "radar.cfg").write_text(CFG)
     with (tmp_path / "big.bin").open("wb") as file:

@@ -65,6 +65,15 @@ def test_subframes_are_kept_apart(cli):
     assert np.array_equal(np.load("t.npy"), longer)
 
 
+def test_a_subframe_that_is_not_streamed_is_not_in_the_capture(cli):
+    longer = made.scene(samples=128)
+    Path("s.bin").write_bytes(made.wire(longer))
+    Path("s.cfg").write_text(SUBFRAMES.read_text() + "lvdsStreamCfg -1 0 0 0\nlvdsStreamCfg 1 0 1 0\n")
+    assert cli("export", "s.bin", "-o", "s.mat").code == 0
+    found = loadmat("s.mat", simplify_cells=True)
+    assert np.array_equal(found["adc"], longer) and found["time_s"][1] == pytest.approx(0.05)
+
+
 def test_csv_has_the_target_in_every_frame(cli):
     assert cli("export", "a.bin", "-o", "a.csv").code == 0
     rows = list(csv.DictReader(Path("a.csv").read_text().splitlines()))

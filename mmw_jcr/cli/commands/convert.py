@@ -60,6 +60,8 @@ def _toml(config: "Config") -> str:
         document.update({"layout": layout} if layout else {})
     if config.extra_data:
         log.warning("%s; a TOML profile streams samples alone", config.extra_data)
+    if config.unstreamed:
+        log.warning("a TOML profile streams every sub-frame; read this file's captures with the .cfg")
     note = "# The board is a guess. Angles depend on it.\n" if config.board_guessed else ""
     text = tomli_w.dumps(
         documents[0] if len(documents) == 1 else {"format_version": 1, "subframes": documents}
