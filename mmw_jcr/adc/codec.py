@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mmw_jcr import fast
 from mmw_jcr.config import Profile
 from mmw_jcr.errors import DataError
 
@@ -18,6 +19,7 @@ Cube = NDArray[Any]
 Words = NDArray[np.int16]
 
 _SIGN_BIT = np.int16(-0x8000)
+_BLOCK_GROUPS = 16384
 
 
 def unpack(data: bytes | bytearray | memoryview, profile: Profile) -> Cube:
@@ -40,7 +42,7 @@ def unpack(data: bytes | bytearray | memoryview, profile: Profile) -> Cube:
     if spare := 16 - profile.adc_bits:
         words = (words << spare) >> spare  # short samples arrive without their sign extended
     if profile.is_complex:
-        stream = _gather(words, layout.lanes, swap=layout.q_first).astype(np.float32).view(np.complex64)
+        stream = _gather_floats(words, layout.lanes, swap=layout.q_first).view(np.complex64)
     else:
         stream = words.astype(np.float32)
     chirps, rx, samples = profile.shape
@@ -98,19 +100,32 @@ def _spread(words: Words, lanes: int, *, swap: bool = False) -> Words:
     return _permute(words, [2 * lane + (part ^ swap) for part in (0, 1) for lane in range(lanes)])
 
 
-def _gather(words: Words, lanes: int, *, swap: bool = False) -> Words:
+def _gather(words: Words, lanes: int, *, swap: bool = False, dtype: type = np.int16) -> NDArray[Any]:
     """The inverse of ``_spread``."""
-    return _permute(words, [(part ^ swap) * lanes + lane for lane in range(lanes) for part in (0, 1)])
+    return _permute(words, [(part ^ swap) * lanes + lane for lane in range(lanes) for part in (0, 1)], dtype)
 
 
-def _permute(words: Words, order: list[int]) -> Words:
-    """Word ``order[i]`` of each group goes to place i. Column copies beat a transposed copy severalfold."""
+def _gather_floats(words: Words, lanes: int, *, swap: bool) -> NDArray[np.float32]:
+    if lanes == 2 and words.flags.aligned and (loops := fast.kernels()):
+        out = np.empty(len(words), dtype=np.float32)
+        loops.gather_two_lanes(words, swap, out)
+        return out
+    return _gather(words, lanes, swap=swap, dtype=np.float32)
+
+
+def _permute(words: Words, order: list[int], dtype: type = np.int16) -> NDArray[Any]:
+    """Word ``order[i]`` of each group goes to place i.
+
+    Column copies within a block that stays in the cache beat a transposed copy severalfold.
+    """
     groups = words.reshape(-1, len(order))
-    out = np.empty_like(groups)
-    for start in range(0, len(groups), 16384):
-        source, target = groups[start : start + 16384], out[start : start + 16384]
+    out: NDArray[Any] = np.empty(groups.shape, dtype=dtype)
+    block = np.empty_like(groups[:_BLOCK_GROUPS])
+    for start in range(0, len(groups), _BLOCK_GROUPS):
+        source = groups[start : start + _BLOCK_GROUPS]
         for place, origin in enumerate(order):
-            target[:, place] = source[:, origin]
+            block[: len(source), place] = source[:, origin]
+        out[start : start + _BLOCK_GROUPS] = block[: len(source)]
     return out.reshape(-1)
 
 

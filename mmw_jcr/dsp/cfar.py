@@ -72,10 +72,10 @@ class Cfar:
         elif settings.method == "os" and windows is not None and ring.sum() > 32:
             # Cells two apart are nearly independent, so little is lost and a quarter of the sorting is left.
             ring &= ((doppler + reach[0]) % 2 == 0) & ((range_ + reach[1]) % 2 == 0)
-        self._ring = ring
+        self._ring = np.argwhere(ring)
         self._cells = cells = int(ring.sum())
         self._rank = min(int(settings.rank * cells), cells - 1)
-        independent = _independent_cells(np.argwhere(ring), shape, windows)
+        independent = _independent_cells(self._ring, shape, windows)
         level, weight = self._noise_distribution(looks, independent)
         self._mean_level = float(level @ weight) / looks
         self.factor = _solve_factor(level, weight, looks, settings.false_alarm_rate) * self._mean_level
@@ -89,7 +89,7 @@ class Cfar:
             return self._noise_at(power, *np.indices(power.shape).reshape(2, -1)).reshape(power.shape)
         # The ring is added up from parts, never found as a difference: beside a strong target, float32
         # would lose the noise in a difference.
-        padded = np.pad(power, ((rows, rows), (columns, columns)), mode="wrap")
+        padded = _wrap(power, rows, columns)
         sides = _run_sum(_run_sum(padded, 2 * rows + 1, 0), columns - guard_columns, 1)
         near, far = sides[:, :width], sides[:, -width:]
         if method == "ca":
@@ -110,20 +110,26 @@ class Cfar:
         """The cells above their threshold."""
         return power > self.threshold(power)
 
-    def detect(self, power: Power) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.float32]]:
-        """Row, column and noise estimate of each cell above its threshold. For ``os``, far faster than ``mask``.
+    def detect(
+        self, power: Power, *, summits: bool = False
+    ) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.float32]]:
+        """Row, column and noise estimate of each cell above its threshold; with ``summits``, only of those
+        that no neighbour exceeds.
 
-        There only cells that stand out from the quietest 2 % of the map have their ring sorted.
+        For ``os`` this is far faster than ``mask``: only cells that stand out from the quietest 2 % of the map
+        have their ring sorted.
         """
-        if self.settings.method != "os":
-            noise = self.noise(power)
-            rows, columns = np.nonzero(power > noise * np.float32(self.factor))
-            return rows, columns, noise[rows, columns]
-        sample = power.ravel()[:: max(power.size // 2000, 1) | 1]
-        floor = np.partition(sample, len(sample) // 50)[len(sample) // 50]
-        cells = np.flatnonzero(power > floor * np.float32(self.factor / self._mean_level))
-        rows, columns = np.divmod(cells, power.shape[1])
-        noise = self._noise_at(power, rows, columns)
+        level = None if self.settings.method == "os" else self.noise(power)
+        if level is None:
+            sample = power.ravel()[:: max(power.size // 2000, 1) | 1]
+            floor = np.partition(sample, len(sample) // 50)[len(sample) // 50] / np.float32(self._mean_level)
+        likely = power > (floor if level is None else level) * np.float32(self.factor)
+        if summits:
+            wide = _wrap(power, 1, 1)
+            across = np.maximum(np.maximum(wide[:, :-2], wide[:, 2:]), wide[:, 1:-1])
+            likely &= power >= np.maximum(np.maximum(across[:-2], across[2:]), across[1:-1])
+        rows, columns = np.divmod(np.flatnonzero(likely), power.shape[1])
+        noise = self._noise_at(power, rows, columns) if level is None else level[rows, columns]
         above = power[rows, columns] > noise * np.float32(self.factor)
         return rows[above], columns[above], noise[above]
 
@@ -134,8 +140,8 @@ class Cfar:
     def _noise_at(self, power: Power, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Power:
         if self.settings.method != "os":
             return self.noise(power)[rows, columns]
-        padded = np.pad(power, [(reach, reach) for reach in self._reach], mode="wrap")
-        ring = np.argwhere(self._ring) @ (padded.shape[1], 1)
+        padded = _wrap(power, *self._reach)
+        ring = self._ring @ (padded.shape[1], 1)
         corners = rows * padded.shape[1] + columns
         noise = np.empty(len(corners), dtype=np.float32)
         for start in range(0, len(corners), 4096):
@@ -184,6 +190,20 @@ def _independent_cells(
         lags = np.abs(cells[:, None, axis] - cells[None, :, axis]) % shape[axis]
         correlation *= spectrum[lags] / spectrum[0]
     return len(cells) ** 2 / float(correlation.sum())
+
+
+def _wrap(power: Power, rows: int, columns: int) -> Power:
+    """``np.pad`` in ``wrap`` mode, at a fraction of its cost."""
+    height, width = power.shape
+    wide = np.empty((height + 2 * rows, width + 2 * columns), dtype=power.dtype)
+    middle = wide[rows : rows + height]
+    middle[:, :columns], middle[:, columns:-columns], middle[:, -columns:] = (
+        power[:, -columns:],
+        power,
+        power[:, :columns],
+    )
+    wide[:rows], wide[rows + height :] = middle[height - rows :], middle[:rows]
+    return wide
 
 
 def _run_sum(values: Power, length: int, axis: int) -> Power:

@@ -68,14 +68,13 @@ class PeakFinder:
 
     def __call__(self, power: Power) -> Peaks:
         """Local maxima that would pass CFAR even without the sidelobes of stronger ones."""
-        row, column, noise = self.cfar.detect(power)
+        row, column, noise = self.cfar.detect(power, summits=True)
+        keep = np.argsort(-power[row, column], kind="stable")[: 2 * MAX_PEAKS]
+        row, column, noise = row[keep], column[keep], noise[keep]
         height, width = power.shape
         steps = np.array([-1, 0, 1])
         rows, columns = (row[:, None] + steps) % height, (column[:, None] + steps) % width
         patch = power[rows[:, :, None], columns[:, None]].astype(float)
-        keep = np.flatnonzero(patch[:, 1, 1] >= patch.max(axis=(1, 2), initial=0.0))
-        keep = keep[np.argsort(-patch[keep, 1, 1], kind="stable")[: 2 * MAX_PEAKS]]
-        row, column, noise, patch = row[keep], column[keep], noise[keep], patch[keep]
 
         level = np.sqrt(patch[:, 1, 1])
         spill = (

@@ -4,12 +4,15 @@ Each place in the MIMO pattern is a slot with a Doppler FFT of its own. Under TD
 DDM, the sum over slots is the sum over sub-bands, so all copies of a target fall in one cell of the map.
 """
 
+import itertools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from mmw_jcr import fast
 from mmw_jcr.adc.codec import Cube
 from mmw_jcr.config import Profile
 from mmw_jcr.dsp.cfar import Power
@@ -17,6 +20,7 @@ from mmw_jcr.dsp.windows import window
 from mmw_jcr.errors import DataError
 
 _FEWEST_TAPERED_LOOPS = 4
+_CACHED_SAMPLES = 2**16
 
 
 @dataclass(frozen=True)
@@ -50,9 +54,13 @@ class RangeDoppler:
         slow_name = window_name if self.tapered else "rectangular"
         self.windows = window(slow_name, self.loops), window(window_name, profile.samples)
         slow = window(slow_name, profile.chirps).reshape(self.loops, self.slots).T / self.loops
-        fast = self.windows[1] * (1 if profile.is_complex else 2) / profile.samples
-        self._slow = slow.astype(np.float32)
-        self._weights = (slow[:, :, None] * fast).astype(np.complex64 if profile.is_complex else np.float32)
+        self._slow = np.ascontiguousarray(slow, dtype=np.float32)
+        self._quick = (self.windows[1] * (1 if profile.is_complex else 2) / profile.samples).astype(
+            np.float32
+        )
+        self._weights = self._outer(self._slow, self._quick)
+        loops = fast.kernels() if profile.sampling == "complex" else None
+        self._compiled = loops.ChannelTransform(self.loops, profile.samples) if loops else None
 
     def __call__(
         self, cube: Cube, chirp_turn: NDArray[np.complexfloating] | None = None, beat_bins: float = 0.0
@@ -61,23 +69,39 @@ class RangeDoppler:
         profile, slots, loops = self.profile, self.slots, self.loops
         if cube.shape != profile.shape:
             raise DataError(f"{profile.name} has cubes of shape {profile.shape}, not {cube.shape}")
-        rx, samples, bins = len(profile.rx), profile.samples, profile.range_bins
-        weights = self._weights
+        cube = np.ascontiguousarray(cube, dtype=np.complex64 if profile.is_complex else np.float32)
+        if self._remove_clutter:
+            # The mean under the window is what falls in the zero-Doppler bin.
+            rows = cube.reshape(loops, slots, -1)
+            still = (self._slow / self._slow.sum(axis=1, keepdims=True))[:, None] @ rows.swapaxes(0, 1)
+            cube = (rows - still[:, 0]).reshape(cube.shape)
+        slow: NDArray[Any] = self._slow
+        quick: NDArray[Any] = self._quick
         if chirp_turn is not None:
-            weights = weights * chirp_turn.conj().astype(np.complex64).reshape(loops, slots).T[:, :, None]
+            slow = np.ascontiguousarray(slow * chirp_turn.conj().reshape(loops, slots).T, dtype=np.complex64)
         if beat_bins:
-            weights = weights * np.exp(-2j * np.pi * beat_bins / samples * np.arange(samples)).astype("c8")
-        channels = cube.reshape(loops, slots, rx, samples).transpose(1, 2, 0, 3)
-        spectrum = np.empty((slots, rx, loops, bins), dtype=np.complex64)
+            turn = np.exp(-2j * np.pi * beat_bins / profile.samples * np.arange(profile.samples))
+            quick = (quick * turn).astype(np.complex64)
+        if self._compiled:
+            return RangeDopplerMap(*self._compiled(cube, slow, quick))
+        plain = slow is self._slow and quick is self._quick
+        return self._transform(cube, self._weights if plain else self._outer(slow, quick))
+
+    def _outer(self, slow: NDArray[Any], quick: NDArray[Any]) -> NDArray[Any]:
+        weights = slow[:, :, None] * quick
+        return weights.astype(np.complex64, copy=False) if self.profile.is_complex else weights
+
+    def _transform(self, cube: Cube, weights: NDArray[Any]) -> RangeDopplerMap:
+        """A few channels at a time, so that each is windowed, transformed and squared while in the cache."""
+        (_, receivers, samples), bins, loops = cube.shape, self.profile.range_bins, self.loops
+        channels = cube.reshape(loops, self.slots, receivers, samples).transpose(1, 2, 0, 3)
+        spectrum = np.empty((self.slots, receivers, loops, bins), dtype=np.complex64)
         squares = np.zeros((loops, 2 * bins), dtype=np.float32)
-        for slot in range(slots):
-            block, out = channels[slot], spectrum[slot]
-            if self._remove_clutter:
-                # The mean under the window is what falls in the zero-Doppler bin.
-                block = block - (self._slow[slot] / self._slow[slot].sum() @ block)[:, None]
+        step = max(_CACHED_SAMPLES // (loops * samples), 1)
+        for slot, first in itertools.product(range(self.slots), range(0, receivers, step)):
+            block, out = channels[slot, first : first + step], spectrum[slot, first : first + step]
             if bins == samples:
-                np.multiply(block, weights[slot], out=out)
-                done = fft.fft2(out, overwrite_x=True)
+                done = fft.fft2(np.multiply(block, weights[slot], out=out), overwrite_x=True)
             else:
                 weighted = block * weights[slot]
                 ranged = (
@@ -88,5 +112,5 @@ class RangeDoppler:
             if not np.may_share_memory(done, out):
                 out[...] = done
             parts = out.view(np.float32)
-            squares += np.einsum("rdk,rdk->dk", parts, parts)
+            squares += np.einsum("rdk,rdk->dk", parts, parts) if len(parts) > 1 else np.square(parts[0])
         return RangeDopplerMap(spectrum, squares[:, ::2] + squares[:, 1::2])

@@ -40,7 +40,7 @@ def process(
     mitigate: flags.MitigateOption = False,
     calibration: flags.CalibrationOption = None,
     port: Annotated[
-        str | None, typer.Option(help="With a data port as the source: start the board through this port.")
+        str | None, typer.Option("--command-port", help="Start the board whose data port is the source.")
     ] = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
@@ -101,7 +101,7 @@ def _lines(
             results = iter(stack.enter_context(points))
         elif port:
             raise ConfigError(
-                "--port starts a board whose data port is the source; for raw samples use capture"
+                "--command-port starts a board whose data port is the source; for raw samples use capture"
             )
         else:
             results = pipeline.process(stack.enter_context(open_source(source, **options)), chosen, role=role)
