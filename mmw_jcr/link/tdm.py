@@ -92,17 +92,16 @@ class TdmModem:
         profile, samples, spacing = self.profile, self.profile.samples, self._spacing
         weights = channel.gains.conj() / (np.abs(channel.gains) ** 2).sum(axis=1, keepdims=True)
         beam = (weights[:, None].astype(np.complex64) @ cube)[:, 0] * tone(samples, -channel.range_bins)
-        # Half-bin steps, so that a wider spacing tolerates an error of any size up to half of it.
-        fine = 1 if spacing == 1 else 2
+        # A wider spacing tolerates any error under half of it, so the cells between symbols are searched too.
+        fine = 1 if spacing == 1 else 4
+        half = (fine * spacing - 1) // 2
         steps = (
-            np.arange(1 - spacing, (2 << self.delay_bits) * spacing - spacing)
-            if fine == 2
-            else np.arange(1 << self.delay_bits)
-        )
+            fine * spacing * np.arange(1 << self.delay_bits)[:, None] + np.arange(-half, half + 1)
+        ).ravel()
         spectrum = fft.fft(beam, fine * samples).take(steps, axis=1, mode="wrap") / samples
         best = np.abs(spectrum).argmax(axis=1)
         shifts = steps[best] / fine
-        delays = np.rint(shifts / spacing).astype(np.int64).clip(0, (1 << self.delay_bits) - 1)
+        delays = np.rint(shifts / spacing).astype(np.int64)
         turn = shifts * (samples - 1) / (2 * samples) - delay_phase_cycles(
             profile, delays * spacing, channel.range_bins
         )
