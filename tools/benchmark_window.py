@@ -32,7 +32,7 @@ class Meter(QObject):
     def __init__(self, window: Window) -> None:
         super().__init__(window)
         self.painted, self.snapshot, self._window, self._new = 0, None, window, False
-        self.samples: list[tuple[float, int, int, int]] = []  # time, painted, processed, bytes
+        self.samples: list[tuple[float, ...]] = []
         window.drawn.connect(self._drawn)
 
     def _drawn(self, snapshot) -> None:
@@ -48,7 +48,8 @@ class Meter(QObject):
     def sample(self) -> None:
         if self.snapshot:
             memory = psutil.Process().memory_info().rss
-            self.samples.append((time.perf_counter(), self.painted, self.snapshot.processed, memory))
+            clocks = time.perf_counter(), time.thread_time(), time.process_time()
+            self.samples.append((*clocks, self.painted, self.snapshot.processed, memory))
 
 
 def record(folder: Path, rate: float) -> None:
@@ -83,7 +84,7 @@ def main() -> None:
         window.close()
     if errors or len(meter.samples) < 3:
         raise SystemExit(f"nothing was measured: {errors or 'the run was too short'}")
-    times_s, painted, processed, memory = np.array(meter.samples).T
+    times_s, gui_s, cpu_s, painted, processed, memory = np.array(meter.samples).T
     span_s, tenth = times_s[-1] - times_s[0], max(len(memory) // 10, 1)
     figures = {
         "platform": app.platformName(),
@@ -93,7 +94,8 @@ def main() -> None:
         "processed_frames_per_s": round((processed[-1] - processed[0]) / span_s, 1),
         "drawn_frames_per_s": round((painted[-1] - painted[0]) / span_s, 1),
         "drawn_in_the_worst_second": round(float((np.diff(painted) / np.diff(times_s)).min()), 1),
-        "processing_ms": round(1e3 * meter.snapshot.process_s, 1),
+        "drawing_cpu_ms_a_frame": round(1e3 * np.ptp(gui_s) / np.ptp(painted), 1),
+        "processing_cpu_ms_a_frame": round(1e3 * np.ptp(cpu_s - gui_s) / np.ptp(processed), 1),
         "memory_first_tenth_mb": round(float(np.median(memory[:tenth])) / 1e6, 1),
         "memory_last_tenth_mb": round(float(np.median(memory[-tenth:])) / 1e6, 1),
         "memory_peak_mb": round(memory.max() / 1e6, 1),

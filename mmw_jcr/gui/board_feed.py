@@ -1,10 +1,10 @@
 """A live kit as a source."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from mmw_jcr.adc import Frame
-from mmw_jcr.config import Role
+from mmw_jcr.config import ChirpTable, Role, load_profile
 from mmw_jcr.device import Connection, LiveRadar
 from mmw_jcr.gui.feed import About, Arrivals, Feed, Step
 from mmw_jcr.pipeline import Settings
@@ -29,11 +29,16 @@ class BoardFeed(Feed):
 
     def __init__(self, source: BoardSource, settings: Settings) -> None:
         super().__init__(settings)
+        table = None
+        if source.role == "passive":  # the sender's profile, with every TX off
+            plain = ChirpTable.plain(load_profile(source.config, source.board))
+            table = replace(plain, enable=plain.enable & False)
         self._radar = radar = LiveRadar(
             source.config,
             source.connection,
             board=source.board,
             frames=source.frames,
+            table=table,
             role=source.role,
             demo_lines=source.demo_lines,
         )

@@ -12,6 +12,8 @@ from mmw_jcr.gui.feed import Feed
 from mmw_jcr.gui.session import Snapshot, State
 from mmw_jcr.gui.views.base import plain_label
 
+_BADGES = {"INTERFERED": theme.AMBER, "CLIPPING": theme.RED, "DATA LOST": theme.AMBER}
+_BADGE_S = 0.7  # how long a badge stays after a single frame, while frames keep coming
 _RATE_WINDOW_S = 2.0
 _NOTICE_MS = 12_000
 _BANNER_LINES = 3
@@ -30,20 +32,40 @@ class StatusBar(QStatusBar):
             "Skipped frames came from a board faster than they could be processed; a recording has them.\n"
             "Frames that were not drawn were processed and demodulated all the same."
         )
-        for widget, stretch in ((self.state, 0), (self.read_out, 1), (self.figures, 3)):
-            self.addWidget(widget, stretch)
+        self.badges = {name: plain_label(name) for name in _BADGES}
+        self.addWidget(self.state)
+        for name, badge in self.badges.items():
+            badge.setStyleSheet(
+                f"background: {_BADGES[name]}; color: {theme.PLOT}; font-weight: bold; border-radius: 4px;"
+            )
+            self.addWidget(badge)
+            badge.hide()
+        self.addWidget(self.read_out, 1)
+        self.addWidget(self.figures, 4)
         self.begin()
 
     def begin(self) -> None:
         self._recent: deque[tuple[float, int]] = deque()  # when each frame was drawn, and how many were done
         self._drawn = 0
+        self._lit_until_s = dict.fromkeys(_BADGES, 0.0)
         self._snapshot: Snapshot | None = None
         self.figures.clear()
 
-    def count(self, snapshot: Snapshot) -> None:
+    def count(self, snapshot: Snapshot, *, running: bool) -> None:
+        """Note a frame that is drawn, and light its badges."""
+        pictures, now_s = snapshot.pictures.values(), time.monotonic()
+        undrawn = running and self._snapshot and snapshot.interfered > self._snapshot.interfered
+        for name, lit in (
+            ("INTERFERED", bool(undrawn) or any(one.result.interfered for one in pictures)),
+            ("CLIPPING", any(one.samples and one.samples.clipped_chirps for one in pictures)),
+            ("DATA LOST", not all(one.result.complete for one in pictures)),
+        ):
+            if lit:
+                self._lit_until_s[name] = now_s + _BADGE_S
+            self.badges[name].setVisible(lit or (running and now_s < self._lit_until_s[name]))
         self._drawn += not self._snapshot or snapshot.processed > self._snapshot.processed
         self._snapshot = snapshot
-        self._recent.append((time.monotonic(), snapshot.processed))
+        self._recent.append((now_s, snapshot.processed))
 
     def refresh(self, state: State, feed: Feed | None) -> None:
         text = state.capitalize() + "…" * (state in ("opening", "stopping"))
@@ -67,7 +89,7 @@ class StatusBar(QStatusBar):
             f"{feed.counters.skipped_frames} frames skipped, {snapshot.processed - self._drawn} not drawn",
             f"{snapshot.interfered} interfered" * bool(snapshot.interfered),
         )
-        self.figures.setText("   ·   ".join(filter(None, figures)))
+        self.figures.setText("  ·  ".join(filter(None, figures)))
 
 
 class Banner(QToolBar):

@@ -22,7 +22,7 @@ QTabBar::tab {{ background: {PANEL}; color: {DIM}; padding: 3px 8px; border-bott
 QTabBar::tab:selected {{ color: {TEXT}; border-bottom-color: {BLUE}; }}
 QHeaderView::section {{ background: {PLOT}; color: {DIM}; border: none; padding: 3px 5px;
     border-bottom: 1px solid {LINE}; }}
-QTableWidget, QPlainTextEdit {{ border: none; }}
+QTableWidget, QPlainTextEdit {{ border: none; padding: 0 3px; }}
 QCheckBox::indicator {{ width: 11px; height: 11px; border: 1px solid {DIM}; border-radius: 3px; }}
 QCheckBox::indicator:checked {{ background: {BLUE}; border-color: {BLUE}; }}
 QCheckBox::indicator:disabled {{ border-color: {LINE}; }}

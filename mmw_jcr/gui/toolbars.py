@@ -62,7 +62,7 @@ class Transport(_Bar):
         self.slider = QSlider(Qt.Horizontal, toolTip="Seek", focusPolicy=Qt.NoFocus)
         self.clock = plain_label()
         self.clock.setAlignment(Qt.AlignCenter)
-        self.clock.setFixedWidth(self.fontMetrics().horizontalAdvance("frame 0000000, 00000.000 s"))
+        self._widen_clock("frame 000, 00.000 s")
         self.speed = self.combo("Speed, against the source's own pace")
         for speed in _SPEEDS:
             self.speed.addItem(f"{speed:g}x", speed)
@@ -72,8 +72,14 @@ class Transport(_Bar):
         for widget in (self.slider, self.clock, self.speed, self.loop):
             self.addWidget(widget)
         self.addSeparator()
-        self.picture = self.action("Save picture…", "Ctrl+S", "Save the window as a picture")
+        self.picture = self.action("Picture…", "Ctrl+S", "Save the window as a picture")
         self._icons = {"Start": self.play.icon(), "Pause": theme.icon("pause")}
+
+    def _widen_clock(self, text: str) -> None:
+        """It never shrinks, so that the slider stays still."""
+        self.clock.setFixedWidth(
+            max(self.clock.minimumWidth(), self.fontMetrics().horizontalAdvance(text) + 12)
+        )
 
     def show_state(self, state: State, about: About | None, *, recording: bool, recordable: bool) -> None:
         going = state in ("running", "paused")
@@ -96,7 +102,8 @@ class Transport(_Bar):
             control.setEnabled(enabled)
 
     def show_frame(self, position: int, length: int | None, frame: int, time_s: float) -> None:
-        self.clock.setText(f"frame {frame}, {time_s:.3f} s")
+        self.clock.setText(text := f"frame {frame}, {time_s:.3f} s")
+        self._widen_clock(text)
         if not self.slider.isSliderDown():
             self.slider.blockSignals(True)
             self.slider.setMaximum((length or 1) - 1)
@@ -139,26 +146,9 @@ class Processing(_Bar):
         self._simulated = [self.addSeparator(), self.addWidget(self._noise_name), self.addWidget(self.noise)]
         self._subframes = self.addWidget(self.subframe)
         self._subframes.setVisible(False)
-        gap = QWidget()
+        gap = QWidget()  # takes the spare width, which would otherwise swell the separators
         gap.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Preferred)
         self.addWidget(gap)
-        self.badges = {
-            name: self._badge(name, colour)
-            for name, colour in (
-                ("INTERFERED", theme.AMBER),
-                ("CLIPPING", theme.RED),
-                ("DATA LOST", theme.AMBER),
-            )
-        }
-
-    def _badge(self, name: str, colour: str) -> QAction:
-        label = plain_label(name)
-        label.setStyleSheet(
-            f"background: {colour}; color: {theme.PLOT}; font-weight: bold; border-radius: 4px; padding: 0 8px;"
-        )
-        action = self.addWidget(label)
-        action.setVisible(False)
-        return action
 
     def _name_noise(self) -> None:
         self._noise_name.setText(f"Noise +{self.noise.value()} dB")

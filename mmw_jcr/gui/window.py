@@ -26,7 +26,6 @@ from mmw_jcr.pipeline import Settings
 
 _TICK_MS = 10
 _STATUS_S = 0.25
-_BADGE_S = 0.7  # how long a badge stays after a single frame, while frames keep coming
 
 
 def check_picture_path(path: Path) -> None:
@@ -60,8 +59,6 @@ class Window(QMainWindow):
         self._memory, self._connection = memory, connection or Connection()
         self._shown_state: tuple[object, ...] = ()
         self._status_s = 0.0
-        self._badge_s: dict[str, float] = {}
-        self._interfered = 0
 
         self.transport, self.processing = Transport(), Processing(settings or Settings())
         self.banner, self.status, self.docks = Banner(), StatusBar(), Docks(self, memory)
@@ -69,7 +66,7 @@ class Window(QMainWindow):
             self.addToolBar(bar)
             self.addToolBarBreak()
         self.setStatusBar(self.status)
-        self.resize(1366, 768)
+        self.resize(0.9 * self.screen().availableSize())
         if memory and isinstance(geometry := memory.value("geometry"), QByteArray):
             self.restoreGeometry(geometry)
         if memory:
@@ -158,7 +155,7 @@ class Window(QMainWindow):
         if feed and self.about is None:
             self._begin(feed.about)
         if snapshot:
-            self._draw(snapshot, held=state == "running")
+            self._draw(snapshot, running=state == "running")
         while session.messages and self.about:
             view = self.docks.view("passive/messages")
             assert isinstance(view, MessageView)
@@ -178,7 +175,7 @@ class Window(QMainWindow):
             self.status.refresh(state, feed if self.about else None)
 
     def _begin(self, about: About) -> None:
-        self.about, self._badge_s, self._interfered = about, {}, 0
+        self.about = about
         self.setWindowTitle(f"{about.title} - mmw-jcr")
         self.docks.begin(about)
         self.processing.begin(about)
@@ -186,22 +183,12 @@ class Window(QMainWindow):
         self.banner.refit()
         self._fill_menu()
 
-    def _draw(self, snapshot: Snapshot, *, held: bool) -> None:
+    def _draw(self, snapshot: Snapshot, *, running: bool) -> None:
         assert self.about is not None
-        pictures, now_s = list(snapshot.pictures.values()), time.monotonic()
-        result = pictures[0].result
+        result = snapshot.pictures[self.about.roles[0]].result
         self.docks.draw(snapshot)
         self.transport.show_frame(snapshot.position, self.about.length, result.frame, result.time_s)
-        self.status.count(snapshot)
-        undrawn, self._interfered = held and snapshot.interfered > self._interfered, snapshot.interfered
-        for name, lit in (
-            ("INTERFERED", undrawn or any(one.result.interfered for one in pictures)),
-            ("CLIPPING", any(one.samples and one.samples.clipped_chirps for one in pictures)),
-            ("DATA LOST", not result.complete),
-        ):
-            if lit:
-                self._badge_s[name] = now_s + _BADGE_S
-            self.processing.badges[name].setVisible(lit or (held and now_s < self._badge_s.get(name, 0.0)))
+        self.status.count(snapshot, running=running)
         self.drawn.emit(snapshot)
 
     def report(self, message: str) -> None:

@@ -117,7 +117,7 @@ class User:
 
     @property
     def badges(self):
-        return {name for name, badge in self.window.processing.badges.items() if badge.isVisible()}
+        return {name for name, badge in self.window.status.badges.items() if badge.isVisible()}
 
     def marks(self, role="active"):
         return sorted(zip(*self.view(f"{role}/map").marks.getData(), strict=True))
@@ -145,6 +145,7 @@ def new_user(qtbot):
         window = Window(saved_settings(), *arguments)
         qtbot.addWidget(window)
         window.transport.speed.setCurrentText("flat out")
+        window.resize(1366, 768)
         window.show()
         return User(qtbot, window)
 

@@ -58,6 +58,14 @@ def test_a_silent_kit_can_be_stopped(user, emulator, files):
     assert kit.sending == () and user.window.errors == []
 
 
+def test_a_passive_kit_does_not_transmit(user, emulator, files):
+    kit = emulator()
+    user.window.open(BoardSource(files["ddm"], kit.connection, role="passive"))
+    user.wait(lambda: user.frame or user.window.errors)
+    assert user.window.errors == [] and not kit.sending[0].table.enable.any()
+    assert "passive/map" in user.window.docks.shown
+
+
 def test_screenshot_records_from_the_first_frame(cli, qapp, emulator, kit_flags, files, tmp_path):
     outcome = cli(
         "gui",

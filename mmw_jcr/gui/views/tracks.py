@@ -106,6 +106,7 @@ class BirdsEyeView(PlotView):
         limit_m = max((way * profile.max_range_m for profile in about.profiles), default=_POINT_CLOUD_M)
         ground.reach_m = min(1.1 * about.reach_m, limit_m) if about.reach_m else limit_m
         ground.half_angle_deg = about.profiles[0].board.field_of_view_deg[0] if about.profiles else 90.0
+        self.box.setLimits(minXRange=ground.reach_m / 100)  # Qt draws huge arcs slowly
         ground.picture = None
         ground.update()
         self.caption.setText(
