@@ -192,7 +192,11 @@ class _Detector:
         half = (len(spectrum) + 1) // 2
         lower, upper = spectrum[1:half], spectrum[:-half:-1]
         edge = float(np.median((lower - upper)[: max(len(spectrum) // 10, 3)]))
-        lean = float(10 * np.log10(np.sum(10 ** (lower[1:] / 10)) / np.sum(10 ** (upper[1:] / 10))))
+        floor = 10 ** (np.median(spectrum) / 10)  # a sparse scene's power is mostly noise, which is no sign
+        near, far = (
+            np.maximum(10 ** (side[1:] / 10) - 2 * floor, 0).sum() + floor for side in (lower, upper)
+        )
+        lean = float(10 * np.log10(near / far))
         agreeing = np.sign(edge) * (lower - upper)
         strong = abs(edge) >= _EDGE_DB and agreeing.mean() > 1 and agreeing[:3].mean() > 3
         evidence = edge if strong else lean if abs(lean) >= _LEAN_DB else 0.0
@@ -240,7 +244,8 @@ class _Detector:
             cubes = self._cubes(with_layout(short, chirps_per_block=block))
             if cubes and short.loops >= 8:
                 power = sum(_doppler_power(cube, short.loops) for cube in cubes)
-                scores[block] = float(np.mean(_db(power))) - (_OVERRULE_DB if block == stated else 0)
+                strongest = np.argsort(np.sum(power, axis=0))[-8:]
+                scores[block] = float(_db(power)[:, strongest].mean()) - _OVERRULE_DB * (block == stated)
         best = min(scores, key=lambda block: scores[block], default=stated)
         if best != stated and stated in scores:
             self.profile = with_layout(profile, chirps_per_block=best)

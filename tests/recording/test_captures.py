@@ -243,6 +243,13 @@ def test_a_lone_far_target_does_not_flip_the_configured_order(read, caplog):
     assert "unless the targets are far, use --iq-order iq" in caplog.text
 
 
+def test_a_faint_mirrored_target_is_warned_of(read, caplog):
+    noise = np.random.default_rng(0).integers(-50, 50, (1, 16, 4, 256, 2)) @ [1, 1j]
+    faint = np.rint(noise + 20 * np.exp(2j * np.pi * 0.2 * np.arange(256)))
+    read(made.wire(faint), cfg=CFG.replace(" 64 ", " 256 "), iq_order="iq")
+    assert "I first as given looks mirrored" in caplog.text
+
+
 def test_the_card_s_json_decides_what_the_spectrum_cannot(read, tmp_path):
     noise = np.random.default_rng(0).integers(-50, 50, (*CUBES.shape, 2)) @ [1, 1j]
     (tmp_path / "cf.json").write_text('{"DCA1000Config": {"lvdsMode": 2}}')  # reordering is on by default
