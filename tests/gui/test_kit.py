@@ -59,7 +59,7 @@ def test_a_silent_kit_can_be_stopped(user, emulator, files):
 
 
 def test_a_passive_kit_does_not_transmit(user, emulator, files):
-    kit = emulator()
+    kit = emulator("awr1843boost", "studio")
     user.window.open(BoardSource(files["ddm"], kit.connection, role="passive"))
     user.wait(lambda: user.frame or user.window.errors)
     assert user.window.errors == [] and not kit.sending[0].table.enable.any()
