@@ -1,3 +1,47 @@
-"""Joint communication and sensing on TI mmWave radar boards."""
+"""Joint communication and sensing on TI mmWave radar boards.
+
+The names in ``__all__`` are the public API. Each is imported when first used, so importing the package is cheap.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mmw_jcr.adc import Frame, Radar, pack, unpack
+    from mmw_jcr.config import Profile, Symbol, load_profile
+    from mmw_jcr.config.calibration import load_calibration
+    from mmw_jcr.device import Connection, LiveRadar
+    from mmw_jcr.dsp import CfarSettings, Detection, SensorSettings
+    from mmw_jcr.emulator import Emulator
+    from mmw_jcr.errors import ConfigError, DataError, DeviceError, JcrError
+    from mmw_jcr.link import LinkPlan, Transmitter
+    from mmw_jcr.pipeline import Pipeline, Result, Settings, SimulatedLink, process
+    from mmw_jcr.recording import RecordingWriter, Replay, open_source
+    from mmw_jcr.sim import Body, Scene, SimulatedRadar, load_scene
+    from mmw_jcr.tracking import Track, TrackerSettings
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "Body", "CfarSettings", "ConfigError", "Connection", "DataError", "Detection", "DeviceError", "Emulator",
+    "Frame", "JcrError", "LinkPlan", "LiveRadar", "Pipeline", "Profile", "Radar", "RecordingWriter", "Replay",
+    "Result", "Scene", "SensorSettings", "Settings", "SimulatedLink", "SimulatedRadar", "Symbol", "Track",
+    "TrackerSettings", "Transmitter", "load_calibration", "load_profile", "load_scene", "open_source", "pack",
+    "process", "unpack",
+]  # fmt: skip
+
+# Lightest first, so that a name costs little more than its own imports.
+_HOMES = "errors config config.calibration adc sim recording dsp tracking link pipeline device emulator"
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        for home in _HOMES.split():
+            if (found := getattr(importlib.import_module(f"{__name__}.{home}"), name, None)) is not None:
+                globals()[name] = found
+                return found
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

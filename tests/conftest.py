@@ -8,6 +8,7 @@ from hypothesis import settings
 
 from mmw_jcr.cli import main
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)

@@ -61,6 +61,8 @@ class _StandardError(logging.Handler):
 
 def main(arguments: list[str] | None = None) -> None:
     """Run one command and exit: with 2 and one message after a user's mistake."""
+    # Our matrices are small. BLAS threads would only spin on the cores that workers and the receiver need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     log, handler = logging.getLogger("mmw_jcr"), _StandardError()
     level = log.level
     log.addHandler(handler)

@@ -1,0 +1,53 @@
+"""The public API, the examples that use it, and what the package may import."""
+
+import ast
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import mmw_jcr
+
+ROOT = Path(__file__).parents[1]
+POSIX_ONLY = {"fcntl", "grp", "posix", "pty", "pwd", "resource", "syslog", "termios", "tty"}
+
+
+def python(*arguments):
+    done = subprocess.run([sys.executable, *map(str, arguments)], capture_output=True, text=True, timeout=150)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_every_public_name_exists_and_is_documented():
+    page = (ROOT / "docs" / "api.md").read_text()
+    for name in mmw_jcr.__all__:
+        assert getattr(mmw_jcr, name).__name__ == name
+        assert re.search(rf"`{name}\b", page), name
+    with pytest.raises(AttributeError):
+        mmw_jcr.Sensor  # noqa: B018
+
+
+def test_capture_and_process_examples(tmp_path):
+    assert "frame 9: targets at 10." in python(ROOT / "examples" / "capture.py", tmp_path / "run")
+    last = python(ROOT / "examples" / "process_recording.py", tmp_path / "run").splitlines()[-3:]
+    assert [line[:15] for line in last] == [f"0.45 s: track {n}" for n in (1, 2, 3)]
+
+
+def test_message_example():
+    assert python(ROOT / "examples" / "send_message.py", "hello") == "'hello' from 8.9 m away\n"
+
+
+def test_no_module_imports_anything_posix_only_on_loading():
+    for path in (ROOT / "mmw_jcr").rglob("*.py"):
+        for node in ast.parse(path.read_text(encoding="utf-8")).body:
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                names = {getattr(node, "module", None), *(alias.name for alias in node.names)}
+                assert not names & POSIX_ONLY, path
+
+
+def test_links_in_the_docs_lead_somewhere():
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
