@@ -21,8 +21,10 @@ Rows = NDArray[np.intp]
 _ACCELERATION_DENSITY = np.array([1e-5, 1e-3, 0.2])  # m^2/s^3, for each model
 _JERK_DENSITY = np.array([0.0, 3.0, 300.0])  # m^2/s^5
 _SWITCH_RATE_HZ = np.array([[0.0, 0.1, 0.05], [0.7, 0.0, 0.3], [0.5, 3.0, 0.0]])  # from row to column
+_ACCELERATION_LIFE_S = 1.0
+_MAX_ACCELERATION_MPS2 = 12.0
 _FIRST_WEIGHTS = np.array([0.9, 0.08, 0.02])
-_CROSS_SPEED_STD_MPS = 10.0
+_CROSS_SPEED_STD_MPS = np.array([0.3, 3.0, 10.0])  # of a new target, on top of twice its radial speed
 
 
 @dataclass
@@ -39,20 +41,17 @@ class Filters:
         r, speed, azimuth = observed.T
         along = np.stack([np.sin(azimuth), np.cos(azimuth)], axis=1)
         across = along[:, ::-1] * (1, -1)
-        state, covariance = np.zeros((len(r), 6)), np.zeros((len(r), 6, 6))
-        state[:, :2], state[:, 2:4] = along * r[:, None], along * speed[:, None]
-        spreads = (variance[:, 0], r * r * variance[:, 2]), (variance[:, 1], _CROSS_SPEED_STD_MPS**2)
+        shape = len(r), len(_FIRST_WEIGHTS), 6
+        state, covariance = np.zeros(shape), np.zeros((*shape, 6))
+        state[..., :2], state[..., 2:4] = (along * r[:, None])[:, None], (along * speed[:, None])[:, None]
+        cross_speed = _CROSS_SPEED_STD_MPS + 2 * np.abs(speed)[:, None]
+        spreads = (variance[:, :1], r[:, None] ** 2 * variance[:, 2:]), (variance[:, 1:2], cross_speed**2)
         for block, pair in zip((slice(0, 2), slice(2, 4)), spreads, strict=True):
             for axis, spread in zip((along, across), pair, strict=True):
-                covariance[:, block, block] += (
-                    np.reshape(spread, (-1, 1, 1)) * axis[:, :, None] * axis[:, None]
+                covariance[..., block, block] += (
+                    spread[..., None, None] * (axis[:, :, None] * axis[:, None])[:, None]
                 )
-        models = len(_FIRST_WEIGHTS)
-        return cls(
-            np.repeat(state[:, None], models, axis=1),
-            np.repeat(covariance[:, None], models, axis=1),
-            np.tile(_FIRST_WEIGHTS, (len(r), 1)),
-        )
+        return cls(state, covariance, np.tile(_FIRST_WEIGHTS, (len(r), 1)))
 
     def __len__(self) -> int:
         return len(self.state)
@@ -77,6 +76,7 @@ class Filters:
         apart = self.state[:, None] - mixed[:, :, None]
         covariance = (share @ self.covariance.reshape(*self.weight.shape, 36)).reshape(self.covariance.shape)
         covariance += (apart * share[..., None]).swapaxes(2, 3) @ apart
+        np.clip(mixed[..., 4:], -_MAX_ACCELERATION_MPS2, _MAX_ACCELERATION_MPS2, out=mixed[..., 4:])
         self.state = (motion @ mixed[..., None])[..., 0]
         self.covariance = motion @ covariance @ motion.swapaxes(1, 2) + noise
 
@@ -147,7 +147,7 @@ def _dynamics(t: float) -> tuple[Real, Real, Real]:
     stay = np.exp(-leaving * t)
     switch = np.diag(stay) + _SWITCH_RATE_HZ * ((1 - stay) / leaving)[:, None]
     steady = np.array([[1, t, 0], [0, 1, 0], [0, 0, 0]])
-    moving = np.array([[1, t, t * t / 2], [0, 1, t], [0, 0, 1]])
+    moving = np.array([[1, t, t * t / 2], [0, 1, t], [0, 0, np.exp(-t / _ACCELERATION_LIFE_S)]])
     pushed = np.array([[t**3 / 3, t**2 / 2, 0], [t**2 / 2, t, 0], [0, 0, 0]])
     jerked = np.array(
         [[t**5 / 20, t**4 / 8, t**3 / 6], [t**4 / 8, t**3 / 3, t**2 / 2], [t**3 / 6, t**2 / 2, t]]

@@ -15,6 +15,9 @@ MAX_TRACKS = 512
 
 _GATE = 25.0  # squared distance in three dimensions
 _FORBIDDEN = 1e6
+_NEIGHBOURHOOD = np.array([1.0, 0.15])  # m and m/s on each side
+_AZIMUTH_SPAN_RAD = 2.0
+_LEAST_CLUTTER = 1e-4
 _TENTATIVE_MISSES = 2
 _CONFIRMED_MISSES = 5
 
@@ -99,10 +102,10 @@ class Tracker:
         track, seen = np.nonzero((apart**2 < _GATE * (widest[:, None] + variance)).all(axis=2))
         error, inverse, log_likelihood = expected.compare(track, observed[seen], variance[seen])
         distances = distance(error, inverse)
-        gated = distances.min(axis=1) < _GATE
-        weight = self._filters.weight[track]
+        fit = np.logaddexp.reduce(log_likelihood + np.log(self._filters.weight[track]), axis=1)
+        gated = (distances.min(axis=1) < _GATE) & (fit > _log_clutter(observed)[seen])
         cost = np.full((len(self._life), len(observed)), _FORBIDDEN)
-        cost[track[gated], seen[gated]] = -np.logaddexp.reduce(log_likelihood + np.log(weight), axis=1)[gated]
+        cost[track[gated], seen[gated]] = -fit[gated]
         confirmed = self._life["id"] > 0
         cost[confirmed] -= _FORBIDDEN / 1000 * (cost[confirmed] < _FORBIDDEN)  # they choose first
         tracks, taken = linear_sum_assignment(cost)
@@ -134,6 +137,17 @@ class Tracker:
         ripe = np.flatnonzero((self._life["id"] == 0) & (self._life["hits"] >= self.settings.confirm_hits))
         self._life["id"][ripe] = self._next_id + np.arange(len(ripe))
         self._next_id += len(ripe)
+
+
+def _log_clutter(observed: Real) -> Real:
+    """What a track's likelihood must beat: the density of other things round each observation.
+
+    Without this, a track in a cluttered room hops from one still echo to the next at great speed.
+    """
+    near = (np.abs(observed[:, None, :2] - observed[:, :2]) < _NEIGHBOURHOOD).all(axis=2).sum(axis=1) - 1
+    return np.log(near / (4 * np.prod(_NEIGHBOURHOOD) * _AZIMUTH_SPAN_RAD) + _LEAST_CLUTTER) + 1.5 * np.log(
+        2 * np.pi
+    )
 
 
 def observations(detections: Sequence[Detection], settings: TrackerSettings) -> tuple[Real, Real]:

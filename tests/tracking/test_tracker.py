@@ -29,6 +29,22 @@ def test_both_velocity_components_and_heading(vx, vy):
     assert track.to_json()["heading_deg"] == pytest.approx(math.degrees(math.atan2(vx, vy)), abs=3)
 
 
+def test_a_car_first_seen_crossing_with_no_radial_speed():
+    rng, tracker = np.random.default_rng(5), Tracker()
+    for t in np.arange(20) * 0.05:
+        tracks = tracker.update([seen(rng, 14 * t, 20, 14, 0)], t)
+    (track,) = tracks
+    assert (track.id, track.vx_mps, track.vy_mps) == pytest.approx((1, 14, 0), abs=0.3)
+
+
+@pytest.mark.parametrize("name", ["awr2944-sdk4.7.dat", "awr6843-sdk3.5-heatmaps.dat"])
+def test_tracks_in_a_real_still_room_stand_still(cli, shared, name):
+    lines = cli("process", shared / "field-data" / "tlv" / name, "--jsonl").jsonl
+    speeds = [math.hypot(track["vx_mps"], track["vy_mps"]) for line in lines for track in line["tracks"]]
+    assert len(speeds) > 100
+    assert max(speeds) < 1
+
+
 def test_birth_coasting_and_death():
     rng, tracker, counts = np.random.default_rng(2), Tracker(TrackerSettings(coast_s=0.5)), []
     for frame in range(70):
