@@ -15,6 +15,14 @@ settings.register_profile("quick", derandomize=True, deadline=None, max_examples
 settings.load_profile("quick")
 
 
+def pytest_addoption(pluginmanager):
+    """Where Qt cannot load, pytest-qt would stop the whole run. Only the window's tests need it."""
+    try:
+        import PyQt5.QtWidgets  # noqa: F401
+    except ImportError:
+        pluginmanager.set_blocked("pytest-qt")
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of field data and published tables, which the repository does not hold."""

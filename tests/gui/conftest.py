@@ -6,6 +6,8 @@ from mmw_jcr.config import load_profile
 from mmw_jcr.recording import RecordingWriter
 from mmw_jcr.sim import Body, Scene, SimulatedRadar
 
+pytest.importorskip("PyQt5.QtWidgets", reason="Qt cannot load here", exc_type=ImportError)
+
 WAIT_MS = 60_000
 
 PROFILE = """
