@@ -1,12 +1,28 @@
 """What both ends of a DD-QAM link agree on beforehand: the ``[link]`` table of a profile."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from mmw_jcr.config.documents import Section
 
-Reference = Literal["antenna", "frame"]
+Reference = Literal["antenna", "frame", "pilot"]
+
+
+class PilotSettings(Section):
+    """The ``[link.pilot]`` table: the sender's firmware, and what the IF band must leave room for."""
+
+    firmware: Literal["sdk3", "studio", "tdm", "ddm"] | None = None
+    """The sender's. If absent, the one that the board runs, or else the one that carries most."""
+    hold_frames: int = Field(default=2, ge=1, le=1000)
+    """Whole frames for which each symbol is sent, beside the one in which it changes."""
+    payload_bytes: int = Field(default=32, ge=1, le=100)
+    clock_ppm: float | None = Field(default=None, ge=0, le=1000)
+    """Largest difference between the crystals. If absent, 20 or as much as fits."""
+    jitter_ns: float = Field(default=5.0, ge=0, le=1e6)
+    """Standard deviation of the time between the two boards' frame starts."""
+    reach_m: float = Field(default=10.0, ge=0, le=1e6)
+    """Longest path. Each nanosecond by which the sender's trigger comes later counts as 0.3 m."""
 
 
 class LinkSettings(Section):
@@ -14,7 +30,9 @@ class LinkSettings(Section):
 
     qam_order: Literal[4, 16, 64] = 4
     reference: Reference = "antenna"
-    """What a QAM point is measured against: TX0 in the same frame, or the previous frame."""
+    """What a QAM point is measured against: TX0 in the same frame, the previous frame, or chirps without
+    data. Only the last works between separate crystals, and ``mmw_jcr.link.PilotPlan`` is its plan.
+    """
     delay_spacing: int = Field(default=1, ge=1)
     """Range bins between delay symbols. Each doubling costs a bit and doubles the tolerated error."""
     doppler_spacing: int = Field(default=1, ge=1)
@@ -24,3 +42,14 @@ class LinkSettings(Section):
     """Whether beacon frames carry data too."""
     parity_bytes: int = Field(default=16, ge=0, le=128)
     """Reed-Solomon parity in each packet; half as many wrong bytes are corrected."""
+    pilot: PilotSettings | None = None
+
+    @model_validator(mode="after")
+    def _pilot_table_needs_pilots(self) -> Self:
+        if self.pilot and not self.is_pilot:
+            raise ValueError('[link.pilot] needs reference = "pilot"')
+        return self
+
+    @property
+    def is_pilot(self) -> bool:
+        return self.reference == "pilot"

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from mmw_jcr.adc import Frame, Radar
 from mmw_jcr.adc.codec import pack_counts
 from mmw_jcr.config import ChirpTable, Profile, Role
 from mmw_jcr.errors import ConfigError
+from mmw_jcr.sim.clocks import between_clocks, with_profile_phases
 from mmw_jcr.sim.converter import convert
 from mmw_jcr.sim.exact import TABLE_SIZE, random_words
 from mmw_jcr.sim.front_end import mix, noise_counts
@@ -21,6 +22,7 @@ from mmw_jcr.sim.scene import Scene, default_scene
 _NOISE_STREAM = {"active": 0, "passive": 1}
 _PHASE_STREAM = 2
 _INTERFERER_STREAM = 3
+_CLOCK_STREAM = 4
 
 
 @dataclass(frozen=True)
@@ -74,26 +76,54 @@ class SimulatedRadar(Radar):
 
     def frame(self, index: int, table: ChirpTable | None = None) -> Frame:
         """Any one frame, made from ``table`` if one is given. It does not depend on earlier frames."""
-        profile, scene = self.profile, self.scene
         if table is None and self._tables is not None:
             table = self._tables(index)
         elif table is None:
-            table = ChirpTable.plain(profile, beacon=profile.is_beacon(index))
+            table = ChirpTable.plain(self.profile, beacon=self.profile.is_beacon(index))
+        return self.render(index, table)
+
+    def render(
+        self,
+        index: int,
+        table: ChirpTable,
+        *,
+        listening: ChirpTable | None = None,
+        profile_numbers: Sequence[int] = (0,),
+        start: int = 0,
+    ) -> Frame:
+        """Like ``frame``, with what else real boards do.
+
+        ``listening`` is the passive radar's own table: it mixes with those chirps, and hears the echoes of
+        any TX that is on. The sender's chirps take the chip's ``profile_numbers`` in turn, and ``start``
+        counts how often it has been started.
+        """
+        profile, scene, key = self.profile, self.scene, (self.seed, _CLOCK_STREAM, start)
         if table.enable.shape != self._plain.enable.shape:
             raise ConfigError(f"the chirp table is {table.enable.shape}, not {self._plain.enable.shape}")
         table = table.quantised(profile.board)
         local = table if self.role == "active" and profile.mixer == "shared" else self._plain
+        if listening is not None:
+            local = listening.quantised(profile.board)
 
         start_s = index * profile.frame_period_s
         ramps_s = start_s + profile.idle_s + np.arange(profile.chirps) * profile.chirp_period_s
-        listener = scene.radar(self.role)
-        paths = trace(scene, profile, scene.radar("active"), listener, ramps_s + profile.mid_sample_s)
+        sender, listener = scene.radar("active"), scene.radar(self.role)
+        times_s = ramps_s + profile.mid_sample_s
+        paths = trace(scene, profile, sender, listener, times_s)
+        if sender.clock:
+            table = with_profile_phases(table, sender.clock, profile_numbers, key)
+        if sender is not listener and (sender.clock or listener.clock):
+            paths = between_clocks(paths, profile, sender.clock, listener.clock, index, key)
         if scene.random_phase:
             turn = int(random_words(1, self.seed, index, _PHASE_STREAM)[0]) / TABLE_SIZE
             paths = [replace(group, phase_cycles=group.phase_cycles + turn) for group in paths]
+        tones = [mix(profile, table, local, group) for group in paths]
+        if listening is not None and local.enable.any():
+            echoes = trace(scene, profile, listener, listener, times_s)
+            tones += [mix(profile, local, local, group) for group in echoes]
         counts = convert(
             profile,
-            [mix(profile, table, local, group) for group in paths],
+            tones,
             noise_counts(profile, scene.noise_dbm_per_hz),
             (self.seed, index, _NOISE_STREAM[self.role]),
             interference(scene, profile, listener, local, start_s, (self.seed, index, _INTERFERER_STREAM)),

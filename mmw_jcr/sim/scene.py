@@ -63,6 +63,22 @@ class Narrowband(Section):
     delay_us: _Delay = 0.0
 
 
+class Clock(Section):
+    """A radar's own crystal and trigger input. Having one also gives it a new carrier phase at each start."""
+
+    ppm: float = Field(default=0.0, ge=-1000, le=1000)
+    """Positive for a crystal that runs fast."""
+    drift_ppm_per_s: float = Field(default=0.0, ge=-10, le=10)
+    delay_ns: float = Field(default=0.0, ge=-1e6, le=1e6)
+    """From the common trigger to the start of a frame."""
+    jitter_ns: float = Field(default=0.0, ge=0, le=1e6)
+    """Standard deviation of that delay, from frame to frame."""
+    phase_noise_deg: float = Field(default=0.0, ge=0, le=360)
+    """Standard deviation of the carrier's random step from one chirp to the next."""
+    profile_phase_deg: float = Field(default=0.0, ge=0, le=180)
+    """Each of the chip's four profiles turns what it sends by up to this, drawn anew at each start."""
+
+
 class Body(Section):
     """A vehicle or a point target: one scatterer, which may carry a radar."""
 
@@ -76,6 +92,8 @@ class Body(Section):
     radar: Role | None = None
     facing_deg: _Coordinate = 0.0
     """Boresight of the radar and of the interferer, from +y towards +x."""
+    clock: Clock | None = None
+    """Of the radar. Without one, its timing is perfect."""
     interferer: Annotated[OtherRadar | Narrowband, Field(discriminator="kind")] | None = None
 
     @classmethod
@@ -128,6 +146,8 @@ class Scene(Section):
         for role in ("active", "passive"):
             if sum(body.radar == role for body in self.bodies) > 1:
                 raise ValueError(f'only one vehicle may have radar = "{role}"')
+        if any(body.clock and not body.radar for body in self.bodies):
+            raise ValueError('a clock belongs to a body with radar = "active" or "passive"')
         return self
 
     @property
@@ -143,6 +163,18 @@ class Scene(Section):
             raise ConfigError('the scene has no listener; give a vehicle radar = "passive"')
         return _ORIGIN
 
+    def with_ppm(self, ppm: float) -> "Scene":
+        """This scene with the sender's crystal that much faster than the listener's."""
+        if not abs(ppm) <= 500:
+            raise ConfigError(f"two crystals differ by -500 to 500 ppm, not {ppm:g}")
+        sender, theirs = self.radar("active"), self.radar("passive").clock or Clock()
+        clock = (sender.clock or Clock()).model_copy(update={"ppm": theirs.ppm + ppm})
+        vehicles, targets = (
+            tuple(body for body in bodies if body is not sender) for bodies in (self.vehicles, self.targets)
+        )
+        vehicles = (sender.model_copy(update={"clock": clock}), *vehicles)
+        return self.model_copy(update={"vehicles": vehicles, "targets": targets})
+
 
 _ORIGIN = Body(name="radar", position_m=(0.0, 0.0, 0.0), rcs_m2=0.0, radar="active")
 
@@ -153,7 +185,9 @@ def load_scene(scene: str | Path) -> Scene:
 
 
 def default_scene(profile: Profile) -> Scene:
-    """The paper's cars for its radar. For a real board, three targets scaled to the profile's limits."""
+    """The paper's cars for its radar, two kits for a pilot link, or else three targets scaled to the profile."""
+    if profile.link and profile.link.is_pilot:
+        return load_scene("two-kits")
     if profile.board.ideal:
         return load_scene("paper")
     reach = profile.max_range_m

@@ -42,9 +42,10 @@ def test_bytes_hold_with_no_simd_another_blas_kernel_and_two_threads():
     assert on_a_plain_machine("-c", script).strip() == HASHES["paper", "passive"]
 
 
-def test_bytes_with_interferers_hold_there_too():
-    pinned = f"{Path(__file__).with_name('test_interferers.py')}::test_pinned_bytes"
-    assert "2 passed" in on_a_plain_machine("-m", "pytest", "-p", "no:cacheprovider", pinned)
+def test_bytes_with_interferers_and_with_clock_errors_hold_there_too():
+    files = (Path(__file__).with_name(name) for name in ("test_interferers.py", "test_clocks.py"))
+    pinned = [f"{file}::test_pinned_bytes" for file in files]
+    assert "3 passed" in on_a_plain_machine("-m", "pytest", "-p", "no:cacheprovider", *pinned)
 
 
 def on_a_plain_machine(*arguments):

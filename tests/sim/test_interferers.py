@@ -119,7 +119,9 @@ def test_a_mistaken_interferer_is_named(tmp_path, table, named):
         load_scene(tmp_path / "s.toml")
 
 
-@pytest.mark.parametrize(("scene", "digest"), [("facing", "b1e2baeb67d491c93a1f6b31"), ("busy-road", "8ecc1d7f7691e6c9f0accd53")])
+@pytest.mark.parametrize(
+    ("scene", "digest"), [("facing", "b1e2baeb67d491c93a1f6b31"), ("busy-road", "8ecc1d7f7691e6c9f0accd53")]
+)
 def test_pinned_bytes(scene, digest):
     profile = replace(TDM, start_frequency_hz=77e9 if scene == "facing" else 78.6e9)
     frame = SimulatedRadar(profile, load_scene(scene), seed=7).frame(21)
