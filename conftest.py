@@ -16,6 +16,7 @@ def pytest_addoption(parser):
     group.addoption("--kit-dca", default="192.168.33.180", help="the card's address")
     group.addoption("--kit-host", default="192.168.33.30", help="this computer's address towards the card")
     group.addoption("--kit-board", help="the board, where its firmware cannot tell (AOP with Studio CLI)")
+    group.addoption("--kit-shifter-sign", type=int, default=-1, help="the phase shifter's sign, -1 or 1")
 
 
 @pytest.fixture

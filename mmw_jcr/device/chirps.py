@@ -57,6 +57,13 @@ class Registers:
     def tx(self) -> list[int]:
         return np.flatnonzero(self.enable.any(axis=0)).tolist()
 
+    @property
+    def has_pilots(self) -> bool:
+        """Whether the table moves the start frequency of all chirps but every fourth, as a link's data does."""
+        return repeats(self.offset, 4) and self.offset[:4].tolist().count(self.offset[0]) == 1 < len(
+            self.offset
+        )
+
     def loop(self, profile: Profile) -> int:
         """Chirps in the shortest loop that is made of whole patterns."""
         rows = np.column_stack([self.enable, self.phase, self.backoff_db, self.offset])
@@ -122,20 +129,23 @@ def flip_lines(flips: NDArray[np.bool_]) -> list[str]:
 
 
 def four_profiles(profile: Profile, registers: Registers) -> list[str]:
-    """Lines that give each different set of phases, back-offs and start frequency a profile of its own."""
+    """Lines that give each different set of phases, back-offs and start frequency a profile of its own.
+
+    With pilots, chirp n takes profile n mod 4 whatever the data, so that symbols differ only in ``profileCfg``.
+    """
     if profile.board.phase_steps != 64 and registers.phase.any():
         raise Unsupported(f"cannot turn a TX's phase on the {profile.board.chip}, which has no shifter")
     size = registers.loop(profile)
     if size > 512:
         raise Unsupported(f"holds 512 chirps a loop, not {size}")
     sets: list[dict[int, tuple[int, int]]] = []  # TX -> (back-off, phase); -1 -> (frequency offset, 0)
-    numbers = []
+    numbers, pinned = [], registers.has_pilots
     for chirp in range(size):
         needs = {-1: (int(registers.offset[chirp]), 0)}
         for tx in np.flatnonzero(registers.enable[chirp]).tolist():
             needs[tx] = int(registers.backoff_db[chirp, tx]), int(registers.phase[chirp, tx])
         fits = (n for n, one in enumerate(sets) if all(one.get(k, v) == v for k, v in needs.items()))
-        numbers.append(next(fits, len(sets)))
+        numbers.append(next((n for n in fits if not pinned or n % 4 == chirp % 4), len(sets)))
         if numbers[-1] == len(sets):
             sets.append({})
         sets[numbers[-1]].update(needs)

@@ -148,11 +148,13 @@ def _studio(profile: Profile, registers: Registers) -> list[str]:
 
 def _tdm(profile: Profile, registers: Registers) -> list[str]:
     _check_demo(profile, registers)
-    try:
-        mode, lines = 1, _flipped(profile, registers)
-        _check_loop(registers.loop(profile))
-    except Unsupported:
-        mode, lines = 4, advanced_lines(profile, registers)
+    mode = 4  # a link stays in this mode, although some of its symbols could do without
+    if not registers.has_pilots:
+        with suppress(Unsupported):
+            _check_loop(registers.loop(profile))
+            mode, lines = 1, _flipped(profile, registers)
+    if mode == 4:
+        lines = advanced_lines(profile, registers)
     return [*_DEMO_START, *header_lines(profile, registers.tx, mode), *lines, *detection_lines(profile)]
 
 
@@ -174,7 +176,7 @@ def _ddm(profile: Profile, registers: Registers) -> list[str]:
 def _fixed_order(profile: Profile, registers: Registers) -> list[int] | None:
     """The TX order for which the DDM demo's built-in phases are the wanted ones, if there is one."""
     size = _DDM_SUB_BANDS[len(registers.tx)]
-    if registers.loop(profile) != size:
+    if registers.loop(profile) != size or registers.has_pilots:
         return None
     wanted = {tuple(registers.phase[:size, tx].tolist()): tx for tx in registers.tx}
     built_in = np.rint(64 * (-np.outer(range(len(registers.tx)), range(size)) % size) / size)

@@ -7,12 +7,15 @@ import socket
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from multiprocessing.connection import Connection as Pipe
 from typing import Any, Protocol
 
 from mmw_jcr.adc import Frame
+from mmw_jcr.config import Symbol
 from mmw_jcr.device.assembler import Assembler
 from mmw_jcr.device.card import bind
 from mmw_jcr.device.connection import Address
@@ -36,6 +39,22 @@ class Sink(Protocol):
         """Close, leaving nothing behind if no frame came."""
 
 
+class Stamps:
+    """Gives each frame, in order, the last symbol that the board had been told to send when it arrived."""
+
+    def __init__(self) -> None:
+        self._coming: deque[tuple[int, Symbol | None]] = deque(maxlen=2**16)
+        self._symbol: Symbol | None = None
+
+    def add(self, first_index: int, symbol: Symbol | None) -> None:
+        self._coming.append((first_index, symbol))
+
+    def apply(self, frame: Frame) -> Frame:
+        while self._coming and self._coming[0][0] <= frame.index:
+            self._symbol = self._coming.popleft()[1]
+        return replace(frame, sent=self._symbol) if self._symbol else frame
+
+
 def enlarge_buffer(udp: socket.socket) -> int:
     """Ask for a large receive buffer, and return the size that was granted."""
     for power in range(26, 16, -1):  # macOS refuses too large a size; Linux caps it silently
@@ -49,9 +68,9 @@ def enlarge_buffer(udp: socket.socket) -> int:
 class _Recorder(threading.Thread):
     """Writes each published frame straight from the ring, so that a slow disk does not stall the socket."""
 
-    def __init__(self, ring: Ring, sink: Sink) -> None:
+    def __init__(self, ring: Ring, sink: Sink, stamps: Stamps) -> None:
         super().__init__(daemon=True)
-        self._ring, self._sink = ring, sink
+        self._ring, self._sink, self._stamps = ring, sink, stamps
         published = ring.counters[Counter.PUBLISHED]
         self.next_index = published + -published % len(ring.sizes)
         self.end_index: int | None = None
@@ -64,7 +83,8 @@ class _Recorder(threading.Thread):
             try:
                 while self.end_index is None or self.next_index < self.end_index:
                     if self.next_index < counters[Counter.PUBLISHED]:
-                        self._sink.write(*self._ring.peek(self.next_index))
+                        frame, unix_s = self._ring.peek(self.next_index)
+                        self._sink.write(self._stamps.apply(frame), unix_s)
                         self.next_index += 1
                         counters[Counter.RECORDED_FRAMES] += 1
                     else:
@@ -83,6 +103,7 @@ class _Intake:
         self._assembler = Assembler(ring, periods_s, triggered=triggered, make_room=self._make_room)
         self._buffer = memoryview(bytearray(2**16))
         self._recorder: _Recorder | None = None
+        self._stamps = Stamps()
 
     def serve(self, pipe: Pipe, may_nap: bool) -> None:
         """Run until the parent closes the pipe or dies."""
@@ -137,6 +158,11 @@ class _Intake:
     def retime(self) -> None:
         self._assembler.retime()
 
+    def stamp(self, symbol: Symbol | None) -> int:
+        first_index = int(self._ring.counters[Counter.PUBLISHED])
+        self._stamps.add(first_index, symbol)
+        return first_index
+
     def finish(self, pad: bool) -> None:
         for _ in range(64 if pad else 0):
             if self._drain() < _BATCH:
@@ -145,7 +171,7 @@ class _Intake:
 
     def record(self, sink: Sink) -> None:
         sink.open()
-        self._recorder = _Recorder(self._ring, sink)
+        self._recorder = _Recorder(self._ring, sink, self._stamps)
         self._recorder.start()
 
     def stop_recording(self) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 
 from mmw_jcr.adc import Frame, Radar
-from mmw_jcr.config import Board, ChirpTable, Profile, Role
+from mmw_jcr.config import Board, ChirpTable, Profile, Role, Symbol
 from mmw_jcr.device.card import Card
 from mmw_jcr.device.connection import Connection
 from mmw_jcr.device.firmware import Firmware
@@ -164,16 +164,18 @@ class LiveRadar(Radar):
         with self._lock:
             self._end(flush=True)
 
-    def transmit(self, table: ChirpTable | None) -> None:
+    def transmit(self, table: ChirpTable | None, symbol: Symbol | None = None) -> None:
         """Send ``table`` (None for the profile's own) in every frame from now on, or from the next start.
 
         The Studio CLI firmware takes new profiles while it runs, though nobody can tell in which frame.
-        Otherwise the radar pauses to be configured, while the card and any recording go on.
+        Otherwise the radar pauses to be configured, while the card and any recording go on. Frames that
+        arrive from now on have ``symbol`` as their ``sent``, although the first few still hold the old table.
         """
         with self._lock:
             receiver, identity, old = self._open_receiver(), self.identity, self.cfg_lines
             lines = self._plan.lines(identity, self.connection, table, self._demo_lines)
             self.cfg_lines, self._table = lines, table
+            receiver.stamp(symbol)
             if not self.running or lines == old:
                 return
             changed = [line for line in lines if line not in old]
@@ -217,6 +219,7 @@ class LiveRadar(Radar):
             lines = plan.lines(self.identity, self.connection, None, self._demo_lines)
             self._end(flush=False)
             receiver.drop_unread()
+            receiver.stamp(None)
             self._plan, self.profile, self.cfg_lines, self._table = plan, plan.profiles[0], lines, None
 
     def record(self, sink: Sink) -> None:
@@ -305,10 +308,11 @@ class LiveRadar(Radar):
                 f"the samples stopped after {receiver.published - self._first_index} frames, and none came "
                 f"for {quiet_s:.0f} s; check the power and the cables of board and card"
             )
+        pulses = "pulses on SYNC_IN, the " * (self.profile.trigger == "hardware")
         return DeviceError(
             f"the card answers and the radar has started, but no samples came in {quiet_s:.0f} s. Check the "
-            f"60-pin cable, that the firmware was built with LVDS streaming, and that the firewall lets UDP "
-            f"port {self.connection.data_port} in"
+            f"{pulses}60-pin cable, that the firmware was built with LVDS streaming, and that the firewall "
+            f"lets UDP port {self.connection.data_port} in"
         )
 
     def _end(self, *, flush: bool, pad: bool = False) -> None:

@@ -12,10 +12,10 @@ from types import ModuleType
 from typing import Any
 
 from mmw_jcr.adc import Frame
-from mmw_jcr.config import Profile
+from mmw_jcr.config import Profile, Symbol
 from mmw_jcr.device import intake
 from mmw_jcr.device.connection import Address
-from mmw_jcr.device.intake import Sink
+from mmw_jcr.device.intake import Sink, Stamps
 from mmw_jcr.device.packets import PAYLOAD_BYTES
 from mmw_jcr.device.ring import Counter, Ring
 from mmw_jcr.errors import DataError, DeviceError, JcrError
@@ -68,6 +68,7 @@ class Receiver:
         self._process: multiprocessing.process.BaseProcess | None = None
         self._fault: JcrError | None = None
         self._next_index = self._skipped = 0
+        self._stamps = Stamps()
         self.recording = False
 
     def open(self) -> None:
@@ -137,6 +138,10 @@ class Receiver:
         """Say that the radar has paused, so that the next frame is timed by its arrival."""
         self._request("retime")
 
+    def stamp(self, symbol: Symbol | None) -> None:
+        """Make ``symbol`` the ``sent`` of every frame that is finished from now on."""
+        self._stamps.add(self._request("stamp", symbol), symbol)
+
     def finish(self, *, pad: bool) -> None:
         """End the run. A last frame that is cut short is zero-filled with ``pad``, or else dropped."""
         self._request("finish", pad)
@@ -174,7 +179,7 @@ class Receiver:
             frame = replace(frame, data=bytes(frame.data))
             if self._ring.holds(frame.index):
                 self._next_index += 1
-                return frame
+                return self._stamps.apply(frame)
             jump = max(self.unread - 1, 1)
             self._skipped += jump
             self._next_index += jump

@@ -39,6 +39,7 @@ class Board:
     ) -> None:
         self.lines: deque[str] = deque(maxlen=10_000)  # the latest commands, as they were heard
         self.sending: tuple[Transmission, ...] = ()  # empty unless the radio runs
+        self.starts = 0
         self._silicon, self._image, self._line, self._card = silicon, image, line, card
         self._sampler, self._faults = sampler, faults
         self._external_trigger, self._flush_s = external_trigger, flush_s
@@ -103,7 +104,8 @@ class Board:
         self._say(message + self._firmware.newline)
 
     def start(self, sending: tuple[Transmission, ...], *, lvds: bool) -> None:
-        self.sending, self._pulses = sending, threading.Semaphore(0)
+        self.starts += 1
+        self._pulses, self.sending = threading.Semaphore(0), sending
         self._stopped.clear()
         self._radio = threading.Thread(target=self._chirp, args=(lvds,), name="emulated radio", daemon=True)
         self._radio.start()

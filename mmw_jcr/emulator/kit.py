@@ -138,6 +138,11 @@ class Emulator:
         return self._board.sending
 
     @property
+    def starts(self) -> int:
+        """How often the radar has been started."""
+        return self._board.starts
+
+    @property
     def lines(self) -> list[str]:
         """The commands that the board has heard."""
         return list(self._board.lines)
@@ -177,7 +182,10 @@ class Emulator:
         profile: Profile = sending.profile
         if len(everything := self.sending) > 1:  # the scene moves on by a whole frame, not by a sub-frame
             profile = replace(profile, frame_period_s=sum(one.profile.frame_period_s for one in everything))
-        return bytes(self._simulator(profile).frame(index, sending.table).data)
+        frame = self._simulator(profile).render(
+            index, sending.table, profile_numbers=sending.profile_numbers, start=self.starts - 1
+        )
+        return bytes(frame.data)
 
 
 def _require_loopback(ip: str) -> None:

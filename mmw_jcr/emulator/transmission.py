@@ -20,6 +20,7 @@ class Transmission:
 
     profile: Profile
     table: ChirpTable
+    profile_numbers: tuple[int, ...] = (0,)  # which of the chip's profiles each chirp of a loop takes
 
 
 @dataclass(frozen=True)
@@ -96,4 +97,4 @@ class Silicon:
             trigger="hardware" if settings.trigger == 2 else "software",
             trigger_delay_s=settings.trigger_delay * 5e-9,
         )
-        return Transmission(profile, table)
+        return Transmission(profile, table, tuple(entry.profile for entry in entries))

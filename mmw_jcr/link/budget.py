@@ -60,6 +60,15 @@ def with_link(profile: Profile, **changes: Any) -> Profile:
     return replace(profile, link=link, beacon_period=beacons)
 
 
+def snr_at_1_m_db(profile: Profile) -> float:
+    """Of one sample at a listener 1 m away, with no data."""
+    board, senders = profile.board, len(profile.mimo.pattern[0].tx)
+    power_dbm = board.tx_power_dbm - max(profile.tx_backoff_db, default=0.0) + 10 * math.log10(senders)
+    noise_dbm = THERMAL_DBM_PER_HZ + board.noise_figure_db + 10 * math.log10(profile.sample_rate_hz)
+    path_db = 2 * board.antenna_gain_dbi + 20 * math.log10(profile.wavelength_m / (4 * math.pi))
+    return power_dbm + path_db - noise_dbm
+
+
 def budget(profile: Profile) -> Budget:
     """For a symbol a frame on a BPM or DDM profile, or a symbol a chirp on a TDM one."""
     link, board = profile.link or LinkSettings(), profile.board
@@ -81,12 +90,10 @@ def budget(profile: Profile) -> Budget:
         needed = max(steady, _acquisition_snr(profile)) / math.prod(profile.shape)
     if not profile.is_complex:
         needed *= 2  # the image's noise falls on the signal
-    power_dbm = board.tx_power_dbm - max(profile.tx_backoff_db, default=0.0) + 10 * math.log10(senders)
+    at_1_m_db = snr_at_1_m_db(profile)
     if not board.ideal:  # the largest point is full power
         side = math.sqrt(link.qam_order)
-        power_dbm -= 10 * math.log10(3 * (side - 1) / (side + 1))
-    noise_dbm = THERMAL_DBM_PER_HZ + board.noise_figure_db + 10 * math.log10(profile.sample_rate_hz)
-    path_db = 2 * board.antenna_gain_dbi + 20 * math.log10(profile.wavelength_m / (4 * math.pi))
+        at_1_m_db -= 10 * math.log10(3 * (side - 1) / (side + 1))
     free_m = (profile.range_bins - (1 << delay_bits) * link.delay_spacing) * profile.range_resolution_m
     return Budget(
         scheme=profile.mimo.scheme,
@@ -102,7 +109,7 @@ def budget(profile: Profile) -> Budget:
         sensing_range_m=free_m if profile.mixer == "reference" else profile.max_range_m,
         sensing_velocity_mps=profile.max_velocity_mps,
         required_snr_db=10 * math.log10(needed),
-        snr_at_1_m_db=power_dbm + path_db - noise_dbm,
+        snr_at_1_m_db=at_1_m_db,
         delay_limit_m=2 * free_m,
     )
 

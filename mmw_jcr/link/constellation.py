@@ -1,4 +1,4 @@
-"""Gray-mapped square QAM."""
+"""Gray-mapped square QAM, and the rings that a phase shifter and a back-off can make exactly."""
 
 from functools import cache
 
@@ -18,6 +18,16 @@ def qam_points(order: int) -> NDArray[np.complex128]:
     levels = np.empty(side)
     levels[steps ^ (steps >> 1)] = (2 * steps - side + 1) / np.sqrt(2 * (order - 1) / 3)
     points = (levels[:, None] + 1j * levels).ravel()
+    points.flags.writeable = False
+    return points
+
+
+@cache
+def ring_points(phases: int, backoff_db: tuple[int, ...]) -> NDArray[np.complex128]:
+    """Label ``ring * phases + phase``, with unit mean energy. Label 0 is on the first ring, at phase 0."""
+    radii = 10 ** (-np.array(backoff_db) / 20)
+    points = np.outer(radii, np.exp(2j * np.pi * np.arange(phases) / phases)).ravel()
+    points /= np.sqrt(np.mean(radii**2))
     points.flags.writeable = False
     return points
 

@@ -21,6 +21,8 @@ _HEADER = struct.Struct(">BHB")
 _CRC_BYTES = 4
 _LAST = 0x8000
 
+OVERHEAD_BYTES = _HEADER.size + _CRC_BYTES
+
 
 @dataclass(frozen=True)
 class Packet:
@@ -42,7 +44,7 @@ class PacketCodec:
 
     def __init__(self, size: int, parity: int) -> None:
         self.size, self.parity = size, parity
-        self.payload_bytes = size - parity - _HEADER.size - _CRC_BYTES
+        self.payload_bytes = size - parity - OVERHEAD_BYTES
         if self.payload_bytes < 1 or size > MAX_PACKET_BYTES:
             raise ConfigError(
                 f"a packet with {parity} parity bytes takes {size - self.payload_bytes + 1} to "
@@ -51,15 +53,19 @@ class PacketCodec:
         self._code = RSCodec(parity) if parity else None
         self._whitening = int.from_bytes(hashlib.shake_128(b"DD-QAM").digest(size))
 
-    def encode(self, message: bytes, number: int = 0) -> list[bytes]:
-        """The packets of one message. ``number`` tells it from its neighbours, and wraps at 256."""
+    def count(self, message: bytes) -> int:
+        """How many packets a message takes."""
         step = self.payload_bytes
         if len(message) > step * _LAST:
             raise ConfigError(
                 f"a message holds at most {step * _LAST} bytes on this link, not {len(message)}"
             )
-        packets = []
-        for start in range(0, max(len(message), 1), step):
+        return max(-(-len(message) // step), 1)
+
+    def encode(self, message: bytes, number: int = 0) -> list[bytes]:
+        """The packets of one message. ``number`` tells it from its neighbours, and wraps at 256."""
+        packets, step = [], self.payload_bytes
+        for start in range(0, self.count(message) * step, step):
             payload, flag = message[start : start + step], _LAST * (start + step >= len(message))
             body = _HEADER.pack(number % 256, start // step | flag, len(payload)) + payload.ljust(step, b"\0")
             body += zlib.crc32(body).to_bytes(_CRC_BYTES)

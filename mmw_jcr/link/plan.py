@@ -64,6 +64,11 @@ class LinkPlan:
         profile, link = self.profile, self.profile.link
         if link is None:
             raise ConfigError(f"{profile.name} has no [link] table; add one, or use the paper profile")
+        if link.is_pilot:
+            raise ConfigError(
+                f'{profile.name} has reference = "pilot", and this needs a link on a shared clock; '
+                "use `mmw-jcr link`, `send` and `receive`, or the paper profile"
+            )
         if profile.mimo.bands is None:
             raise ConfigError(
                 f"a [link] needs the bpm or ddm scheme, but {profile.name} is {profile.mimo.scheme}"

@@ -37,6 +37,8 @@ class Reception:
     track: Track | None = None
     packets: tuple[Packet, ...] = ()  # those that ended with this frame, damaged ones included
     messages: tuple[bytes, ...] = ()  # those that these packets completed
+    range_observable: bool = True  # not between separate clocks; ``direct`` then has angles only
+    clock_ppm: float | None = None  # by which the sender's crystal is faster, if pilots show it
 
     @property
     def locked(self) -> bool:

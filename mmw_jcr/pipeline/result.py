@@ -46,5 +46,7 @@ class Result:
                 "packets": len(link.packets),
                 "damaged_packets": sum(packet.damaged for packet in link.packets),
                 "messages": [{"text": m.decode(errors="replace"), "hex": m.hex()} for m in link.messages],
+                "range_observable": link.range_observable,
+                "clock_ppm": link.clock_ppm and round(link.clock_ppm, 3),
             }
         return document

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from mmw_jcr.adc import Frame, Radar, unpack
 from mmw_jcr.config import ChirpTable, Profile, Role
 from mmw_jcr.dsp import Sensor, SensorSettings, interference
-from mmw_jcr.link import LinkPlan, Receiver
+from mmw_jcr.link import LinkPlan, PilotPlan, PilotReceiver, Receiver
+from mmw_jcr.link.own_echo import OwnData
 from mmw_jcr.pipeline.result import Result
 from mmw_jcr.tracking import Tracker, TrackerSettings
 from mmw_jcr.tracking.tracker import POINT_TARGETS
@@ -27,8 +28,8 @@ class Pipeline:
     """Call it with each frame in order. Use ``process`` unless settings change while it runs.
 
     The active role takes its own data out, detects and tracks. The passive role reads a sender's data and
-    tracks that sender; on a profile with no link it just detects one-way paths. Sub-frames are sensed one by
-    one and feed one tracker.
+    tracks that sender, or on a pilot link finds its direction; on a profile with no link it just detects
+    one-way paths. Sub-frames are sensed one by one and feed one tracker.
     """
 
     def __init__(
@@ -36,8 +37,14 @@ class Pipeline:
     ) -> None:
         self.profiles = (profiles,) if isinstance(profiles, Profile) else tuple(profiles)
         self.role, first = role, self.profiles[0]
-        self._plan = LinkPlan(first) if first.link else None
-        self._receiver = Receiver(self._plan) if self._plan and role == "passive" else None
+        pilots = PilotPlan(first) if first.link and first.link.is_pilot else None
+        self._plan = LinkPlan(first) if first.link and not pilots else None
+        self._own_data = OwnData(pilots) if pilots else None
+        self._receiver: Receiver | PilotReceiver | None = None
+        if role == "passive" and pilots:
+            self._receiver = PilotReceiver(pilots)
+        elif role == "passive" and self._plan:
+            self._receiver = Receiver(self._plan)
         self._tracker = Tracker()
         self.configure(settings or Settings())
 
@@ -59,12 +66,19 @@ class Pipeline:
         if interfered and self.settings.mitigate:
             cube = interference.repair(cube)
         if self._receiver:
-            link, view = self._receiver.receive(cube, frame.index)
+            if isinstance(self._receiver, PilotReceiver):
+                link = self._receiver.receive(cube)
+                view = self.sensors[0].transform(cube) if self.settings.keep_arrays else None
+            else:
+                link, view = self._receiver.receive(cube, frame.index)
             detections = [link.direct, *link.bounces] if link.direct else []
             tracks, symbol = [link.track] if link.track else [], link.symbol
         else:
             symbol = frame.sent if self.role == "active" else None
-            detections, view = self.sensors[frame.subframe].sense(cube, frame.time_s, self._own_table(frame))
+            plain = cube
+            if symbol and self._own_data:
+                plain, symbol = self._own_data.remove(cube, frame.index, symbol)
+            detections, view = self.sensors[frame.subframe].sense(plain, frame.time_s, self._own_table(frame))
             tracks = self._tracker.update(detections, frame.time_s)
         arrays = (cube, view) if self.settings.keep_arrays else (None, None)
         return Result(

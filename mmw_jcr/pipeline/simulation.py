@@ -1,10 +1,14 @@
 """A simulated radar whose active vehicle sends data."""
 
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from mmw_jcr.adc import Frame
-from mmw_jcr.config import ChirpTable, Role
-from mmw_jcr.link import Transmitter
+from mmw_jcr.config import ChirpTable, Profile, Role, Symbol
+from mmw_jcr.link import LinkPlan, PilotPlan, Transmitter
+from mmw_jcr.link.pilot_plan import TURNS
 from mmw_jcr.sim import Scene, SimulatedRadar
 
 
@@ -38,3 +42,54 @@ class SimulatedLink(SimulatedRadar):
         frame = super().frame(index, table)
         own = self.role == "active" and table is None
         return replace(frame, sent=self.transmitter.symbol(index)) if own else frame
+
+
+class SimulatedPilotLink(SimulatedRadar):
+    """Either end of a pilot link that repeats a message, with the flaws of a host that drives stock firmware.
+
+    In the first frame of each symbol, the Studio CLI firmware has taken none to all of the new profiles. Other
+    firmware is being restarted then, so the listener hears nothing, and the carrier's phase is new afterwards.
+    """
+
+    def __init__(self, plan: PilotPlan, message: bytes, scene: Scene | None = None, **settings: Any) -> None:
+        super().__init__(plan.profile, scene, **settings)
+        self.plan, self._symbols = plan, list(plan.symbols(message))
+        self._listening = plan.listening(plan.firmware) if self.role == "passive" else None
+
+    @property
+    def frames_per_message(self) -> int:
+        return len(self._symbols) * (self.plan.pilot.hold_frames + 1)
+
+    def _symbol(self, number: int) -> Symbol:
+        return self._symbols[max(number, 0) % len(self._symbols)]
+
+    def frame(self, index: int, table: ChirpTable | None = None) -> Frame:
+        plan, live = self.plan, self.plan.changes_live
+        number, age = divmod(index, plan.pilot.hold_frames + 1)
+        own = self.role == "active" and table is None
+        if table is None:
+            table = plan.table(self._symbol(number))
+            if age == 0 and live:
+                stale = np.arange(plan.profile.chirps) % TURNS > number % TURNS
+                old = plan.table(self._symbol(number - 1))
+                for name in ("phase_cycles", "backoff_db", "frequency_offset_hz"):
+                    getattr(table, name)[stale] = getattr(old, name)[stale]
+            elif age == 0 and self.role == "passive":
+                table.enable[:] = False
+        frame = self.render(
+            index,
+            table,
+            listening=self._listening,
+            profile_numbers=range(TURNS if live else 1),
+            start=0 if live else number,
+        )
+        return replace(frame, sent=self._symbol(number)) if own else frame
+
+
+def simulate_link(
+    profile: Profile, message: bytes, scene: Scene | None = None, **settings: Any
+) -> SimulatedRadar:
+    """The end of the profile's link that ``role`` names, with ``message`` sent again and again."""
+    if profile.link and profile.link.is_pilot:
+        return SimulatedPilotLink(PilotPlan(profile), message, scene, **settings)
+    return SimulatedLink(Transmitter(LinkPlan(profile), repeat=message), scene, **settings)

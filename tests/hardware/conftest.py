@@ -32,7 +32,12 @@ def kit(request, emulator):
         wall = Scene(targets=(Body.at(2.5, rcs_m2=1.0),))
         connection, named = emulator(scene=wall).connection, None
     elif option("--hardware"):
-        connection = Connection(option("--kit-port"), option("--kit-dca"), option("--kit-host"))
+        connection = Connection(
+            option("--kit-port"),
+            option("--kit-dca"),
+            option("--kit-host"),
+            shifter_sign=option("--kit-shifter-sign"),
+        )
         named = option("--kit-board")
     else:
         pytest.skip("needs a real board and DCA1000: run `pytest tests/hardware --hardware`")

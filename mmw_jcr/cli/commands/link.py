@@ -1,0 +1,181 @@
+"""``mmw-jcr link``: a message from one kit to another, or one kit's check of its own modulator."""
+
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from mmw_jcr.cli import link_options as flags
+from mmw_jcr.cli.live_options import DemoCfgOption, demo_lines, terminate_like_ctrl_c, with_connection
+from mmw_jcr.cli.options import BoardOption, JsonOption, SceneOption, SeedOption
+from mmw_jcr.cli.output import print_json, print_table, progress
+from mmw_jcr.errors import ConfigError
+
+if TYPE_CHECKING:
+    from mmw_jcr.device import Connection, LiveRadar
+    from mmw_jcr.link import PilotPlan
+
+
+def _listener(text: str, metavar: str) -> Any:
+    return typer.Option(metavar=metavar, help=f"The listener's {text}.")
+
+
+def link(
+    connection: "Connection",
+    text: flags.TextOption = None,
+    file: flags.FileOption = None,
+    config: flags.LinkConfigOption = None,
+    board: BoardOption = None,
+    emulate: Annotated[bool, typer.Option("--emulate", help="Use emulated kits on this computer.")] = False,
+    ppm: Annotated[
+        float | None, typer.Option(metavar="X", help="How much faster the emulated sender's crystal is.")
+    ] = None,
+    scene: SceneOption = None,
+    seed: SeedOption = 0,
+    loop: Annotated[
+        bool, typer.Option("--loop", help="With one kit and a wall: read test symbols from the echo.")
+    ] = False,
+    rx_port: Annotated[str | None, _listener("command port", "P")] = None,
+    rx_dca: Annotated[str | None, _listener("card, as IP or IP:PORT", "IP")] = None,
+    rx_host: Annotated[str | None, _listener("host address; --host if absent", "IP")] = None,
+    rx_config_port: Annotated[
+        int | None, _listener("UDP port for commands; --config-port if absent", "N")
+    ] = None,
+    rx_data_port: Annotated[int | None, _listener("UDP port for samples; --data-port if absent", "N")] = None,
+    demo_cfg: DemoCfgOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Send a message between two kits that share a frame trigger. Exits with 1 if it does not arrive.
+
+    --port, --dca and the other flags of `capture` name the sender.
+    """
+    from mmw_jcr.emulator import EmulatedPair, Emulator
+    from mmw_jcr.link.pilot_plan import PilotPlan, with_pilots
+    from mmw_jcr.pipeline.live_link import listening_radar, sending_radar
+    from mmw_jcr.sim import load_scene
+
+    if loop and (text is not None or file or ppm is not None):
+        raise ConfigError(
+            "--loop sends test symbols to its own board, so it takes no --text, --file or --ppm"
+        )
+    if not emulate and (scene or ppm is not None):
+        raise ConfigError("--ppm and --scene describe emulated kits; add --emulate")
+    if emulate and (connection.port or rx_port or rx_dca):
+        raise ConfigError("--emulate makes its own kits, so it takes no --port, --rx-port or --rx-dca")
+    message = b"" if loop else flags.read_message(text, file)
+    lines, theirs = demo_lines(demo_cfg), connection
+    if emulate:
+        plan = PilotPlan(with_pilots(flags.link_profile(config, board), connection.firmware))
+    else:
+        if not loop:
+            theirs = _second_kit(connection, rx_port, rx_dca, rx_host, rx_config_port, rx_data_port)
+        plan, connection = flags.plan_for_kit(config, board, connection, sends=True)
+    if loop:
+        plan = PilotPlan(replace(plan.profile, trigger="software"))
+    with terminate_like_ctrl_c(), ExitStack() as stack:
+        if emulate:
+            world = load_scene(scene or "two-kits")
+            kit = plan.profile.board.name, plan.firmware, world if ppm is None else world.with_ppm(ppm)
+            if loop:
+                ours = stack.enter_context(Emulator(*kit, seed=seed)).connection
+            else:
+                pair = stack.enter_context(EmulatedPair(*kit, seed=seed))
+                ours, theirs = pair.sender.connection, pair.listener.connection
+            connection = replace(ours, shifter_sign=connection.shifter_sign)
+        sender = stack.enter_context(sending_radar(plan, connection, lines))
+        if loop:
+            passed = _loop(plan, sender, as_json)
+        else:
+            listener = stack.enter_context(listening_radar(plan, theirs, lines))
+            passed = _exchange(plan, sender, listener, message, as_json)
+    if not passed:
+        raise typer.Exit(1)
+
+
+def _second_kit(
+    first: "Connection",
+    port: str | None,
+    dca: str | None,
+    host: str | None,
+    config_port: int | None,
+    data_port: int | None,
+) -> "Connection":
+    if not (first.port and port and dca):
+        raise ConfigError("two real kits need --port, --rx-port and --rx-dca; without kits, add --emulate")
+    ports = config_port or first.config_port, data_port or first.data_port
+    if host in (None, first.host) and {first.config_port, first.data_port} & set(ports):
+        raise ConfigError(
+            "two cards cannot share a UDP port of this computer; give --rx-host, or --rx-config-port and "
+            "--rx-data-port, as stored in the listener's card"
+        )
+    return replace(
+        first,
+        port=port,
+        dca=dca,
+        host=host or first.host,
+        config_port=ports[0],
+        data_port=ports[1],
+        firmware=None,
+    )
+
+
+def _exchange(
+    plan: "PilotPlan", sender: "LiveRadar", listener: "LiveRadar", message: bytes, as_json: bool
+) -> bool:
+    from mmw_jcr.pipeline import live_link
+
+    with progress("Symbols") as show:
+        done = live_link.exchange(plan, sender, listener, message, show)
+    received, heard = next(iter(done.heard.messages), None), done.heard.to_json()
+    report = {
+        "sent": message.decode(errors="replace"),
+        "received": None if received is None else received.decode(errors="replace"),
+        "bits_per_second": 8 * len(received) / done.seconds if received else 0.0,
+        "seconds": done.seconds,
+        "board": plan.profile.board.name,
+        "firmware": plan.firmware,
+        "bits_per_symbol": plan.bits,
+        "symbols": plan.symbol_count(message),
+        **heard,
+        "tracks": [track.to_json() for track in done.tracks],
+    }
+    if as_json:
+        print_json(report)
+    else:
+        rows = [
+            ("Sent", report["sent"]),
+            ("Received", "nothing" if received is None else report["received"]),
+            ("Rate", f"{report['bits_per_second']:.1f} bit/s of the message, in {done.seconds:.1f} s"),
+            ("Listener", flags.describe_sender(heard)),
+            ("Sender", f"{plan.firmware.label}; it follows {len(done.tracks)} targets"),
+        ]
+        print_table(("", ""), rows)
+    return received == message
+
+
+def _loop(plan: "PilotPlan", radar: "LiveRadar", as_json: bool) -> bool:
+    from mmw_jcr.pipeline import live_link
+
+    with progress("Symbols") as show:
+        done = live_link.loop(plan, radar, show)
+    if done.mirrored:
+        verdict = f"every phase came back negated; use --shifter-sign {-radar.connection.shifter_sign}"
+    elif done.errors:
+        verdict = "check that a wall or another still object is 1 to 4 m before the board"
+    else:
+        verdict = "the modulator works"
+    if as_json:
+        symbols = {"sent": done.sent, "received": done.read, "symbol_errors": done.errors}
+        print_json({**symbols, "worst_error": done.worst_error, "verdict": verdict})
+    else:
+        rows = ((*sent, *(read or (None, None))) for sent, read in zip(done.sent, done.read, strict=True))
+        print_table(("Doppler sent", "Point sent", "Doppler read", "Point read"), rows)
+        print(
+            f"\n{done.errors} of {len(done.sent)} wrong, points up to {done.worst_error:.0%} off: {verdict}"
+        )
+    return not done.errors
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(with_connection(link))

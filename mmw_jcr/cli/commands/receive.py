@@ -1,0 +1,94 @@
+"""``mmw-jcr receive``: read messages from a listening kit, or from its recording."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mmw_jcr.cli import link_options as flags
+from mmw_jcr.cli.live_options import DemoCfgOption, demo_lines, terminate_like_ctrl_c, with_connection
+from mmw_jcr.cli.options import BoardOption, JsonOption
+from mmw_jcr.cli.output import print_json, printable
+
+if TYPE_CHECKING:
+    from mmw_jcr.device import Connection
+
+
+def receive(
+    connection: "Connection",
+    source: Annotated[
+        str | None, typer.Argument(metavar="[SOURCE]", help="A listener's recording; a live kit if absent.")
+    ] = None,
+    config: flags.LinkConfigOption = None,
+    board: BoardOption = None,
+    sender_firmware: Annotated[
+        str | None, typer.Option(metavar="F", help="The sender's firmware, if it is not this board's.")
+    ] = None,
+    messages: Annotated[int | None, typer.Option(min=1, metavar="N", help="Stop after this many.")] = None,
+    frames: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Stop after this many; otherwise at Ctrl-C.")
+    ] = None,
+    save: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the first message to this new file, and stop.")
+    ] = None,
+    output: flags.RecordOption = None,
+    demo_cfg: DemoCfgOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Print each message whose packets all pass their checks. Exits with 1 if there was none."""
+    import itertools
+    import logging
+    from contextlib import ExitStack, suppress
+
+    from mmw_jcr.adc import Radar
+    from mmw_jcr.device.firmware import get_firmware
+    from mmw_jcr.errors import ConfigError, DataError
+    from mmw_jcr.link.pilot_plan import with_pilots
+    from mmw_jcr.pipeline import Pipeline, live_link
+    from mmw_jcr.recording import open_source
+    from mmw_jcr.recording.writer import RecordingWriter, require_unused
+
+    log, heard = logging.getLogger(__name__), live_link.Log()
+    theirs = get_firmware(sender_firmware) if sender_firmware else None
+    if save and (save.exists() or not save.parent.is_dir()):
+        raise DataError(f"--save needs a new file in a folder that exists, which {save} is not")
+    if source and output:
+        raise ConfigError("-o records a live kit, so it does not go with a SOURCE")
+    if output:
+        require_unused(output)
+    with suppress(KeyboardInterrupt), terminate_like_ctrl_c(), ExitStack() as stack:
+        radar: Radar
+        if source:
+            radar = stack.enter_context(open_source(source, config, board=board))
+            profile = radar.profile
+            if theirs or not profile.link:
+                profile = with_pilots(profile, theirs)
+        else:
+            lines = demo_lines(demo_cfg)
+            plan, connection = flags.plan_for_kit(config, board, connection, theirs, sends=False)
+            plan.check_boards()
+            radar = live = stack.enter_context(live_link.listening_radar(plan, connection, lines))
+            profile = plan.profile
+            log.info("found %s; listening for %s", live.identity, plan.firmware.label)
+            if output:
+                live.record(RecordingWriter(output, profile, role="passive", cfg_lines=live.cfg_lines))
+        for result in map(Pipeline(profile, "passive"), itertools.islice(radar, frames)):
+            for message in heard.add(result):
+                if save and len(heard.messages) == 1:
+                    with save.open("xb") as file:
+                        file.write(message)
+                elif not as_json:
+                    print(printable(message.decode(errors="replace")), flush=True)
+            if (wanted := messages or bool(save)) and len(heard.messages) >= wanted:
+                break
+    summary = heard.to_json()
+    log.info("%s", flags.describe_sender(summary))
+    if as_json:
+        texts = [{"text": one.decode(errors="replace"), "hex": one.hex()} for one in heard.messages]
+        print_json({"messages": texts, **summary})
+    if not heard.messages:
+        raise typer.Exit(1)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(with_connection(receive))

@@ -1,0 +1,95 @@
+"""What `send`, `receive` and `link` share."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from mmw_jcr.errors import ConfigError
+
+if TYPE_CHECKING:
+    from mmw_jcr.config import Profile
+    from mmw_jcr.device import Connection
+    from mmw_jcr.link import PilotPlan
+
+_MAX_MESSAGE_BYTES = 2**22
+_LINK_PROFILES = {"AWR2944": "awr2944-link", "IWR6843": "iwr6843-link", "AWR1642": "awr1642-link"}
+
+LinkConfigOption = Annotated[
+    str | None,
+    typer.Option(
+        "--config",
+        metavar="CONFIG",
+        help="The same at both ends; the board's shipped link profile if absent.",
+    ),
+]
+TextOption = Annotated[str | None, typer.Option("--text", metavar="T", help="The text to send.")]
+FileOption = Annotated[Path | None, typer.Option("--file", metavar="FILE", help="A file to send instead.")]
+RecordOption = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="DIR", help="Record the samples in this new folder.")
+]
+
+
+def read_message(text: str | None, file: Path | None) -> bytes:
+    if text is not None and file is None:
+        return text.encode(errors="surrogateescape")
+    if file is None or text is not None:
+        raise ConfigError("give either --text or --file")
+    with file.open("rb") as stream:
+        message = stream.read(_MAX_MESSAGE_BYTES + 1)
+    if len(message) > _MAX_MESSAGE_BYTES:
+        raise ConfigError(f"{file} is over {_MAX_MESSAGE_BYTES // 2**20} MiB, more than a message holds")
+    return message
+
+
+def link_profile(config: str | None, board: str | None) -> "Profile":
+    from mmw_jcr.config import get_board, load_profile
+
+    chip = get_board(board).chip if board else ""
+    return load_profile(config or _LINK_PROFILES.get(chip, "awr1843-link"), board)
+
+
+def plan_for_kit(
+    config: str | None,
+    board: str | None,
+    connection: "Connection",
+    sender_firmware: str | None = None,
+    *,
+    sends: bool,
+) -> tuple["PilotPlan", "Connection"]:
+    """Ask a kit what it is. Gives the plan, and the connection with the kit's firmware filled in.
+
+    Unless the profile or ``sender_firmware`` says otherwise, a listener takes the sender to run what it runs.
+    """
+    from mmw_jcr.link.pilot_plan import PilotPlan, with_pilots
+    from mmw_jcr.pipeline.live_link import identify
+
+    profile = link_profile(config, board)
+    named = profile.link.pilot.firmware if profile.link and profile.link.pilot else None
+    if connection.firmware is None or not (config or board):
+        found = identify(connection)
+        connection = replace(connection, firmware=found.firmware)
+        profile = profile if config or board else link_profile(None, found.board.name)
+    if sends and named not in (None, connection.firmware):
+        raise ConfigError(
+            f"{profile.name} is for a sender that runs {named}, not {connection.firmware}; "
+            "flash that image, or change link.pilot.firmware at both ends"
+        )
+    return PilotPlan(with_pilots(profile, sender_firmware or named or connection.firmware)), connection
+
+
+def describe_sender(heard: dict[str, Any]) -> str:
+    """One line from a listener's log."""
+    if not heard["heard_frames"]:
+        return (
+            f"no sender was heard in {heard['frames']} frames; check that both ends use one profile and one "
+            "trigger, and that `mmw-jcr plan` allows for their distance and crystals"
+        )
+    parts = [f"{heard['packets']} packets, {heard['damaged_packets']} damaged"]
+    if heard["azimuth_deg"] is not None:
+        parts.append(f"sender at {heard['azimuth_deg']:+.1f} degrees")
+    parts.append(f"range {heard['range_m']:.2f} m" if heard["range_observable"] else "range not observable")
+    if heard["clock_ppm"] is not None:
+        parts.append(f"its crystal {heard['clock_ppm']:+.1f} ppm from this one")
+    return "; ".join(parts)
