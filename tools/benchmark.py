@@ -30,6 +30,7 @@ from scipy import fft
 
 from mmw_jcr import fast
 from mmw_jcr.adc import Frame, unpack
+from mmw_jcr.adc.codec import Channels
 from mmw_jcr.cli.output import print_json, print_table
 from mmw_jcr.config import Layout, Mimo, Profile, load_profile
 from mmw_jcr.dsp import Cfar, CfarSettings, RangeDoppler
@@ -83,7 +84,7 @@ def bare_fft(profile: Profile) -> Task:
 
 
 def chain(rounds: int) -> None:
-    from benchmark_peers import peers
+    from benchmark_peers import HELPED, peers
 
     frames = {"A": SimulatedRadar(FRAME_A, targets(10)).frame(1), "B": SimulatedRadar(FRAME_B).frame(201)}
     # The peers know no DDM, so everyone takes frame B as 128 chirps of one TX.
@@ -105,7 +106,7 @@ def chain(rounds: int) -> None:
         overlap = {name: (mask & reference).sum() / (mask | reference).sum() for name, mask in masks.items()}
         tasks = {name: partial(run, data) for name, (run, _) in others.items()}
         times = race({**tasks, "bare FFT": bare_fft(profile), **ours}, rounds)
-        best = min(times[name] for name in others)
+        best = min(times[name] for name in others if name != HELPED)
         rows = [(name, ms, best / ms, overlap.get(name)) for name, ms in times.items()]
         title = f"\nFrame {label}, int16 to CFAR mask ({reference.sum()} cells detected)"
         print_table(("", "ms", "speed over best peer", "mask overlap"), rows, title=title)
@@ -114,7 +115,7 @@ def chain(rounds: int) -> None:
 
 
 def _mask(transform: RangeDoppler, cfar: Cfar, data: bytes) -> Any:
-    return cfar.mask(transform(unpack(data, transform.profile)).power)
+    return cfar.mask(transform(Channels(data, transform.profile)).power)
 
 
 def _lines(folder: Path) -> Task:
@@ -158,6 +159,7 @@ def startup(rounds: int) -> None:
         "mmw-jcr --help": ["-m", "mmw_jcr", "--help"],
         "mmw-jcr inspect paper": ["-m", "mmw_jcr", "inspect", "paper"],
     }
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     run = partial(subprocess.run, check=True, capture_output=True, timeout=60)
     times = race(
         {name: partial(run, [sys.executable, *words]) for name, words in commands.items()}, rounds, 2

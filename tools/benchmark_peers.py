@@ -1,8 +1,8 @@
 """The same work as ours, int16 words to a CA-CFAR mask, through xwr and OpenRadar. Used by benchmark.py.
 
-Each peer uses its own unpacking, Hann windows and FFTs. OpenRadar's CFAR is one-dimensional, and xwr's convolves
-with the whole ring, which costs more than all the rest. So that neither is held back, both get our ring from
-two of scipy's box filters.
+Each peer uses its own unpacking, Hann windows and FFTs, and xwr its own CFAR. OpenRadar's is one-dimensional,
+so it gets our ring from two of scipy's box filters. xwr's convolves with the whole ring, which costs more than
+all the rest; ``HELPED`` shows what it could do with those box filters too.
 """
 
 from collections.abc import Callable
@@ -20,13 +20,16 @@ Chain = Callable[[bytes], Any]
 Peer = tuple[Chain, Callable[[Any], Mask]]
 """The timed chain, and what turns its result into a (Doppler, range) mask with zero Doppler in row 0."""
 
+HELPED = "xwr numpy, our box filters"
+
 
 def peers(profile: Profile, cfar: Cfar) -> dict[str, Peer]:
     """For a TDM profile in the 2-lane layout with I first, the only one that all of them read."""
     return {
-        "xwr numpy": _xwr(profile, cfar, jit=False),
+        "xwr numpy": _xwr(profile, cfar),
         "xwr jax": _xwr(profile, cfar, jit=True),
         "OpenRadar": _openradar(profile, cfar),
+        HELPED: _xwr(profile, cfar, boxes=True),
     }
 
 
@@ -37,22 +40,26 @@ def _mask(power: NDArray[np.floating], cfar: Cfar) -> Mask:
     return power > (big - small) * float(cfar.factor / (outer.prod() - inner.prod()))
 
 
-def _xwr(profile: Profile, cfar: Cfar, *, jit: bool) -> Peer:
+def _xwr(profile: Profile, cfar: Cfar, *, jit: bool = False, boxes: bool = False) -> Peer:
     import jax
     from xwr import rsp
     from xwr.rsp import jax as on_jax
     from xwr.rsp import numpy as on_numpy
 
-    transform = (on_jax if jit else on_numpy).AWR1843Boost(window=True)
+    backend, slots, rx = on_jax if jit else on_numpy, profile.mimo.period, len(profile.rx)
+    transform = backend.AWR1843Boost(window=True)
+    guard, training = cfar.settings.guard[::-1], cfar.settings.training[::-1]
+    detector = backend.CACFAR(guard=guard, train=training, snr_thresh=cfar.factor, discard_range=(0, 0))
 
-    def power(words: Any) -> Any:
-        spectrum = transform.doppler_range(rsp.iq_from_iiqq(words, sample_swap=True))[0]
-        return (spectrum.real**2 + spectrum.imag**2).sum(axis=(1, 2))
+    def run(words: Any) -> Any:
+        spectrum = transform.doppler_range(rsp.iq_from_iiqq(words, sample_swap=True))
+        if boxes:
+            return _mask((spectrum.real**2 + spectrum.imag**2).sum(axis=(0, 2, 3)), cfar)
+        return detector(abs(spectrum)).mask[0].T
 
-    compiled = jax.jit(power) if jit else power
-    shape = (1, -1, profile.mimo.period, len(profile.rx), 2 * profile.samples)
+    compiled, shape = jax.jit(run) if jit else run, (1, -1, slots, rx, 2 * profile.samples)
     return (
-        lambda data: _mask(np.asarray(compiled(np.frombuffer(data, np.int16).reshape(shape))), cfar),
+        lambda data: np.asarray(compiled(np.frombuffer(data, np.int16).reshape(shape))),
         lambda mask: np.fft.ifftshift(mask, axes=0),
     )
 

@@ -4,13 +4,15 @@ From cube to bytes, the chip orders the channels, puts I or Q first, and spreads
 lanes. A recorder may then reorder or offset the words. ``unpack`` undoes each step in reverse.
 """
 
+import math
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mmw_jcr import fast
-from mmw_jcr.config import Profile
+from mmw_jcr.config import Layout, Profile
 from mmw_jcr.errors import DataError
 
 Cube = NDArray[Any]
@@ -19,7 +21,7 @@ Cube = NDArray[Any]
 Words = NDArray[np.int16]
 
 _SIGN_BIT = np.int16(-0x8000)
-_BLOCK_GROUPS = 16384
+_BLOCK_WORDS = 2**16
 
 
 def unpack(data: bytes | bytearray | memoryview, profile: Profile) -> Cube:
@@ -42,7 +44,8 @@ def unpack(data: bytes | bytearray | memoryview, profile: Profile) -> Cube:
     if spare := 16 - profile.adc_bits:
         words = (words << spare) >> spare  # short samples arrive without their sign extended
     if profile.is_complex:
-        stream = _gather_floats(words, layout.lanes, swap=layout.q_first).view(np.complex64)
+        stream = np.empty(len(words) // 2, dtype=np.complex64)
+        _decode(words.reshape(-1, _row_words(len(words), layout.lanes)), layout, stream)
     else:
         stream = words.astype(np.float32)
     chirps, rx, samples = profile.shape
@@ -51,6 +54,48 @@ def unpack(data: bytes | bytearray | memoryview, profile: Profile) -> Cube:
     else:
         cube = stream.reshape(-1, rx, layout.chirps_per_block, samples).swapaxes(1, 2)
     return np.ascontiguousarray(cube).reshape(profile.shape)
+
+
+class Channels:
+    """A cube, or a frame's bytes, read one RX at a time.
+
+    In the common layouts each RX is decoded only when asked for, straight into the caller's buffer. That
+    saves writing the whole cube to memory and reading it back.
+    """
+
+    def __init__(self, source: Cube | bytes | bytearray | memoryview, profile: Profile) -> None:
+        self.profile, layout = profile, profile.layout
+        self._words: Words | None = None
+        if isinstance(source, np.ndarray):
+            if source.shape != profile.shape:
+                raise DataError(f"{profile.name} has cubes of shape {profile.shape}, not {source.shape}")
+            self.cube = source
+            return
+        self._data = source
+        whole_groups = profile.is_complex and profile.samples % layout.lanes == 0
+        if (
+            whole_groups
+            and profile.adc_bits == 16
+            and _is_plain(layout)
+            and memoryview(source).nbytes == profile.frame_bytes
+        ):
+            self._words = np.frombuffer(source, dtype="<i2").reshape(*profile.shape[:2], -1)
+
+    @cached_property
+    def cube(self) -> Cube:
+        return unpack(self._data, self.profile)
+
+    def read(self, chirps: slice, rx: int, out: Cube | None = None) -> Cube:
+        """(chirp, sample) of one RX, in ``out`` if given. The rows of ``out`` may be longer than a chirp."""
+        samples = self.profile.samples
+        if out is None:
+            kind = np.complex64 if self.profile.is_complex else np.float32
+            out = np.empty((len(range(self.profile.chirps)[chirps]), samples), dtype=kind)
+        if self._words is None:
+            out[:, :samples] = self.cube[chirps, rx]
+        else:
+            _decode(self._words[chirps, rx], self.profile.layout, out)
+        return out
 
 
 def pack(cube: Cube, profile: Profile) -> bytes:
@@ -100,33 +145,47 @@ def _spread(words: Words, lanes: int, *, swap: bool = False) -> Words:
     return _permute(words, [2 * lane + (part ^ swap) for part in (0, 1) for lane in range(lanes)])
 
 
-def _gather(words: Words, lanes: int, *, swap: bool = False, dtype: type = np.int16) -> NDArray[Any]:
+def _gather(words: Words, lanes: int, *, swap: bool = False) -> Words:
     """The inverse of ``_spread``."""
-    return _permute(words, [(part ^ swap) * lanes + lane for lane in range(lanes) for part in (0, 1)], dtype)
+    return _permute(words, [(part ^ swap) * lanes + lane for lane in range(lanes) for part in (0, 1)])
 
 
-def _gather_floats(words: Words, lanes: int, *, swap: bool) -> NDArray[np.float32]:
-    if lanes == 2 and words.flags.aligned and (loops := fast.kernels()):
-        out = np.empty(len(words), dtype=np.float32)
-        loops.gather_two_lanes(words, swap, out)
-        return out
-    return _gather(words, lanes, swap=swap, dtype=np.float32)
-
-
-def _permute(words: Words, order: list[int], dtype: type = np.int16) -> NDArray[Any]:
+def _permute(words: Words, order: list[int]) -> Words:
     """Word ``order[i]`` of each group goes to place i.
 
     Column copies within a block that stays in the cache beat a transposed copy severalfold.
     """
     groups = words.reshape(-1, len(order))
-    out: NDArray[Any] = np.empty(groups.shape, dtype=dtype)
-    block = np.empty_like(groups[:_BLOCK_GROUPS])
-    for start in range(0, len(groups), _BLOCK_GROUPS):
-        source = groups[start : start + _BLOCK_GROUPS]
+    out = np.empty_like(groups)
+    for start in range(0, len(groups), _BLOCK_WORDS // 4):
+        source, target = (each[start : start + _BLOCK_WORDS // 4] for each in (groups, out))
         for place, origin in enumerate(order):
-            block[: len(source), place] = source[:, origin]
-        out[start : start + _BLOCK_GROUPS] = block[: len(source)]
+            target[:, place] = source[:, origin]
     return out.reshape(-1)
+
+
+@cache
+def _is_plain(layout: Layout) -> bool:
+    return vars(layout) == vars(Layout(lanes=layout.lanes, q_first=layout.q_first))
+
+
+def _row_words(count: int, lanes: int) -> int:
+    """A length of row, in whole groups of lanes, that divides ``count`` words."""
+    return 2 * lanes * math.gcd(count // (2 * lanes), 1024)
+
+
+def _decode(rows: Words, layout: Layout, out: Cube) -> None:
+    """Rows of lane-spread words become the rows of ``out``, which is complex64."""
+    parts = out.view(np.float32).reshape(len(rows), -1)
+    if layout.lanes == 2 and (loops := fast.kernels()):
+        loops.decode_two_lanes(rows, layout.q_first, parts)
+        return
+    step = max(_BLOCK_WORDS // rows.shape[1], 1)
+    for first in range(0, len(rows), step):
+        block = rows[first : first + step]
+        parts[first : first + step, : rows.shape[1]] = _gather(
+            block, layout.lanes, swap=layout.q_first
+        ).reshape(block.shape)
 
 
 def _check(profile: Profile) -> None:

@@ -16,6 +16,8 @@ import typer
 from mmw_jcr import __version__
 from mmw_jcr.errors import JcrError
 
+_COMMANDS, _STUDIES = "mmw_jcr.cli.commands", "mmw_jcr.cli.studies"
+
 
 def _show_version(wanted: bool) -> None:
     if wanted:
@@ -31,7 +33,11 @@ def _root(
     """Sense and talk at once with TI mmWave radar boards. Start with `mmw-jcr demo`."""
 
 
-def _group(package: str, summary: str | None = None) -> typer.Typer:
+def _modules(package: str) -> list[str]:
+    return [module.name for module in pkgutil.iter_modules(importlib.import_module(package).__path__)]
+
+
+def _group(package: str, modules: list[str], summary: str | None = None) -> typer.Typer:
     app = typer.Typer(
         help=summary,
         no_args_is_help=True,
@@ -39,15 +45,18 @@ def _group(package: str, summary: str | None = None) -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    for module in pkgutil.iter_modules(importlib.import_module(package).__path__):
-        importlib.import_module(f"{package}.{module.name}").register(app)
+    for name in modules:
+        importlib.import_module(f"{package}.{name}").register(app)
     return app
 
 
-def build_app() -> typer.Typer:
-    app = _group("mmw_jcr.cli.commands")
+def build_app(command: str = "") -> typer.Typer:
+    """Every command; or only ``command``, if a module has that name, which starts faster."""
+    known = _modules(_COMMANDS)
+    app = _group(_COMMANDS, [command] if command in known else known)
     app.callback()(_root)
-    app.add_typer(_group("mmw_jcr.cli.studies", "Run a Monte Carlo experiment."), name="study")
+    if command not in known:
+        app.add_typer(_group(_STUDIES, _modules(_STUDIES), "Run a Monte Carlo experiment."), name="study")
     return app
 
 
@@ -68,7 +77,8 @@ def main(arguments: list[str] | None = None) -> None:
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
-        build_app()(args=arguments, prog_name="mmw-jcr")
+        arguments = sys.argv[1:] if arguments is None else arguments
+        build_app(*arguments[:1])(args=arguments, prog_name="mmw-jcr")
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit's flush fails too
         sys.exit(1)

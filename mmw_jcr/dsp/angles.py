@@ -6,7 +6,9 @@ above the cell's, gives in slot s of N and at receiver r
     z[s, r] = a exp(2j pi shift s / N) sum over t of code[s, t] gain[t, r] exp(2j pi (x[t, r] u + z[t, r] w)).
 """
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,7 +30,7 @@ class Fit:
     likeness: Real  # (cell,): correlation of the first wave with the last
     residual: Complex  # (cell, slot, rx)
 
-    @property
+    @cached_property
     def misfit(self) -> Real:
         """(cell,) power that the waves leave unexplained."""
         return (np.abs(self.residual) ** 2).sum(axis=(1, 2))
@@ -40,6 +42,7 @@ class Array:
     def __init__(self, positions: Real, gains: Complex, field_of_view_deg: tuple[float, float]) -> None:
         self._positions = 2 * np.pi * (positions - positions.mean(axis=(0, 1)))
         self._gains = gains
+        self._levers = np.stack([np.ones(gains.shape), *np.moveaxis(1j * self._positions, -1, 0)])
         axes, self._limit, self._step = [], np.zeros(2), np.zeros(2)
         for axis, half_angle in enumerate(field_of_view_deg):
             places = np.unique(positions[..., axis].round(6))
@@ -76,16 +79,18 @@ class Array:
         count, waves = shift.shape
         data = cells.reshape(count, -1, 1)
         coded = turns(shift, len(code))[..., None] * code  # (cell, wave, slot, tx)
-        levers = np.stack([np.ones(self._gains.shape), *np.moveaxis(1j * self._positions, -1, 0)])
         for step in range(steps + 1):
             # The waves and their derivatives, as columns: (cell, channel, wave, 3).
-            shapes = coded[:, :, None] @ (self._steer(direction)[:, :, None] * levers)
+            shapes = coded[:, :, None] @ (self._steer(direction)[:, :, None] * self._levers)
             shapes = shapes.reshape(count, waves, 3, -1).transpose(0, 3, 1, 2)
             atoms, slopes = shapes[..., 0], shapes[..., 1:].reshape(count, -1, 2 * waves)
             adjoint = atoms.conj().swapaxes(1, 2)
             gram = adjoint @ atoms
             targets = np.concatenate([data, slopes], axis=2)
-            solved = np.linalg.solve(gram + 1e-9 * np.eye(waves), adjoint @ targets)
+            solved = adjoint @ targets
+            solved = (
+                solved / (gram + 1e-9) if waves == 1 else np.linalg.solve(gram + 1e-9 * np.eye(waves), solved)
+            )
             left = targets - atoms @ solved
             jacobian = left[..., 1:] * np.repeat(solved[..., 0], 2, axis=1)[:, None]
             normal = (jacobian.conj().swapaxes(1, 2) @ np.concatenate([left[..., :1], jacobian], axis=2)).real
@@ -109,7 +114,7 @@ class Array:
         (u, w), (u_spread, w_spread) = direction.tolist(), (variance**0.5).tolist()
         level = max(1 - w * w, 1e-6) ** 0.5
         sine = min(max(u / level, -1.0), 1.0)
-        azimuth, elevation = float(np.arcsin(sine)), float(np.arcsin(w))
+        azimuth, elevation = math.asin(sine), math.asin(w)
         elevation_spread = min(w_spread / level, 1.0) if self.measures[1] else 0.0
         sine_spread = (u_spread**2 + (sine * w * elevation_spread) ** 2) ** 0.5 / level
         return (

@@ -17,6 +17,8 @@ Method = Literal["ca", "go", "so", "os"]
 Power = NDArray[np.float32]
 """(Doppler, range). Doppler wraps round."""
 
+_FLOOR_COLUMNS = 16
+
 
 @dataclass(frozen=True)
 class CfarSettings:
@@ -116,19 +118,18 @@ class Cfar:
         """Row, column and noise estimate of each cell above its threshold; with ``summits``, only of those
         that no neighbour exceeds.
 
-        For ``os`` this is far faster than ``mask``: only cells that stand out from the quietest 2 % of the map
-        have their ring sorted.
+        For ``os`` this is far faster than ``mask``: a ring is sorted only where its cell stands out from the
+        quietest fifth of the ranges round it.
         """
         level = None if self.settings.method == "os" else self.noise(power)
-        if level is None:
-            sample = power.ravel()[:: max(power.size // 2000, 1) | 1]
-            floor = np.partition(sample, len(sample) // 50)[len(sample) // 50] / np.float32(self._mean_level)
-        likely = power > (floor if level is None else level) * np.float32(self.factor)
+        least = _floor(power) / np.float32(self._mean_level) if level is None else level
+        height, width = power.shape
+        rows, columns = np.divmod(np.flatnonzero(power > least * np.float32(self.factor)), width)
         if summits:
-            wide = _wrap(power, 1, 1)
-            across = np.maximum(np.maximum(wide[:, :-2], wide[:, 2:]), wide[:, 1:-1])
-            likely &= power >= np.maximum(np.maximum(across[:-2], across[2:]), across[1:-1])
-        rows, columns = np.divmod(np.flatnonzero(likely), power.shape[1])
+            steps = np.array([-1, 0, 1])[:, None]
+            round_it = power.take(((rows + steps) % height * width)[:, None] + (columns + steps) % width)
+            top = round_it[1, 1] >= round_it.max(axis=(0, 1), initial=0)
+            rows, columns = rows[top], columns[top]
         noise = self._noise_at(power, rows, columns) if level is None else level[rows, columns]
         above = power[rows, columns] > noise * np.float32(self.factor)
         return rows[above], columns[above], noise[above]
@@ -190,6 +191,16 @@ def _independent_cells(
         lags = np.abs(cells[:, None, axis] - cells[None, :, axis]) % shape[axis]
         correlation *= spectrum[lags] / spectrum[0]
     return len(cells) ** 2 / float(correlation.sum())
+
+
+def _floor(power: Power) -> Power:
+    """For each column, the lowest 20th percentile among its block of columns and the two beside that."""
+    width = power.shape[1]
+    blocks = max(width // _FLOOR_COLUMNS, 1)
+    sample = power[:: max(len(power) // 8, 1), : width // blocks * blocks].T.reshape(blocks, -1)
+    low = np.sort(sample, axis=1)[:, sample.shape[1] // 5]
+    low = np.concatenate([low[-1:], low, low[:1]])
+    return np.minimum(np.minimum(low[:-2], low[2:]), low[1:-1])[np.arange(width) * blocks // width]
 
 
 def _wrap(power: Power, rows: int, columns: int) -> Power:

@@ -13,14 +13,12 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from mmw_jcr import fast
-from mmw_jcr.adc.codec import Cube
+from mmw_jcr.adc.codec import Channels, Cube
 from mmw_jcr.config import Profile
 from mmw_jcr.dsp.cfar import Power
 from mmw_jcr.dsp.windows import window
-from mmw_jcr.errors import DataError
 
 _FEWEST_TAPERED_LOOPS = 4
-_CACHED_SAMPLES = 2**16
 
 
 @dataclass(frozen=True)
@@ -58,59 +56,65 @@ class RangeDoppler:
         self._quick = (self.windows[1] * (1 if profile.is_complex else 2) / profile.samples).astype(
             np.float32
         )
-        self._weights = self._outer(self._slow, self._quick)
         loops = fast.kernels() if profile.sampling == "complex" else None
-        self._compiled = loops.ChannelTransform(self.loops, profile.samples) if loops else None
+        self._engine = loops.Engine(self.loops, profile.samples) if loops else _Engine(self.loops, profile)
+        self._weights = [self._engine.weights(row, self._quick) for row in self._slow]
 
     def __call__(
-        self, cube: Cube, chirp_turn: NDArray[np.complexfloating] | None = None, beat_bins: float = 0.0
+        self,
+        samples: Cube | Channels,
+        chirp_turn: NDArray[np.complexfloating] | None = None,
+        beat_bins: float = 0.0,
     ) -> RangeDopplerMap:
-        """The map of a cube, first taking out a unit phasor for each chirp and a shift in beat frequency."""
-        profile, slots, loops = self.profile, self.slots, self.loops
-        if cube.shape != profile.shape:
-            raise DataError(f"{profile.name} has cubes of shape {profile.shape}, not {cube.shape}")
-        cube = np.ascontiguousarray(cube, dtype=np.complex64 if profile.is_complex else np.float32)
-        if self._remove_clutter:
-            # The mean under the window is what falls in the zero-Doppler bin.
-            rows = cube.reshape(loops, slots, -1)
-            still = (self._slow / self._slow.sum(axis=1, keepdims=True))[:, None] @ rows.swapaxes(0, 1)
-            cube = (rows - still[:, 0]).reshape(cube.shape)
-        slow: NDArray[Any] = self._slow
-        quick: NDArray[Any] = self._quick
-        if chirp_turn is not None:
-            slow = np.ascontiguousarray(slow * chirp_turn.conj().reshape(loops, slots).T, dtype=np.complex64)
-        if beat_bins:
-            turn = np.exp(-2j * np.pi * beat_bins / profile.samples * np.arange(profile.samples))
-            quick = (quick * turn).astype(np.complex64)
-        if self._compiled:
-            return RangeDopplerMap(*self._compiled(cube, slow, quick))
-        plain = slow is self._slow and quick is self._quick
-        return self._transform(cube, self._weights if plain else self._outer(slow, quick))
+        """The map of a frame, first taking out a unit phasor for each chirp and a shift in beat frequency."""
+        profile, slots, loops, engine = self.profile, self.slots, self.loops, self._engine
+        channels = samples if isinstance(samples, Channels) else Channels(samples, profile)
+        weights = self._weights
+        if chirp_turn is not None or beat_bins:
+            turn = 1 if chirp_turn is None else chirp_turn.conj().reshape(loops, slots).T
+            slow = np.ascontiguousarray(self._slow * turn, dtype=np.complex64)
+            quick = self._quick * np.exp(
+                -2j * np.pi * beat_bins / profile.samples * np.arange(profile.samples)
+            )
+            weights = [engine.weights(row, quick.astype(np.complex64)) for row in slow]
+        spectrum = engine.empty((slots, len(profile.rx)))
+        power = np.zeros((loops, profile.range_bins), dtype=np.float32)
+        # One channel at a time, so that it is decoded, windowed, transformed and squared in the cache.
+        for slot, rx in itertools.product(range(slots), range(len(profile.rx))):
+            out = spectrum[slot, rx]
+            channel = channels.read(
+                slice(slot, None, slots), rx, out if profile.sampling == "complex" else None
+            )
+            if self._remove_clutter:  # the mean under the window is what falls in the zero-Doppler bin
+                cells = channel[:, : profile.samples]
+                cells -= self._slow[slot] / self._slow[slot].sum() @ cells
+            engine.add(channel, weights[slot], out, power)
+        return RangeDopplerMap(spectrum[..., : profile.range_bins], power)
 
-    def _outer(self, slow: NDArray[Any], quick: NDArray[Any]) -> NDArray[Any]:
-        weights = slow[:, :, None] * quick
-        return weights.astype(np.complex64, copy=False) if self.profile.is_complex else weights
 
-    def _transform(self, cube: Cube, weights: NDArray[Any]) -> RangeDopplerMap:
-        """A few channels at a time, so that each is windowed, transformed and squared while in the cache."""
-        (_, receivers, samples), bins, loops = cube.shape, self.profile.range_bins, self.loops
-        channels = cube.reshape(loops, self.slots, receivers, samples).transpose(1, 2, 0, 3)
-        spectrum = np.empty((self.slots, receivers, loops, bins), dtype=np.complex64)
-        squares = np.zeros((loops, 2 * bins), dtype=np.float32)
-        step = max(_CACHED_SAMPLES // (loops * samples), 1)
-        for slot, first in itertools.product(range(self.slots), range(0, receivers, step)):
-            block, out = channels[slot, first : first + step], spectrum[slot, first : first + step]
-            if bins == samples:
-                done = fft.fft2(np.multiply(block, weights[slot], out=out), overwrite_x=True)
-            else:
-                weighted = block * weights[slot]
-                ranged = (
-                    fft.fft(weighted, overwrite_x=True) if np.iscomplexobj(weighted) else fft.rfft(weighted)
-                )
-                out[...] = ranged[..., :bins]
-                done = fft.fft(out, axis=1, overwrite_x=True)
-            if not np.may_share_memory(done, out):
-                out[...] = done
-            parts = out.view(np.float32)
-            squares += np.einsum("rdk,rdk->dk", parts, parts) if len(parts) > 1 else np.square(parts[0])
-        return RangeDopplerMap(spectrum, squares[:, ::2] + squares[:, 1::2])
+class _Engine:
+    """The work on one (loop, sample) channel, in numpy and scipy."""
+
+    def __init__(self, loops: int, profile: Profile) -> None:
+        self._shape, self._complex = (loops, profile.range_bins), profile.is_complex
+
+    def empty(self, channels: tuple[int, ...]) -> NDArray[np.complex64]:
+        return np.empty((*channels, *self._shape), dtype=np.complex64)
+
+    def weights(self, slow: NDArray[Any], quick: NDArray[Any]) -> NDArray[Any]:
+        weights = np.outer(slow, quick)
+        return weights.astype(np.complex64, copy=False) if self._complex else weights
+
+    def add(self, channel: Cube, weights: NDArray[Any], out: NDArray[np.complex64], power: Power) -> None:
+        """Put the spectrum of ``channel`` in ``out``, which may be the same array, and add its power."""
+        if channel is out:
+            done = fft.fft2(np.multiply(out, weights, out=out), overwrite_x=True)
+        else:  # only the lower half of the range bins is wanted
+            weighted = channel * weights
+            ranged = fft.fft(weighted, overwrite_x=True) if np.iscomplexobj(weighted) else fft.rfft(weighted)
+            out[...] = ranged[:, : out.shape[1]]
+            done = fft.fft(out, axis=0, overwrite_x=True)
+        if not np.may_share_memory(done, out):
+            out[...] = done
+        size = np.abs(out)
+        power += np.multiply(size, size, out=size)

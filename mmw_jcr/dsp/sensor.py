@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from mmw_jcr.adc.codec import Cube
+from mmw_jcr.adc.codec import Channels, Cube
 from mmw_jcr.config import ChirpTable, Profile
 from mmw_jcr.config.calibration import Calibration
 from mmw_jcr.dsp.angles import Array, Complex, Fit, Real, turns
@@ -68,7 +68,7 @@ class Sensor:
         self._resolved = ResolvedTargets(profile)
 
     def sense(
-        self, cube: Cube, time_s: float = 0.0, table: ChirpTable | None = None
+        self, cube: Cube | Channels, time_s: float = 0.0, table: ChirpTable | None = None
     ) -> tuple[list[Detection], RangeDopplerMap]:
         """Detections, nearest first, and the map. ``table`` is what this radar sent, if not its plain pattern."""
         weights, turn, beat_bins = self._plain_weights, None, 0.0
@@ -247,7 +247,7 @@ class Sensor:
             )
             fits.update({int(crowded[row]): (pair, int(row)) for row in np.flatnonzero(accepted)})
 
-        misfits = {id(fit): fit.misfit / max(self._looks - 2, 1) for fit, _ in fits.values()} if fits else {}
+        freedom = max(self._looks - 2, 1)
         return [
             (
                 cell,
@@ -256,7 +256,7 @@ class Sensor:
                 fit is single,
                 array.angles(
                     fit.direction[row, wave],
-                    fit.variance[row, wave] * max(noise[cell], misfits[id(fit)][row]),
+                    fit.variance[row, wave] * max(noise[cell], fit.misfit[row] / freedom),
                 ),
             )
             for cell, (fit, row) in fits.items()

@@ -25,6 +25,7 @@ class Replay(Radar):
         self.position = 0  # of the next frame
         self._changed = threading.Condition()
         self._closed = False
+        self._origin_s: float | None = None
         self.speed = speed
 
     @property
@@ -88,7 +89,7 @@ class Replay(Radar):
         return self._origin_s + played_s - now_s
 
     def _restart_clock(self) -> None:
-        self._origin_s: float | None = None
+        self._origin_s = None
         self._changed.notify_all()
 
     def open(self) -> None:

@@ -9,6 +9,7 @@ run side by side (steady, gentle and abrupt) and are mixed by how well each pred
 multiple models.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -86,7 +87,7 @@ class Filters:
         Range and radial speed are measured so finely that their curvature across the line of sight
         matters while the speed across is unknown, so its second-order mean and variance are included.
         """
-        x, y, vx, vy = np.moveaxis(self.state[..., :4], -1, 0)
+        x, y, vx, vy = self.state[..., :4].transpose(2, 0, 1)
         r = np.maximum(np.hypot(x, y), 1e-3)
         sin, cos = x / r, y / r
         turn = (vx * cos - vy * sin) / r
@@ -102,9 +103,16 @@ class Filters:
         curvature[..., 0], curvature[..., 1] = (r * bearing) ** 2 / 2, bearing * speed + both**2
         return Expectation(mean, spread[..., :3, :3], curvature, rows[..., :3, :])
 
-    def update(self, which: Rows, expected: "Expectation", observed: Real, variance: Real) -> None:
-        """Correct the targets ``which`` by one observation each."""
-        error, inverse, log_likelihood = expected.compare(which, observed, variance)
+    def update(
+        self,
+        which: Rows,
+        expected: "Expectation",
+        observed: Real,
+        variance: Real,
+        compared: Sequence[Real] | None = None,
+    ) -> None:
+        """Correct the targets ``which`` by one observation each. Pass what ``compare`` gave, if it is at hand."""
+        error, inverse, log_likelihood = compared or expected.compare(which, observed, variance)
         jacobian, covariance = expected.jacobian[which], self.covariance[which]
         gain = covariance @ jacobian.swapaxes(2, 3) @ inverse
         self.state[which] += (gain @ error[..., None])[..., 0]

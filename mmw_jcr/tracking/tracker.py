@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from mmw_jcr.dsp import Detection
-from mmw_jcr.tracking.ekf import Expectation, Filters, Real, Rows, distance
+from mmw_jcr.tracking.ekf import Filters, Real, Rows, distance
 
 MAX_TRACKS = 512
 
@@ -82,11 +82,8 @@ class Tracker:
             self._filters.predict(time_s - self._time_s)
             self._life["misses"] += 1
         if len(self._life) and len(observed):
-            expected = self._filters.expect()
-            tracks, taken, clear = self._assign(expected, observed, variance)
+            tracks, taken = self._correct(observed, variance)
             unused[taken] = False
-            tracks, taken = tracks[clear], taken[clear]
-            self._filters.update(tracks, expected, observed[taken], variance[taken])
             self._life["hits"][tracks] += 1
             self._life["misses"][tracks], self._life["seen_s"][tracks] = 0, time_s
         self._time_s = time_s
@@ -95,12 +92,13 @@ class Tracker:
         numbered = zip(self._life["id"].tolist(), states, strict=True)
         return sorted((Track(number, *state) for number, state in numbered if number), key=lambda one: one.id)
 
-    def _assign(self, expected: Expectation, observed: Real, variance: Real) -> tuple[Rows, Rows, Any]:
-        """Pairs of track and observation, and whether each observation is of that track alone."""
+    def _correct(self, observed: Real, variance: Real) -> tuple[Rows, Rows]:
+        """Assign the observations and update the filters. Gives the tracks updated and the observations taken."""
+        expected = self._filters.expect()
         widest = (np.diagonal(expected.covariance, axis1=2, axis2=3) + expected.curvature).max(axis=1)
         apart = observed - expected.mean[:, None, -1]
         track, seen = np.nonzero((apart**2 < _GATE * (widest[:, None] + variance)).all(axis=2))
-        error, inverse, log_likelihood = expected.compare(track, observed[seen], variance[seen])
+        error, inverse, log_likelihood = compared = expected.compare(track, observed[seen], variance[seen])
         distances = distance(error, inverse)
         fit = np.logaddexp.reduce(log_likelihood + np.log(self._filters.weight[track]), axis=1)
         gated = (distances.min(axis=1) < _GATE) & (fit > _log_clutter(observed)[seen])
@@ -120,7 +118,12 @@ class Tracker:
         for pair in np.flatnonzero(starved[track] & settled[track] & (distances[:, 0] < _GATE)):
             for rival in np.flatnonzero((taken == seen[pair]) & settled[tracks]):
                 clear[rival] &= bool(np.hypot(*(velocity[tracks[rival]] - velocity[track[pair]])) < 1.0)
-        return tracks, taken, clear
+        tracks, used = tracks[clear], taken[clear]
+        pairs = np.searchsorted(track * len(observed) + seen, tracks * len(observed) + used)
+        self._filters.update(
+            tracks, expected, observed[used], variance[used], [part[pairs] for part in compared]
+        )
+        return tracks, taken
 
     def _renew(self, observed: Real, variance: Real) -> None:
         """End the tracks that have been unseen too long, start one for each observation, number the new."""

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mmw_jcr.adc import pack, unpack
+from mmw_jcr.adc.codec import Channels
 from mmw_jcr.config import Layout, Mimo, load_profile
 from mmw_jcr.errors import DataError
 
@@ -93,6 +94,16 @@ def test_any_layout_round_trips(data):
     raw = pack(cube, profile)
     assert len(raw) == profile.frame_bytes
     np.testing.assert_array_equal(unpack(raw, profile), cube)
+    np.testing.assert_array_equal(Channels(raw, profile).read(slice(0, None, 2), -1), cube[::2, -1])
+
+
+@pytest.mark.parametrize("lanes", [2, 4])
+@pytest.mark.parametrize("q_first", [False, True])
+def test_a_channel_decoded_alone_fills_only_its_samples(lanes, q_first):
+    profile = shaped(6, 3, 12, lanes=lanes, q_first=q_first)
+    raw, out = np.random.default_rng(0).bytes(profile.frame_bytes), np.ones((2, 16), dtype=np.complex64)
+    Channels(raw, profile).read(slice(1, None, 3), 2, out)
+    np.testing.assert_array_equal(out, np.hstack([unpack(raw, profile)[1::3, 2], np.ones((2, 4))]))
 
 
 def test_pack_clips_instead_of_wrapping():
