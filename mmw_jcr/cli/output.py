@@ -34,7 +34,7 @@ def _cell(value: Any) -> str:
     value = _plain(value)
     if value is None:
         return "-"
-    return f"{value:.4g}" if isinstance(value, float) else printable(str(value))
+    return f"{value + 0.0:.4g}" if isinstance(value, float) else printable(str(value))
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Iterable[Any]], *, title: str = "") -> None:

@@ -1,6 +1,5 @@
 """What `mmw-jcr calibrate` measures on one board, and the JSON file that stores it."""
 
-import json
 import logging
 from pathlib import Path
 from typing import Literal
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from mmw_jcr.config.documents import Section, read_text, validate
+from mmw_jcr.config.documents import Section, parse_json, read_text, validate, without_comments
 from mmw_jcr.config.profile import Profile
 from mmw_jcr.errors import ConfigError
 
@@ -56,11 +55,8 @@ class Calibration(Section):
 
 
 def load_calibration(path: str | Path) -> Calibration:
-    try:
-        document = json.loads(read_text(Path(path)))
-    except (ValueError, RecursionError) as error:
-        raise ConfigError(f"{path} is not a calibration file: {error}") from None
-    return validate(Calibration, document, str(path))
+    text = without_comments(read_text(Path(path)))
+    return validate(Calibration, parse_json(text, Path(path)), str(path), text)
 
 
 def calibration_beside(source: str | Path) -> Calibration | None:

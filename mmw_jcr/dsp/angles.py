@@ -17,6 +17,7 @@ Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 
 _GRID_STEP_BEAMS = 0.3
+_EDGE_HANDICAP = 0.12
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,9 @@ class Array:
         grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
         self._grid = grid[(grid**2).sum(axis=1) <= 1]
         self._beams = self._steer(self._grid).reshape(len(self._grid), -1).conj().T.astype(np.complex64)
+        # A sparse array has directions that fit equally well. Its antennas hear the central one best.
+        self._central = (1 - _EDGE_HANDICAP * (self._grid**2).sum(axis=1)).astype(np.float32)
+        self.azimuth_limit_deg = math.degrees(math.asin(self._limit[0]))
         self.measures: tuple[bool, bool] = bool(self._step[0]), bool(self._step[1])
         """Whether the array has any extent across, and upward."""
 
@@ -69,8 +73,8 @@ class Array:
         decoded = code.conj().T @ (cells[cell] * turns(shift, len(code)).conj()[..., None])
         scores = np.abs(decoded.reshape(len(cell), -1).astype(np.complex64) @ self._beams)
         best, where = np.full(preference.shape, -1.0), np.zeros(preference.shape, dtype=np.intp)
-        best[cell, shift] = scores.max(axis=1) * preference[cell, shift]
-        where[cell, shift] = scores.argmax(axis=1)
+        where[cell, shift] = places = (scores * self._central).argmax(axis=1)
+        best[cell, shift] = scores[np.arange(len(cell)), places] * preference[cell, shift]
         chosen = best.argmax(axis=1)
         return chosen, self._grid[where[np.arange(len(cells)), chosen]]
 

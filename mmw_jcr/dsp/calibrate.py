@@ -86,7 +86,9 @@ def calibrate(
         range_bias_m=round(bins * profile.range_resolution_m - range_m, 5),
         ddm_sign=-1 if flipped else 1,
         channels=tuple(
-            Channel(tx=tx, rx=rx, gain_db=round(gain_db[t, r], 3), phase_deg=round(phase_deg[t, r], 2))
+            Channel(
+                tx=tx, rx=rx, gain_db=round(gain_db[t, r], 3) + 0.0, phase_deg=round(phase_deg[t, r], 2) + 0.0
+            )
             for t, tx in enumerate(senders)
             for r, rx in enumerate(profile.rx)
         ),

@@ -1,5 +1,6 @@
 """From a cube to detections: map, CFAR, peaks, sub-bands and angles in one call."""
 
+import logging
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,6 +18,8 @@ from mmw_jcr.dsp.scale import to_motion
 from mmw_jcr.dsp.sub_bands import ResolvedTargets
 from mmw_jcr.dsp.windows import WindowName
 from mmw_jcr.errors import ConfigError
+
+log = logging.getLogger(__name__)
 
 _BIN_STD_AT_UNIT_SNR = 0.6
 _BIN_STD_FLOOR = 0.002
@@ -117,7 +120,12 @@ class Sensor:
             )
             positions = senders[:, None] + np.array(board.rx_positions)[list(self.profile.rx)]
             gains = self._gains[[group[0] for group in groups]]
-            self._arrays[groups] = Array(positions, gains, board.field_of_view_deg)
+            self._arrays[groups] = array = Array(positions, gains, board.field_of_view_deg)
+            if array.measures[0] and array.azimuth_limit_deg < board.field_of_view_deg[0] - 1:
+                log.warning(
+                    "the antennas in use are far apart, so an azimuth beyond +-%.0f degrees reads as one within",
+                    array.azimuth_limit_deg,
+                )
         return self._arrays[groups]
 
     def _describe(

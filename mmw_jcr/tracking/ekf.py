@@ -25,7 +25,7 @@ _SWITCH_RATE_HZ = np.array([[0.0, 0.1, 0.05], [0.7, 0.0, 0.3], [0.5, 3.0, 0.0]])
 _ACCELERATION_LIFE_S = 1.0
 _MAX_ACCELERATION_MPS2 = 12.0
 _FIRST_WEIGHTS = np.array([0.9, 0.08, 0.02])
-_CROSS_SPEED_STD_MPS = np.array([0.3, 3.0, 10.0])  # of a new target, on top of twice its radial speed
+_CROSS_SPEED_STD_MPS = np.array([0.3, 3.0, 10.0])  # of a new target; its radial speed adds, up to the last
 
 
 @dataclass
@@ -45,7 +45,7 @@ class Filters:
         shape = len(r), len(_FIRST_WEIGHTS), 6
         state, covariance = np.zeros(shape), np.zeros((*shape, 6))
         state[..., :2], state[..., 2:4] = (along * r[:, None])[:, None], (along * speed[:, None])[:, None]
-        cross_speed = _CROSS_SPEED_STD_MPS + 2 * np.abs(speed)[:, None]
+        cross_speed = np.minimum(_CROSS_SPEED_STD_MPS + np.abs(speed)[:, None], _CROSS_SPEED_STD_MPS[-1])
         spreads = (variance[:, :1], r[:, None] ** 2 * variance[:, 2:]), (variance[:, 1:2], cross_speed**2)
         for block, pair in zip((slice(0, 2), slice(2, 4)), spreads, strict=True):
             for axis, spread in zip((along, across), pair, strict=True):

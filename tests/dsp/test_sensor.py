@@ -115,6 +115,14 @@ def test_every_geometry(board):
     assert (detections[0].elevation_rad is None) == flat
 
 
+@pytest.mark.parametrize("azimuth", [-9, -3, 0.5, 3.3, 12])
+def test_a_sparse_array_takes_the_central_alias_and_says_so(azimuth, caplog):
+    profile = replace(TDM, rx=(0,))
+    detections, (truth,) = sense(profile, [Body.at(9, azimuth, 1, rcs_m2=20)])
+    assert_found(profile, detections, truth, elevation=True)
+    assert "beyond +-30 degrees" in caplog.text
+
+
 def test_one_channel_measures_no_angle():
     (found,), _ = sense(replace(TDM, mimo=Mimo.tdm([0]), rx=(0,)), [Body.at(9, 20, rcs_m2=20)])
     assert (found.azimuth_rad, found.elevation_rad) == (None, None)

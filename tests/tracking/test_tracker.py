@@ -45,6 +45,14 @@ def test_tracks_in_a_real_still_room_stand_still(cli, shared, name):
     assert max(speeds) < 1
 
 
+def test_a_fast_far_target_with_a_noisy_angle_is_not_given_a_wild_speed_across():
+    for seed in range(40):
+        rng, tracker = np.random.default_rng(seed), Tracker(POINT_TARGETS)
+        for t in np.arange(4) * 0.0075:
+            tracks = tracker.update([seen(rng, 0, 130 - 26 * t, 0, -26, np.array([0.013, 0.013, 0.005]))], t)
+        assert abs(tracks[0].vx_mps) < 15
+
+
 def test_birth_coasting_and_death():
     rng, tracker, counts = np.random.default_rng(2), Tracker(TrackerSettings(coast_s=0.5)), []
     for frame in range(70):

@@ -32,7 +32,7 @@ def process(
     options: SourceOptions,
     role: flags.RoleOption = None,
     jsonl: Annotated[bool, typer.Option("--jsonl", help="Print one line of JSON a frame.")] = False,
-    frames: Annotated[int | None, typer.Option(min=1, help="Stop after this many.")] = None,
+    frames: Annotated[int | None, typer.Option(min=1, max=10**9, help="Stop after this many.")] = None,
     cfar: flags.CfarOption = flags.CfarName.os,
     false_alarm_rate: flags.FalseAlarmOption = 1e-6,
     window: flags.WindowOption = flags.WindowName.hann,
@@ -147,11 +147,15 @@ def _print_summary(lines: Iterable[Line]) -> None:
     line = None
     for line in lines:
         parts = [f"{len(line['detections'])} detections", f"{len(line['tracks'])} tracks"]
-        if best := max(line["detections"], key=lambda one: one["snr_db"], default=None):
+        link = line.get("link", {})
+        best = max(line["detections"], key=lambda one: one["snr_db"], default=None)
+        if best and link.get("range_observable") is False:
+            angle = "" if best["azimuth_deg"] is None else f" at {best['azimuth_deg']:+.1f} deg"
+            parts.append(f"sender{angle}, range not observable")
+        elif best:
             parts.append(f"strongest at {best['range_m']:.2f} m, {best['velocity_mps']:+.2f} m/s")
         if symbol := line["symbol"]:
             parts.append(f"symbol {symbol['delay']}/{symbol['doppler']}")
-        link = line.get("link", {})
         notes = {
             "damaged": not line["complete"],
             "interfered": line["interfered"],

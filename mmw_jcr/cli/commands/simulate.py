@@ -22,7 +22,7 @@ def simulate(
     ],
     board: BoardOption = None,
     scene: SceneOption = None,
-    frames: Annotated[int, typer.Option(min=1, help="How many frames to write.")] = 20,
+    frames: Annotated[int, typer.Option(min=1, max=10**9, help="How many frames to write.")] = 20,
     seed: SeedOption = 0,
     role: Annotated[
         RoleName, typer.Option(help="Whose samples: the sender's or the listener's.")
@@ -34,8 +34,7 @@ def simulate(
     """Write a recording of a simulated scene. The same seed gives the same bytes on any machine."""
     from mmw_jcr.config import load_config
     from mmw_jcr.device import describe_profile
-    from mmw_jcr.link import LinkPlan, Transmitter
-    from mmw_jcr.pipeline import SimulatedLink
+    from mmw_jcr.pipeline.simulation import simulate_link
     from mmw_jcr.recording import RecordingWriter
     from mmw_jcr.sim import SimulatedRadar, load_scene
 
@@ -48,8 +47,7 @@ def simulate(
     radar: SimulatedRadar
     if profile.link or text is not None:
         message = (_DEFAULT_TEXT if text is None else text).encode(errors="surrogateescape")
-        sender = Transmitter(LinkPlan(profile), repeat=message)
-        radar = SimulatedLink(sender, world, role=role.value, seed=seed, frames=frames)
+        radar = simulate_link(profile, message, world, role=role.value, seed=seed, frames=frames)
     else:
         radar = SimulatedRadar(profile, world, role=role.value, seed=seed, frames=frames)
     lines = loaded.cfg_lines or ([] if profile.board.ideal else describe_profile(profile))
