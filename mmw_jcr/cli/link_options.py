@@ -86,7 +86,7 @@ def describe_sender(heard: dict[str, Any]) -> str:
             f"no sender was heard in {heard['frames']} frames; check that both ends use one profile and one "
             "trigger, and that `mmw-jcr plan` allows for their distance and crystals"
         )
-    parts = [f"{heard['packets']} packets, {heard['damaged_packets']} damaged"]
+    parts = [f"{heard['damaged_packets']} of {heard['packets']} packets damaged"]
     if heard["azimuth_deg"] is not None:
         parts.append(f"sender at {heard['azimuth_deg']:+.1f} degrees")
     parts.append(f"range {heard['range_m']:.2f} m" if heard["range_observable"] else "range not observable")

@@ -58,6 +58,11 @@ class Card:
         self.address: tuple[str, int] = self._listener.getsockname()
         self._reset()
 
+    @property
+    def behind(self) -> bool:
+        """Whether whole packets wait to be sent."""
+        return len(self._memory) >= _PAYLOAD
+
     def close(self) -> None:
         self._listener.close()
         self._sender.close()

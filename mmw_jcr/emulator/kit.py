@@ -148,6 +148,11 @@ class Emulator:
         return list(self._board.lines)
 
     @property
+    def card_is_behind(self) -> bool:
+        """Whether samples wait in the card's memory, as they do when this computer is too busy to send them."""
+        return self._card.behind
+
+    @property
     def card_commands(self) -> list[bytes]:
         return list(self._card.commands)
 

@@ -22,7 +22,7 @@ class EmulatedPair:
     """A ``sender`` and a ``listener`` on the scene's active and passive bodies, for a ``with`` block.
 
     The listener hears what the sender's registers held at each pulse, if both wait for the trigger and their
-    ramps are alike. Pulses follow the frame period, or come as fast as frames can be made if that is slower.
+    ramps are alike. Pulses follow the frame period, unless making and sending the frames takes longer.
     """
 
     def __init__(
@@ -55,6 +55,9 @@ class EmulatedPair:
         pulse, due_s = 0, time.monotonic()
         while not closed.wait(max(due_s - time.monotonic(), 0.0)):
             kits = {"active": self.sender, "passive": self.listener}
+            if any(kit.card_is_behind for kit in kits.values()):
+                due_s = time.monotonic() + _TICK_S / 10
+                continue
             starts = {role: kit.starts for role, kit in kits.items()}
             armed = {
                 role: sending[0]

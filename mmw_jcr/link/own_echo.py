@@ -1,5 +1,7 @@
 """A pilot link's data in the sender's own echoes: taking it out for sensing, and reading it back."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import fft
 
@@ -10,7 +12,7 @@ from mmw_jcr.link.pilot_demodulator import Complex, PointReader, against_referen
 from mmw_jcr.link.pilot_plan import TURNS, PilotPlan
 
 _NEAREST_BIN = 2  # below it is the ADC's own offset
-_LATENCY_FRAMES = 3
+_LATENCY_FRAMES = 20  # from a change to its first frame at the host
 _FOLLOW = 0.5
 
 
@@ -19,6 +21,17 @@ def _echoes(plan: PilotPlan, cube: Cube) -> Complex:
     spectrum = fft.fft(cube * window("hann", cube.shape[-1]).astype(np.float32))
     spectrum[..., :_NEAREST_BIN] = spectrum[..., 1 - _NEAREST_BIN :] = 0
     return np.asarray(spectrum[..., : plan.profile.range_bins])
+
+
+def _filtered(cube: Cube, response: Complex) -> Cube:
+    """Each chirp through its own filter, whose response is a gain times a shift in time."""
+    if np.iscomplexobj(cube):
+        return np.asarray(fft.ifft(fft.fft(cube) * response))
+    # Turning the phase of a real signal that is cut off leaves a ghost near zero beat, so taper it meanwhile.
+    samples, gain = cube.shape[-1], response[..., :1]
+    taper = np.sin(np.pi * (np.arange(samples, dtype=np.float32) + 0.5) / samples)
+    turned = fft.irfft(fft.rfft(cube * taper) * gain, samples) / taper
+    return np.asarray(fft.irfft(fft.rfft(turned) * (response[..., : samples // 2 + 1] / gain), samples))
 
 
 class OwnData:
@@ -37,6 +50,7 @@ class OwnData:
         # An echo of range bin r is r / bandwidth late, and a chirp's frequency offset turns it by their product.
         self._cycles_per_delay = -bins * plan.bin_hz / profile.bandwidth_hz
         self._told: dict[Symbol, int] = {}  # the last frame that named each recent symbol
+        self._effect = lru_cache(2 * _LATENCY_FRAMES)(self._effect_of)
         self._before: Complex | None = None
         self._steps = np.zeros(TURNS, dtype=complex)
 
@@ -65,14 +79,9 @@ class OwnData:
 
         if plan.changes_live and plan.profile.mimo.period % 2:
             effect *= self._profile_phases(echoes / effect[:, None, :bins])[self._turn, None]
-        if plan.profile.is_complex:
-            clean = fft.ifft(fft.fft(cube) * (1 / effect)[:, None])
-        else:
-            samples = cube.shape[-1]
-            clean = fft.irfft(fft.rfft(cube) * (1 / effect)[:, None, : samples // 2 + 1], samples)
-        return clean.astype(cube.dtype, copy=False), None if held == plan.rest else held
+        return _filtered(cube, 1 / effect[:, None]), None if held == plan.rest else held
 
-    def _effect(self, symbol: Symbol) -> Complex:
+    def _effect_of(self, symbol: Symbol) -> Complex:
         """(chirp, bin): what the symbol multiplies each echo by."""
         offset = np.exp(2j * np.pi * symbol.delay * self._cycles_per_delay)
         effect = self._plan.gains(symbol)[:, None] * np.where(self._turn[:, None] > 0, offset, 1.0)

@@ -17,6 +17,7 @@ Complex = NDArray[np.complexfloating]
 FALSE_ALARM_RATE = 1e-9  # for each cell
 _SEARCH_PPM = 100
 _WEAKEST_PATH = 0.05  # against the strongest
+_SKIRT_BINS = [-1, 1]
 _FOLLOW = 0.25
 
 
@@ -75,6 +76,8 @@ class PilotFinder:
         power = _power(spectrum).reshape(-1, TURNS, self._bins).mean(axis=0)
         noise = max(float(np.median(power)), 1e-9)
         clear = power > self._threshold * noise
+        if power[0, _SKIRT_BINS].max() > power[0, 0]:
+            return None  # only the skirt of pilots that have left the band
 
         # The pilots' spectrum holds every path, and the data's is the same one moved up.
         paths = np.flatnonzero(clear[0] & (power[0] > _WEAKEST_PATH * power[0, 0]))

@@ -16,7 +16,8 @@ from mmw_jcr.link.receiver import Reception
 class Deframer:
     """Finds the edges of held symbols by the count in their delay, and lets each one's frames vote.
 
-    Up to ``COUNT - 2`` symbols in a row may be missed; they become erasures.
+    Up to ``COUNT - 2`` symbols in a row may be missed; they become erasures. One frame with a wrong count is
+    dropped.
     """
 
     def __init__(self, plan: PilotPlan) -> None:
@@ -31,9 +32,12 @@ class Deframer:
         if self._votes is None:
             return []
         count, value = self._plan.value(symbol)
-        self._votes += [Counter() for _ in range((count + 1 - len(self._votes)) % COUNT)]
-        if not self._votes:  # the first three symbols were missed
-            self._votes += [Counter() for _ in range(COUNT)]
+        if self._was_stray(count, value):
+            self._votes.pop()
+            while self._votes and not self._votes[-1]:
+                self._votes.pop()
+        step = (count + 1 - len(self._votes)) % COUNT
+        self._votes += [Counter() for _ in range(step if self._votes else step or COUNT)]
         self._votes[-1][value] += 1
         beyond = len(self._votes) - self._plan.packet_symbols
         if beyond < 0:
@@ -43,6 +47,16 @@ class Deframer:
             return []
         self._votes = None
         return packets
+
+    def _was_stray(self, count: int, value: int) -> bool:
+        """Whether the last symbol rests on one frame, and believing it would take the count a whole turn on."""
+        votes = self._votes
+        if not votes or votes[-1].total() > 1:
+            return False
+        gap = next((n for n, one in enumerate(reversed(votes[:-1])) if one), len(votes) - 1)
+        advance = gap + 1 + (count + 1 - len(votes)) % COUNT
+        resumes = advance == COUNT and any(value in one for one in votes[-gap - 2 : -gap - 1])
+        return resumes or advance > COUNT
 
     def _collect(self) -> list[Packet]:
         values = [votes.most_common(1)[0][0] if votes else None for votes in self._votes or ()]

@@ -209,7 +209,7 @@ def loop(plan: PilotPlan, radar: LiveRadar, progress: Progress) -> Loop:
         plan,
         [plan.rest, *symbols],
         hold_frames=_LOOP_FRAMES,
-        on_symbol=lambda n: progress(n, count + 1),
+        on_symbol=lambda n: progress(min(n, count), count),
     )
     with closing(frames):
         # ``sent`` only cuts the frames into runs, whose first half may still hold the symbol before.

@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 
 TARGET = {"ppm": 20.0, "jitter_ns": 5.0, "snr_db": 0.0, "phase_noise_deg": 3.0}
 SWEEPS = {
-    "ppm": (-60, -50, -40, 0, 40, 50, 60),
-    "jitter_ns": (100, 200, 300, 500),
+    "ppm": (-60, -50, -40, 0, 30, 40, 60),
+    "jitter_ns": (50, 100, 300, 1000),
     "snr_db": (-22, -21, -20, -18),
     "phase_noise_deg": (20, 30, 35, 45),
 }

@@ -118,6 +118,14 @@ def test_equal_values_make_different_neighbours_and_map_back(firmware, data):
     )
 
 
+@pytest.mark.parametrize("wrong_by", [1, 2, 3])
+def test_one_frame_with_a_wrong_count_does_not_shift_the_packet(wrong_by):
+    plan = plan_of()
+    held, deframer = [symbol for symbol in plan.symbols(b"one") for _ in range(3)], Deframer(plan)
+    held[3 * (2 + 10) + 1] = plan.symbol(10 + wrong_by, 5)
+    assert [packet.payload for one in held for packet in deframer.add(one)] == [b"one"]
+
+
 def test_a_long_gap_damages_its_packet_and_no_other():
     plan = plan_of()
     first, deframer = list(plan.symbols(b"one")), Deframer(plan)
@@ -206,10 +214,10 @@ def test_the_listener_s_raised_ramp_must_stay_in_the_chip_s_band():
 def test_a_sender_senses_through_its_data_though_frames_take_it_late(name):
     plan, targets = plan_of(name), (Body.at(8, -20, 3), Body.at(35, 10, -5, rcs_m2=30))
     own = Body(position_m=(0, 0), radar="active", clock=Clock(profile_phase_deg=25))
-    radar = SimulatedPilotLink(plan, b"abc", Scene(vehicles=(own,), targets=targets), frames=26)
+    radar = SimulatedPilotLink(plan, b"abc", Scene(vehicles=(own,), targets=targets), frames=36)
     frames, told = list(radar), Pipeline(plan.profile)
-    for frame, later in zip(frames, frames[2:], strict=False):
-        result = told(replace(frame, sent=later.sent))
+    for frame in frames[:24]:  # the host gets ever further ahead of the frames that it sees
+        result = told(replace(frame, sent=frames[frame.index * 3 // 2].sent))
         seen = [(one.velocity_mps, math.degrees(one.azimuth_rad)) for one in result.detections]
         assert np.array(seen) == pytest.approx(np.array([(3, -20), (-5, 10)]), abs=0.5)
         if frame.index % 3:

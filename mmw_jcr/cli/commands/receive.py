@@ -56,6 +56,14 @@ def receive(
         raise ConfigError("-o records a live kit, so it does not go with a SOURCE")
     if output:
         require_unused(output)
+
+    def report() -> None:
+        summary = heard.to_json()
+        log.info("%s", flags.describe_sender(summary))
+        if as_json:
+            texts = [{"text": one.decode(errors="replace"), "hex": one.hex()} for one in heard.messages]
+            print_json({"messages": texts, **summary})
+
     with suppress(KeyboardInterrupt), terminate_like_ctrl_c(), ExitStack() as stack:
         radar: Radar
         if source:
@@ -72,7 +80,9 @@ def receive(
             log.info("found %s; listening for %s", live.identity, plan.firmware.label)
             if output:
                 live.record(RecordingWriter(output, profile, role="passive", cfg_lines=live.cfg_lines))
-        for result in map(Pipeline(profile, "passive"), itertools.islice(radar, frames)):
+        listener = Pipeline(profile, "passive")
+        stack.callback(report)  # also after a fault, so that the messages so far are not lost
+        for result in map(listener, itertools.islice(radar, frames)):
             for message in heard.add(result):
                 if save and len(heard.messages) == 1:
                     with save.open("xb") as file:
@@ -81,11 +91,6 @@ def receive(
                     print(printable(message.decode(errors="replace")), flush=True)
             if (wanted := messages or bool(save)) and len(heard.messages) >= wanted:
                 break
-    summary = heard.to_json()
-    log.info("%s", flags.describe_sender(summary))
-    if as_json:
-        texts = [{"text": one.decode(errors="replace"), "hex": one.hex()} for one in heard.messages]
-        print_json({"messages": texts, **summary})
     if not heard.messages:
         raise typer.Exit(1)
 
