@@ -4,7 +4,7 @@ Every layout is a permutation of the same words, so all give the same power. The
 the fewest range bins, which shows as the lowest mean of the spectrum in dB (Whittle's likelihood). Swapping
 I and Q only mirrors the spectrum. That shows in the band's edges: leakage and near clutter fill the first
 bins, while the IF filter empties the last. Far targets can outweigh both, so weak signs never overrule
-the configuration.
+the configuration. Targets too faint or too many for the range spectrum still stand out in the range-Doppler map.
 """
 
 import logging
@@ -31,6 +31,8 @@ _GROUPING = ("lanes", "interleaved", "reordered", "junk_lanes")
 _SAMPLE_BYTES = 2**18
 _CLEAR_DB = 0.15  # noise alone moves the mean spectrum by hundredths of a dB; wrong layouts by 0.8 or more
 _OVERRULE_DB = 0.4
+_SURE_DB = 1.5  # with targets in most range bins, a wrong layout can lead by some tenths of a dB
+_SHARPER_DB = 1.0  # in a map, noise or a peak's place between bins alone makes up to 0.7 dB
 _EDGE_DB = 8.0
 _LEAN_DB = 6.0
 _SEAM_DB = 3.0
@@ -112,11 +114,10 @@ class _Detector:
 
     def grouping(self, words: NDArray[np.int16]) -> None:
         """Lanes, interleaving and reordering."""
-        prior = self.profile
         candidates = []
         for values in product((2, 4), *[(False, True)] * 3):
             with suppress(ConfigError):  # spare lanes may take a frame over the size limit
-                candidates.append(with_layout(prior, **dict(zip(_GROUPING, values, strict=True))))
+                candidates.append(with_layout(self.profile, **dict(zip(_GROUPING, values, strict=True))))
         candidates = [one for one in candidates if one.layout.lanes == 2 or not one.layout.junk_lanes]
         columns = words.reshape(-1, 8)
         live = np.mean(columns == np.median(columns, axis=0), axis=0) < 0.99
@@ -130,8 +131,9 @@ class _Detector:
                 scores[candidate] = float(spectrum.mean())
         allowed = [one for one in scores if self._obeys(one)]
         if allowed:
-            self.profile = min(allowed, key=lambda one: scores[one] + self._penalty_db(one))
-            self._explain_grouping(prior, scores)
+            self._choose_grouping(
+                sorted(allowed, key=lambda one: scores[one] + self._penalty_db(one)), scores
+            )
         else:
             self.reasons.append("as given")
         best = min(scores, key=lambda one: scores[one], default=self.profile)
@@ -154,20 +156,25 @@ class _Detector:
         )
         return sum(_OVERRULE_DB if key in self._stated else _CLEAR_DB / 2 for key in changed)
 
-    def _explain_grouping(self, prior: Profile, scores: dict[Profile, float]) -> None:
-        chosen = self.profile
+    def _choose_grouping(self, ranked: list[Profile], scores: dict[Profile, float]) -> None:
+        prior, chosen = self.profile, ranked[0]
         # Layouts with the very same score give the same samples, as lanes do for real data.
-        leads = [
-            score - scores[chosen]
-            for one, score in scores.items()
-            if self._obeys(one) and score != scores[chosen]
-        ]
-        if not leads:
+        distinct = {scores[one]: one for one in reversed(ranked)}
+        leads = [score - scores[chosen] for score in distinct if score != scores[chosen]]
+        close = [one for score, one in distinct.items() if score < scores[chosen] + _OVERRULE_DB]
+        gain_db = scores[prior] - scores[chosen] if prior in ranked else np.inf
+        if 0 < gain_db < _SURE_DB and self._is_chance(chosen, prior):
+            chosen = prior
+            self.reasons.append("word order from the configuration, since no other is clearly cleaner")
+        elif not leads:
             self.reasons.append("no other word order fits")
         elif min(leads) >= _CLEAR_DB:
             self.reasons.append(
                 f"this word order makes the spectrum {min(leads):.1f} dB cleaner than the next"
             )
+        elif sharpest := self._sharpest([one for one in close if not self._contradicts(one, chosen)]):
+            chosen = sharpest
+            self.reasons.append("this word order gives the sharpest range-Doppler peaks")
         else:
             self.reasons.append(
                 "word order from the configuration" if chosen == prior else "the likeliest word order"
@@ -176,30 +183,43 @@ class _Detector:
                 "the spectrum is weak evidence for the word order; if targets have ghosts, set --lanes, "
                 "--reordered or --interleaved"
             )
-        if any(
-            getattr(chosen.layout, key) != getattr(prior.layout, key) for key in self._stated & set(_GROUPING)
-        ):
+        self.profile = chosen
+        if self._contradicts(chosen, prior):
             log.warning(
                 "the configuration implies %s, but the capture has %s; the capture is followed",
                 describe(prior.layout, False),
                 describe(chosen.layout, False),
             )
 
+    def _contradicts(self, one: Profile, other: Profile) -> bool:
+        """Whether two layouts differ in a part of the word order that the configuration states."""
+        keys = self._stated & set(_GROUPING)
+        return any(getattr(one.layout, key) != getattr(other.layout, key) for key in keys)
+
+    def _is_chance(self, rival: Profile, prior: Profile) -> bool:
+        """Whether a rival's small lead goes under a window without sidelobes, or in the range-Doppler map."""
+        if self._contradicts(rival, prior):
+            own, other = (self._spectrum_db(one, taper=3) for one in (prior, rival))
+            if own is not None and other is not None and own.mean() - other.mean() < _OVERRULE_DB:
+                return True
+        first, second = self._small_map(prior), self._small_map(rival)
+        return first is not None and second is not None and _db(first).mean() < _db(second).mean() - _CLEAR_DB
+
+    def _sharpest(self, rivals: list[Profile]) -> Profile | None:
+        """The layout whose map has clearly the most power in the fewest cells, if there is one."""
+        sharpness = {}
+        for rival in rivals if rivals[1:] else ():
+            if (power := self._small_map(rival)) is None:
+                return None
+            sharpness[rival] = float(_db(np.mean(np.square(power / (power.mean() + 1e-3)))))
+        order = sorted(sharpness, key=lambda one: -sharpness[one])
+        return order[0] if order and sharpness[order[0]] - sharpness[order[1]] >= _SHARPER_DB else None
+
     def iq_order(self) -> None:
-        spectrum = self._spectrum_db(self.profile, taper=2)  # lest one strong target's sidelobes fill an edge
-        if not self.profile.is_complex or spectrum is None or len(spectrum) < 16:
+        cubes = self._first_chirps(self.profile)
+        if not self.profile.is_complex or not cubes or self.profile.samples < 16:
             return
-        half = (len(spectrum) + 1) // 2
-        lower, upper = spectrum[1:half], spectrum[:-half:-1]
-        edge = float(np.median((lower - upper)[: max(len(spectrum) // 10, 3)]))
-        floor = 10 ** (np.median(spectrum) / 10)  # a sparse scene's power is mostly noise, which is no sign
-        near, far = (
-            np.maximum(10 ** (side[1:] / 10) - 2 * floor, 0).sum() + floor for side in (lower, upper)
-        )
-        lean = float(10 * np.log10(near / far))
-        agreeing = np.sign(edge) * (lower - upper)
-        strong = abs(edge) >= _EDGE_DB and agreeing.mean() > 1 and agreeing[:3].mean() > 3
-        evidence = edge if strong else lean if abs(lean) >= _LEAN_DB else 0.0
+        evidence, strong = near_over_far_db(np.concatenate(cubes))
         q_first = self.profile.layout.q_first
         now, other = ("Q first", "I first") if q_first else ("I first", "Q first")
         flag = f"--iq-order {'iq' if q_first else 'qi'}"
@@ -238,21 +258,19 @@ class _Detector:
         profile, stated = self.profile, self.profile.layout.chirps_per_block
         if profile.layout.interleaved or len(profile.rx) == 1 or "chirps_per_block" in self._given:
             return
-        short = replace(profile, loops=min(profile.loops, 32))
-        scores = {}
+        loops, scores = min(profile.loops, 32), {}
         for block in dict.fromkeys([stated, 1, chirps_per_block(profile, 0)]):
-            cubes = self._cubes(with_layout(short, chirps_per_block=block))
-            if cubes and short.loops >= 8:
-                power = sum(_doppler_power(cube, short.loops) for cube in cubes)
+            power = self._map(with_layout(profile, chirps_per_block=block), loops, profile)
+            if power is not None and loops >= 8:
                 strongest = np.argsort(np.sum(power, axis=0))[-8:]
-                scores[block] = float(_db(power)[:, strongest].mean()) - _OVERRULE_DB * (block == stated)
+                scores[block] = float(_db(power)[:, strongest].mean()) - _SHARPER_DB * (block == stated)
         best = min(scores, key=lambda block: scores[block], default=stated)
         if best != stated and stated in scores:
             self.profile = with_layout(profile, chirps_per_block=best)
             log.warning(
                 "Doppler is %.1f dB sharper with %d chirps a block than with the configuration's %d, so %d "
                 "is used; --chirps-per-block overrides this",
-                *(scores[stated] + _OVERRULE_DB - scores[best], best, stated, best),
+                *(scores[stated] + _SHARPER_DB - scores[best], best, stated, best),
             )
 
     def chirp_length(self) -> None:
@@ -278,9 +296,18 @@ class _Detector:
                 samples,
             )
 
-    def _cubes(self, short: Profile, whole: Profile | None = None) -> list[NDArray[Any]]:
+    def _small_map(self, candidate: Profile) -> NDArray[np.float64] | None:
+        loops = min(candidate.loops, 32, 4 * _SAMPLE_BYTES * candidate.loops // candidate.frame_bytes)
+        return self._map(candidate, loops, candidate) if loops >= 4 else None
+
+    def _map(self, candidate: Profile, loops: int, whole: Profile) -> NDArray[np.float64] | None:
+        """The range-Doppler power of a frame's first ``loops``, averaged over a few frames."""
+        cubes = self._cubes(replace(candidate, loops=loops), whole)
+        return np.mean([_doppler_power(cube, loops) for cube in cubes], 0, np.float64) if cubes else None
+
+    def _cubes(self, short: Profile, whole: Profile) -> list[NDArray[Any]]:
         try:
-            return [unpack(data, short) for data in self._sample(whole or self.profile, short.frame_bytes)]
+            return [unpack(data, short) for data in self._sample(whole, short.frame_bytes)]
         except DataError:  # the frame does not divide into this layout's groups
             return []
 
@@ -296,6 +323,24 @@ class _Detector:
         return (
             _mean_spectrum_db(np.concatenate(cubes).reshape(-1, candidate.samples), taper) if cubes else None
         )
+
+
+def near_over_far_db(cube: NDArray[Any]) -> tuple[float, bool]:
+    """How far near range lies above far range (0 if unclear), and whether the band's edges are what shows it.
+
+    The chirps are complex, and have at least 16 samples.
+    """
+    # The steeper window keeps one strong target's sidelobes from filling an edge.
+    spectrum = _mean_spectrum_db(cube.reshape(-1, cube.shape[-1]), taper=2)
+    half = (len(spectrum) + 1) // 2
+    lower, upper = spectrum[1:half], spectrum[:-half:-1]
+    edge = float(np.median((lower - upper)[: max(len(spectrum) // 10, 3)]))
+    floor = 10 ** (np.median(spectrum) / 10)  # a sparse scene's power is mostly noise, which is no sign
+    near, far = (np.maximum(10 ** (side[1:] / 10) - 2 * floor, 0).sum() + floor for side in (lower, upper))
+    lean = float(10 * np.log10(near / far))
+    agreeing = np.sign(edge) * (lower - upper)
+    strong = bool(abs(edge) >= _EDGE_DB and agreeing.mean() > 1 and agreeing[:3].mean() > 3)
+    return edge if strong else lean if abs(lean) >= _LEAN_DB else 0.0, strong
 
 
 def _mean_spectrum_db(rows: NDArray[Any], taper: int = 1) -> NDArray[np.float64]:
@@ -314,8 +359,9 @@ def _keeps(candidate: Profile, live: NDArray[np.bool_]) -> bool:
 
 
 def _doppler_power(cube: NDArray[Any], loops: int) -> NDArray[np.float32]:
+    """With no Doppler window, a wrong layout's ghosts on the grid would beat a true target between bins."""
     ranges = np.fft.fft(cube * _hann(cube.shape[-1])).reshape(loops, -1, cube.shape[-1])
-    return np.mean(np.abs(np.fft.fft(ranges, axis=0)) ** 2, axis=1)
+    return np.mean(np.abs(np.fft.fft(ranges * _hann(loops)[:, None, None], axis=0)) ** 2, axis=1)
 
 
 def _hann(size: int) -> NDArray[np.float32]:

@@ -12,9 +12,10 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from mmw_jcr.adc import Frame, StoredRadar, pack
+from mmw_jcr.adc import Frame, StoredRadar, pack, unpack
 from mmw_jcr.config import Config, Layout, Profile
 from mmw_jcr.errors import DataError
+from mmw_jcr.recording.detect import near_over_far_db
 
 log = logging.getLogger(__name__)
 
@@ -62,10 +63,13 @@ def cube_profile(path: Path, header: Header, config: Config) -> Profile | None:
 
 
 class CubeFile(StoredRadar):
-    """An array of shape (frame, chirp, rx, sample), or one frame, in ADC counts."""
+    """An array of shape (frame, chirp, rx, sample), or one frame, in ADC counts.
 
-    def __init__(self, path: Path, header: Header, config: Config) -> None:
-        self.path, self._header = path, header
+    ``q_first`` says that its real parts are Q, as when a script for Studio's files has read the demo's.
+    """
+
+    def __init__(self, path: Path, header: Header, config: Config, q_first: bool = False) -> None:
+        self.path, self._header, self._q_first = path, header, q_first
         profile = cube_profile(path, header, config)
         if profile is None:
             wanted = " or ".join(f"(frames, {', '.join(map(str, one.shape))})" for one in config.profiles)
@@ -88,6 +92,17 @@ class CubeFile(StoredRadar):
             log.warning("%s is cut short; using %d whole frames of %d", path, self._count, listed)
         self._unsigned, self._scale = False, 1.0
         self._learn_scale()
+        if profile.is_complex and profile.samples >= 16:
+            self._warn_if_mirrored()
+
+    def _warn_if_mirrored(self) -> None:
+        cube = unpack(self.read(self._count // 2).data, self.profile)
+        if (near_db := near_over_far_db(cube[:64])[0]) < 0:
+            log.warning(
+                "%s looks mirrored: far range is %.0f dB above near; unless the targets are far, use "
+                "--iq-order %s",
+                *(self.path.name, -near_db, "iq" if self._q_first else "qi"),
+            )
 
     def _learn_scale(self) -> None:
         """A frame holds 16-bit counts, so other scales must be brought to them."""
@@ -147,5 +162,7 @@ class CubeFile(StoredRadar):
                 f"frame {position} of {self.path} does not fit 16 bits; scale the array to ADC counts"
             )
         values *= self._scale
+        if self._q_first and self.profile.is_complex:
+            values = values.reshape(-1, 2)[:, ::-1].ravel()
         cube = (values.view(np.complex64) if self.profile.is_complex else values).reshape(self.profile.shape)
         return Frame(position, position * self._period_s, pack(cube, self.profile))

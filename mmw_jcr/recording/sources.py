@@ -70,6 +70,8 @@ def open_source(
         home = path if path.is_dir() else path.parent
         if not (home / folder.HEADER).is_file():
             path = find_capture(home) if path.is_dir() else path
+        elif card_config:
+            raise ConfigError(f"{home} is a recording, which knows its layout; leave --card-config out")
         elif config is None and board is None and not given:
             return Recording(home)
         else:
@@ -81,9 +83,9 @@ def open_source(
     if head.startswith(npy.MAGIC):
         header = npy.Header(path)
         if not header.is_words or npy.cube_profile(path, header, config):
-            if given:
-                log.warning("%s holds cubes, which have no layout; the layout options are ignored", path.name)
-            return npy.CubeFile(path, header, config)
+            if given.keys() - {"q_first"} or card_config:
+                log.warning("%s holds cubes, so of the layout options only --iq-order applies", path.name)
+            return npy.CubeFile(path, header, config, q_first=iq_order == "qi")
         skip = header.offset
     return Capture(path, _with_card(config, path, card_config), given, data_port, skip)
 

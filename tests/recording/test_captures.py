@@ -235,6 +235,42 @@ def test_noise_alone_keeps_the_configuration_and_says_so(read, caplog):
     assert "weak evidence" in caplog.text and "--lanes" in caplog.text
 
 
+def movers(count, size, seed, chirps=32, samples=64):
+    """Targets spread over range, each with its own speed and direction, in noise."""
+    rng = np.random.default_rng(seed)
+    cubes = rng.normal(0, 10, (1, chirps, 4, samples, 2)) @ [1, 1j]
+    chirp, rx, sample = np.ogrid[:chirps, :4, :samples]
+    for place in 0.1 + 0.8 * (np.arange(count) + rng.random(count) / 2) / count:
+        doppler, direction, phase = rng.uniform(-0.4, 0.4, 3)
+        cubes += size * np.exp(2j * np.pi * (place * sample + doppler * chirp + direction * rx + phase))
+    return np.rint(cubes)
+
+
+ONE_TX = CFG.replace("frameCfg 0 1 8", "frameCfg 0 0 32")
+
+
+def test_a_target_between_doppler_bins_is_not_taken_for_blocks_of_chirps(read):
+    for seed in range(40):
+        cubes = movers(1, 300, seed, chirps=16)
+        assert whole(read(made.wire(cubes), cfg=ONE_TX.replace(" 0 32", " 0 16")), cubes), seed
+
+
+def test_a_target_that_only_doppler_lifts_from_the_noise_shows_the_word_order(read, caplog):
+    for seed in range(5):
+        cubes = movers(1, 4, seed)  # not near a quarter of the band, where both orders give one tone
+        assert whole(read(made.reordered(made.wire(cubes)), cfg=ONE_TX), cubes), seed
+    assert "weak evidence for the word order" not in caplog.text
+
+
+def test_targets_in_every_range_bin_do_not_overrule_the_configuration(read):
+    cfg = ONE_TX.replace("18xx", "14xx").replace("-1 0 1 1 1", "-1 0 0 0 1")
+    for seed in range(40):
+        cubes = movers(16, 50, seed)
+        by_sample = cubes.swapaxes(2, 3)
+        data = np.concatenate([by_sample.real, by_sample.imag], axis=3).astype("<i2").tobytes()
+        assert whole(read(data, cfg=cfg), cubes), seed
+
+
 def test_a_lone_far_target_does_not_flip_the_configured_order(read, caplog):
     noise = np.random.default_rng(0).integers(-5, 5, (1, 16, 4, 256, 2)) @ [1, 1j]
     for place in (0.7, 0.9, 0.95):
@@ -272,6 +308,22 @@ def test_the_card_s_json_decides_what_the_spectrum_cannot(read, tmp_path):
 )
 def test_npy(read, array):
     assert whole(read(array, "a.npy"))
+
+
+def test_a_mirrored_npy_is_warned_of_and_can_be_turned(read, caplog):
+    swapped = CUBES.imag + 1j * CUBES.real
+    assert whole(read(CUBES, "a.npy")) and whole(read(swapped, "a.npy", iq_order="qi"))
+    assert "mirrored" not in caplog.text and "--iq-order" not in caplog.text
+    assert whole(read(swapped, "a.npy"), swapped)
+    assert "a.npy looks mirrored" in caplog.text and "--iq-order qi" in caplog.text
+
+
+def test_a_recording_takes_no_card_config(tmp_path):
+    profile = load_profile("awr1843-tdm")
+    with RecordingWriter(tmp_path, profile) as writer:
+        writer.write(Frame(0, 0.0, bytes(profile.frame_bytes)))
+    with pytest.raises(ConfigError, match="leave --card-config out"):
+        open_source(tmp_path, card_config="cf.json")
 
 
 def test_npy_on_another_scale_keeps_its_detail(read, caplog):

@@ -102,3 +102,11 @@ def test_a_failed_export_leaves_the_old_file_and_no_other(cli, tmp_path):
 def test_mat_has_a_limit(cli, monkeypatch):
     monkeypatch.setattr(export, "_MAT_VARIABLE_BYTES", 3 * CUBES[0].nbytes)
     assert "3 of these 5 frames" in cli("export", "a.bin", "-o", "a.mat").err
+
+
+def test_a_point_cloud_takes_any_count_and_no_processing(cli, tmp_path):
+    (tmp_path / "a.dat").write_bytes(b"".join(made.tlv_packet(n, [[0, 2, 0, 1]]) for n in range(3)))
+    output = tmp_path / "a.csv"
+    outcome = cli("export", tmp_path / "a.dat", "-o", output, "--first", 1, "--frames", 10**30, "--mitigate")
+    assert outcome.code == 0 and "processing flags do not apply" in outcome.err
+    assert [line.split(",")[0] for line in output.read_text().splitlines()] == ["frame", "1", "2"]

@@ -1,6 +1,7 @@
 """`mmw-jcr export`: cubes for numpy or MATLAB, or detections as CSV."""
 
 import logging
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -59,7 +60,7 @@ def export(
     from mmw_jcr.recording import open_source
     from mmw_jcr.recording.export import cube_paths, export_cubes, protect
 
-    kind, end = output.suffix.lower(), None if frames is None else first + frames
+    kind, end = output.suffix.lower(), min(first + (frames or sys.maxsize), sys.maxsize)
     if kind not in (".npy", ".mat", ".csv"):
         raise ConfigError(f"cannot tell what to write to {output}; end its name with .npy, .mat or .csv")
     inputs = [source, options.get("config"), options.get("card_config"), calibration]
@@ -68,8 +69,10 @@ def export(
         cloud = PointCloud(source, options.get("config"), board=options.get("board"))
         if kind != ".csv" or (cloud.live and not frames):
             raise ConfigError("the demo's point cloud has no samples; write .csv, and give a port --frames")
+        if remove_clutter or mitigate or calibration:
+            log.warning("the demo has made these detections already; the processing flags do not apply")
         with cloud:
-            return _write_csv(islice(cloud, first, end), output, frames)
+            return _write_csv(islice(cloud, min(first, end), end), output, frames)
     with open_source(source, **options) as radar:
         for path in (output, *cube_paths(radar, output)):
             protect(path, [*inputs, getattr(radar, "path", None)])
