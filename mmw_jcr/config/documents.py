@@ -3,6 +3,7 @@
 import codecs
 import difflib
 import json
+import logging
 import re
 import tomllib
 from collections.abc import Iterable, Sequence
@@ -13,6 +14,8 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from mmw_jcr.config.limits import MAX_CONFIG_BYTES, MAX_CONFIG_ITEMS, MAX_LOG_BYTES
 from mmw_jcr.errors import ConfigError
+
+log = logging.getLogger(__name__)
 
 
 class Section(BaseModel):
@@ -67,6 +70,11 @@ def is_log(path: Path) -> bool:
 
 def read_text(path: Path) -> str:
     """The text of a configuration file in any encoding, with plain line ends and no pasted prompts."""
+    return _read(path)[0]
+
+
+def _read(path: Path) -> tuple[str, bool]:
+    """The text, and whether its encoding is a guess."""
     limit = MAX_LOG_BYTES if is_log(path) else MAX_CONFIG_BYTES
     try:
         with path.open("rb") as file:
@@ -75,7 +83,8 @@ def read_text(path: Path) -> str:
         raise ConfigError(f"cannot read {path}: {error.strerror}") from None
     if len(raw) > limit:
         raise ConfigError(f"{path} is over the limit of {limit >> 20} MiB for a configuration; is it one?")
-    text = _decode(raw).rstrip("\0")
+    text, guessed = _decode(raw)
+    text = text.rstrip("\0")
     if "\0" in text:
         raise ConfigError(f"{path} holds binary data, not the text of a configuration")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\n\r", "\n").replace("\r", "\n")
@@ -83,21 +92,21 @@ def read_text(path: Path) -> str:
         raise ConfigError(
             f"{path} is over the limit of {MAX_CONFIG_ITEMS} lines and values for a configuration"
         )
-    return _PROMPT.sub("", text.translate(_PLAIN))
+    return _PROMPT.sub("", text.translate(_PLAIN)), guessed
 
 
-def _decode(raw: bytes) -> str:
+def _decode(raw: bytes) -> tuple[str, bool]:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
-            return raw.decode(encoding, errors="replace")
+            return raw.decode(encoding, errors="replace"), False
     for high, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
         if raw[high:400:2].count(0) > len(raw[:400]) / 4 and 0 not in raw[1 - high : 8 : 2]:
-            return raw.decode(encoding, errors="replace")
+            return raw.decode(encoding, errors="replace"), False
     try:
-        return raw.decode("utf-8")
+        return raw.decode("utf-8"), False
     except UnicodeDecodeError:
         # A code page. Which one hardly matters, since keys and numbers are ASCII in all of them.
-        return raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        return raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
 
 
 def without_comments(text: str) -> str:
@@ -198,5 +207,12 @@ def _syntax_error(path: Path, text: str, line: int, message: str) -> ConfigError
 
 def read_toml(model: type[M], path: Path) -> M:
     """Read a TOML file into its model."""
-    text = without_comments(read_text(path))
+    text, guessed = _read(path)
+    text = without_comments(text)
+    if guessed and (found := re.search(r"^.*?[^\0-\x7f].*", text, re.MULTILINE)):
+        log.warning(
+            "%s, line %d: the file is not UTF-8, so %r is read as Windows-1252; if that is garbled, save the "
+            "file as UTF-8",
+            *(path, text.count("\n", 0, found.start()) + 1, found[0].strip()[:80]),
+        )
     return validate(model, parse_toml(text, path), str(path), text)

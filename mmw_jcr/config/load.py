@@ -46,14 +46,34 @@ class Config:
 
 
 def load_config(config: str | Path, board: str | Board | None = None, *, shifter_sign: int = -1) -> Config:
-    """Load a shipped profile by name, or a file. Use this where sub-frames or the file's lines matter.
+    """Load a shipped profile by name, a file or a recording's settings, with sub-frames and the file's lines.
 
     ``shifter_sign`` is the way that a positive programmed TX phase turns the beat signal.
     """
-    loaded = read_config(locate(config, shipped("profiles"), "profile"), board, shifter_sign)
+    folder = shipped("profiles")
+    if (header := Path(config, "recording.json")).is_file() and not (folder / f"{config}.toml").is_file():
+        config = header
+    loaded = read_config(locate(config, folder, "profile"), board, shifter_sign)
     for level, message in loaded.notices:
         log.log(level, "%s", message)
+    if board and (misfit := _misfit(loaded.profiles[0])):
+        log.warning("%s %s; if the board is wrong, so are the angles", loaded.path.name, misfit)
     return loaded
+
+
+def _misfit(profile: Profile) -> str:
+    """Why no such board can have run this profile, however its firmware bends the rules."""
+    board, start_hz = profile.board, profile.start_frequency_hz
+    low_hz, high_hz = board.vco_bands_hz[0][0], board.vco_bands_hz[-1][1]
+    if board.ideal:
+        return ""
+    if not 0.95 * low_hz < start_hz < 1.05 * high_hz:
+        return (
+            f"starts at {start_hz / 1e9:.4g} GHz, but {board.name} covers {low_hz / 1e9:g}-{high_hz / 1e9:g}"
+        )
+    if profile.is_complex and not board.max_complex_rate_hz:
+        return f"has complex samples, but {board.name} gives only real ones"
+    return ""
 
 
 def load_profile(config: str | Path, board: str | Board | None = None) -> Profile:
@@ -87,6 +107,8 @@ def read_config(path: Path, board: str | Board | None = None, shifter_sign: int 
 
 def _own(document: dict[str, Any], path: Path, text: str, board: Board | None) -> Config:
     """A profile document, a list of them for sub-frames, or a recording's header."""
+    if {"vehicles", "targets"} & document.keys() and "ramp" not in document:
+        raise ConfigError(f"{path} is a scene, not a radar's configuration; give it as --scene")
     if "profiles" in document:
         document = {"subframes": document["profiles"]}
     if "subframes" in document:

@@ -11,6 +11,7 @@ from mmw_jcr.config.documents import shipped
 from mmw_jcr.config.limits import MAX_CONFIG_BYTES
 from mmw_jcr.config.profile_file import ProfileFile, to_document
 from mmw_jcr.errors import ConfigError
+from mmw_jcr.sim import load_scene
 
 
 def each_line(text, pattern):
@@ -45,6 +46,36 @@ def test_same_result(samples, tmp_path, name, how):
     (tmp_path / name).write_bytes(SAVED[how]((samples / name).read_text()))
     found, plain = load_config(tmp_path / name), load_config(samples / name)
     assert (found.profiles, found.cfg_lines) == (plain.profiles, plain.cfg_lines)
+
+
+@pytest.mark.parametrize(
+    ("comment", "name", "encoding", "warned"),
+    [("", "Стена", "cp1251", True), ("Стена", "wall", "cp1251", False), ("", "Стена", "utf-16", False)],
+)
+def test_a_name_in_a_code_page_is_warned_of(tmp_path, caplog, comment, name, encoding, warned):
+    text = f'[[targets]]  # {comment}\nname = "{name}"\nposition_m = [0, 5]\n'
+    (tmp_path / "a.toml").write_bytes(text.encode(encoding))
+    assert (load_scene(tmp_path / "a.toml").targets[0].name != name) == warned
+    assert ("a.toml, line 2: the file is not UTF-8" in caplog.text) == warned
+
+
+def test_a_board_that_cannot_have_run_the_file_is_warned_of(samples, caplog):
+    load_config(samples / "demo.cfg", "awr1843aop")
+    assert "board is wrong" not in caplog.text
+    load_config(samples / "demo.cfg", "iwr6843isk")
+    assert "iwr6843isk covers 57-64" in caplog.text
+    load_config(samples / "demo.cfg", "awr2944evm")
+    assert "awr2944evm gives only real ones" in caplog.text
+
+
+def test_a_recording_stands_for_its_configuration(samples):
+    folder = samples.parents[1] / "recording/samples/recording-v1"
+    assert load_config(folder).profiles == load_config(folder / "recording.json").profiles
+
+
+def test_a_scene_is_not_a_configuration():
+    with pytest.raises(ConfigError, match="is a scene"):
+        load_config(shipped("profiles") / "scenes/paper.toml")
 
 
 def test_a_pasted_session_keeps_only_its_commands(samples, tmp_path):
