@@ -6,7 +6,9 @@ from pathlib import Path
 from mmw_jcr.adc import Frame
 from mmw_jcr.config import ChirpTable, Role, load_profile
 from mmw_jcr.device import Connection, LiveRadar
+from mmw_jcr.device.firmware import Firmware
 from mmw_jcr.gui.feed import About, Arrivals, Feed, Step
+from mmw_jcr.link import PilotPlan
 from mmw_jcr.pipeline import Settings
 from mmw_jcr.recording.writer import RecordingWriter
 
@@ -31,8 +33,12 @@ class BoardFeed(Feed):
         super().__init__(settings)
         table = None
         if source.role == "passive":  # the sender's profile, with every TX off
-            plain = ChirpTable.plain(load_profile(source.config, source.board))
-            table = replace(plain, enable=plain.enable & False)
+            profile = load_profile(source.config, source.board)
+            if profile.link and profile.link.is_pilot:
+                table = PilotPlan(profile).listening(Firmware.STUDIO)
+            else:
+                plain = ChirpTable.plain(profile)
+                table = replace(plain, enable=plain.enable & False)
         self._radar = radar = LiveRadar(
             source.config,
             source.connection,

@@ -46,7 +46,8 @@ def _columns(about: About) -> list[Column]:
             (4, [place(6, "ground"), place(4, "tracks", "adc")]),
         ]
     last, lower = about.roles[-1:], ("profile", "adc")
-    listener = [place(6, "map", roles=last), place(4, *("peaks",) * about.listens, *lower, roles=last)]
+    peaks = ("peaks",) * (about.listens and not about.pilots)
+    listener = [place(6, "map", roles=last), place(4, *peaks, *lower, roles=last)]
     columns = [(22, ground), (28, listener), *[(22, link)] * about.listens]
     return columns if len(about.roles) == 1 else [(28, [place(6, "map"), place(4, *lower)]), *columns]
 

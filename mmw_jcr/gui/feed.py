@@ -40,6 +40,17 @@ class About:
         """Whether a link is demodulated."""
         return "passive" in self.roles and bool(self.profiles) and self.profiles[0].link is not None
 
+    @property
+    def pilots(self) -> bool:
+        """Whether the link is between separate clocks, where the listener predicts no peak and has no range."""
+        link = self.profiles[0].link if self.profiles else None
+        return link is not None and link.is_pilot
+
+    @property
+    def sends(self) -> bool:
+        """Whether the window picks each frame's symbol, and so can take messages and count wrong symbols."""
+        return self.simulated and not self.pilots
+
 
 @dataclass(frozen=True)
 class Sensed:

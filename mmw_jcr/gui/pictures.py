@@ -77,7 +77,7 @@ class LinkPicture:
     observed: list[Point]  # recent peaks, in bins
     chart: NDArray[np.float64]  # rows of time, margin and error rate; NaN where there is none
     errors: int
-    count: int  # of symbols in simulation, otherwise of packets
+    count: int  # of symbols if those sent are known, otherwise of packets
 
 
 def _decibels(power: NDArray[np.float32], unit: float) -> Decibels:
@@ -106,7 +106,7 @@ def spectrum_of(sensed: Sensed, profile: Profile, role: Role, bias_m: float) -> 
     data = result.link and result.link.symbol
     shift = data.delay if data else 0, (data.doppler if data else 0) + loops * min((bands or {0: 0}).values())
     marks = []
-    for one in result.detections:
+    for one in result.detections if not result.link or result.link.range_observable else ():
         column, row = to_bins(profile, one.range_m / way + bias_m, one.velocity_mps / way)
         row = (row + shift[1] + rows // 2 + 0.5) % rows - 0.5
         marks.append((origin[0] + (column + shift[0]) * cell[0], origin[1] + row * cell[1]))
@@ -167,10 +167,10 @@ class RoleHistory:
 
 
 class LinkHistory:
-    """The link's recent past. Symbols can be scored only in simulation; otherwise packets are."""
+    """The link's recent past. Symbols are scored if those sent are known; otherwise packets are."""
 
-    def __init__(self, *, simulated: bool) -> None:
-        self._simulated, self._reception = simulated, Reception()
+    def __init__(self, *, knows_sent: bool) -> None:
+        self._knows_sent, self._reception = knows_sent, Reception()
         self._errors = self._count = 0
         self._wrong: deque[bool] = deque(maxlen=_RECENT_SYMBOLS)
         self._soft: deque[complex] = deque(maxlen=3 * _RECENT_SYMBOLS)
@@ -180,7 +180,7 @@ class LinkHistory:
     def add(self, step: Step) -> None:
         result = step.sensed["passive"].result
         self._reception = link = result.link or Reception()
-        if self._simulated:
+        if self._knows_sent:
             wrong = [link.symbol != step.sent] if step.sent else []
         else:
             wrong = [packet.damaged for packet in link.packets]

@@ -12,6 +12,7 @@ from mmw_jcr.errors import ConfigError
 from mmw_jcr.gui.feed import About, Feed, Sending, Step
 from mmw_jcr.link import LinkPlan, Transmitter
 from mmw_jcr.pipeline import Settings
+from mmw_jcr.pipeline.simulation import SimulatedPilotLink, simulate_link
 from mmw_jcr.recording.writer import RecordingWriter
 from mmw_jcr.sim import SimulatedRadar, default_scene, load_scene
 
@@ -91,13 +92,23 @@ class SceneFeed(Feed):
         roles: tuple[Role, ...] = ("active",)
         if source.role or any(body.radar == "passive" for body in scene.bodies):
             roles = (source.role,) if source.role else ("active", "passive")
-        self._radars = {role: SimulatedRadar(profile, scene, role=role, seed=source.seed) for role in roles}
-        self._outbox = Outbox(LinkPlan(profile), source.message) if profile.link else None
+        pilots = profile.link is not None and profile.link.is_pilot
+        self._radars = {
+            role: simulate_link(
+                profile, source.message.encode(errors="replace"), scene, role=role, seed=source.seed
+            )
+            if pilots and source.message
+            else SimulatedRadar(profile, scene, role=role, seed=source.seed)
+            for role in roles
+        }
+        self._outbox = Outbox(LinkPlan(profile), source.message) if profile.link and not pilots else None
         self._writers: dict[Role, RecordingWriter] = {}
 
         manoeuvres_s = [move.start_s + move.duration_s for body in scene.bodies for move in body.manoeuvres]
         lap_s = _PAPER_LAP_S if scene == load_scene("paper") else (0.0, max([_LAP_S, *manoeuvres_s]))
         self._cycle = profile.beacon_period or 1
+        if isinstance(sender := self._radars[roles[0]], SimulatedPilotLink):
+            self._cycle = sender.frames_per_message
         first, last = (round(at_s / profile.frame_period_s / self._cycle) * self._cycle for at_s in lap_s)
         self._lap = range(first, max(last, first + self._cycle))
         self._place = first  # the next frame on the scene's own clock
@@ -120,11 +131,11 @@ class SceneFeed(Feed):
             table, sent = outbox.transmitter.table(index), outbox.transmitter.symbol(index)
         place, time_s = self._place, index * self._profile.frame_period_s
         frames = {
-            role: replace(
-                radar.frame(place, table), index=index, time_s=time_s, sent=sent if role == "active" else None
-            )
+            role: replace(radar.frame(place, table), index=index, time_s=time_s)
             for role, radar in self._radars.items()
         }
+        if sent and "active" in frames:
+            frames["active"] = replace(frames["active"], sent=sent)
         self.position, self._place = index + 1, place + 1
         for role, writer in self._writers.items():
             writer.write(frames[role])

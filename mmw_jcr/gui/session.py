@@ -165,7 +165,7 @@ class Session:
                 feed = self._source.open(replace(self._controls.settings, keep_arrays=True))
                 self._apply(feed, self._controls)
                 feed.record(self._record)
-                self._link = LinkHistory(simulated=feed.about.simulated) if feed.about.listens else None
+                self._link = LinkHistory(knows_sent=feed.about.sends) if feed.about.listens else None
                 self.feed = feed
                 self._play(feed)
         self._stopping = True
@@ -219,8 +219,8 @@ class Session:
     def _add(self, feed: Feed, step: Step) -> None:
         if step.fresh:
             self._roles = {role: RoleHistory() for role in step.sensed}
-            if self._link and not feed.about.simulated:
-                self._link = LinkHistory(simulated=False)
+            if self._link and not feed.about.sends:
+                self._link = LinkHistory(knows_sent=False)
         for role, sensed in step.sensed.items():
             self._roles[role].add(sensed)
         if self._link:

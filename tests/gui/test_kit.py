@@ -6,10 +6,12 @@ import threading
 import pytest
 from PyQt5.QtWidgets import QFileDialog
 
+from mmw_jcr.config import load_profile
 from mmw_jcr.emulator import Faults
 from mmw_jcr.gui.board_feed import BoardSource
 from mmw_jcr.gui.dialogs import BoardDialog
 from mmw_jcr.gui.file_feed import FileSource
+from mmw_jcr.link import PilotPlan
 from mmw_jcr.recording import Recording
 from mmw_jcr.sim import load_scene
 
@@ -64,6 +66,19 @@ def test_a_passive_kit_does_not_transmit(user, emulator, files):
     user.wait(lambda: user.frame or user.window.errors)
     assert user.window.errors == [] and not kit.sending[0].table.enable.any()
     assert "passive/map" in user.window.docks.shown
+
+
+def test_a_kit_listens_to_a_pilot_link_as_receive_does(user, emulator):
+    kit, plan = emulator("awr1843boost", "studio"), PilotPlan(load_profile("awr1843-link"))
+    user.window.open(BoardSource("awr1843-link", kit.connection, role="passive"))
+    user.wait(lambda: kit.sending or user.window.errors)
+    assert user.window.errors == [] and not kit.sending[0].table.enable.any()
+    wanted_hz = plan.profile.start_frequency_hz + plan.listening(plan.firmware).frequency_offset_hz[0]
+    heard = kit.sending[0]
+    assert abs(wanted_hz - plan.profile.start_frequency_hz) > 1e5
+    assert heard.profile.start_frequency_hz + heard.table.frequency_offset_hz[0] == pytest.approx(
+        wanted_hz, abs=200
+    )
 
 
 def test_screenshot_records_from_the_first_frame(cli, qapp, emulator, kit_flags, files, tmp_path):

@@ -50,6 +50,18 @@ def test_every_sensing_view_shows_the_target_where_it_is(user, files):
     assert user.badges == set()
 
 
+def test_a_link_between_two_kits_is_simulated_recorded_and_replayed(user, tmp_path):
+    user.play(SceneSource("awr1843-link", "two-kits", message="hi"), frames=130, record=tmp_path / "run")
+    assert any(track == pytest.approx([-2.0, 3.5, 0, 0], abs=0.2) for track in user.tracks())
+    assert not user.view("passive/messages").entry.isEnabled()
+    simulated = user.view("passive/messages").log.toPlainText()
+    user.play(FileSource(str(tmp_path / "run-passive")))
+    assert user.view("passive/messages").log.toPlainText() == simulated and simulated.endswith("  hi")
+    assert user.view("passive/quality").caption.text().startswith("0 of 1 packets damaged")
+    assert user.view("passive/ground").caption.text().endswith("°, range unknown")
+    assert "passive/peaks" not in user.window.docks.shown and user.marks("passive") == []
+
+
 def test_the_cursor_reads_the_map(user, files):
     user.play(SceneSource(files["tdm"], files["walker"]), frames=1)
     view = user.view("active/map")

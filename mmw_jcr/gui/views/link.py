@@ -14,7 +14,7 @@ from mmw_jcr.gui.feed import About
 from mmw_jcr.gui.pictures import Point
 from mmw_jcr.gui.session import Snapshot
 from mmw_jcr.gui.views.base import PlotView, Span, View, caption_label, settled
-from mmw_jcr.link import LinkPlan
+from mmw_jcr.link import LinkPlan, PilotPlan
 
 _CHART_PAGE_FRAMES = 128
 _LOG_LINES = 200
@@ -97,7 +97,7 @@ class ConstellationView(PlotView):
 
     def begin(self, about: About) -> None:
         super().begin(about)
-        points = LinkPlan(about.profiles[0]).points
+        points = (PilotPlan if about.pilots else LinkPlan)(about.profiles[0]).points
         self.ideal.setData(points.real, points.imag)
         self.received.clear()
 
@@ -144,7 +144,7 @@ class QualityView(PlotView):
         self.frame((max(end_s - 4 * page_s, page_s * (times_s[0] // page_s)), end_s), self._span)
         self.margin.setData(times_s, margins_db)
         self.errors.setData(times_s, low + rates * (high - low))
-        counted = "symbols wrong" if self.about.simulated else "packets damaged"
+        counted = "symbols wrong" if self.about.sends else "packets damaged"
         margin_db = link.reception.margin_db
         margin = "" if margin_db is None else f", margin {margin_db:.0f} dB"
         self.caption.setText(f"{link.errors} of {link.count} {counted}{margin}")
@@ -184,10 +184,11 @@ class MessageView(View):
         self._lines.clear()
         self.log.clear()
         for widget in (self.entry, self.button):
-            widget.setEnabled(about.simulated)
-        self.entry.setPlaceholderText("Type a message" if about.simulated else "Only a simulated radar sends")
-        self.progress.setVisible(about.simulated)
-        self.caption.setVisible(about.simulated)
+            widget.setEnabled(about.sends)
+        why_not = "Set the text with --message" if about.simulated else "Only a simulated radar sends"
+        self.entry.setPlaceholderText("Type a message" if about.sends else why_not)
+        self.progress.setVisible(about.sends)
+        self.caption.setVisible(about.sends)
 
     def add(self, time_s: float, message: bytes | None) -> None:
         """Log a message, or with None a damaged packet. Repeats share one line."""

@@ -26,7 +26,7 @@ def _range_label(role: Role) -> str:
 def _range_span(spectrum: Spectrum, about: About, role: Role) -> Span:
     """All of the map, or the part that a scene's bodies and the data's delays can reach."""
     near, whole = spectrum.origin[0] - spectrum.cell[0] / 2, spectrum.cell[0] * spectrum.map_db.shape[1]
-    if about.reach_m is None:
+    if about.reach_m is None or (role == "passive" and about.pilots):
         return near, near + whole
     delays = whole / 2 if role == "passive" and about.listens else 0.0
     return near, near + min(max(1.3 * about.reach_m + delays, 16 * spectrum.cell[0]), whole)

@@ -118,6 +118,11 @@ class BirdsEyeView(PlotView):
         ground.picture = picture = snapshot.pictures[self.role]
         link = picture.result.link  # a bounced path's length is not a place
         direct = picture.detections[:1] if link else picture.detections
+        if link and not link.range_observable:
+            azimuth = link.direct.azimuth_rad if link.direct else None
+            where = "not heard" if azimuth is None else f"at {math.degrees(azimuth):+.1f}°, range unknown"
+            self.caption.setText(f"Sender {where}")
+            direct = []
         level = observations(direct, TrackerSettings())[0].tolist()
         ground.spots = [(far * math.sin(azimuth), far * math.cos(azimuth)) for far, _, azimuth in level]
         if not self.about.profiles:
