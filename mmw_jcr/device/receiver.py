@@ -68,7 +68,7 @@ class Receiver:
         self._process: multiprocessing.process.BaseProcess | None = None
         self._fault: JcrError | None = None
         self._next_index = self._skipped = 0
-        self._stamps = Stamps()
+        self._stamps, self._stamping = Stamps(), threading.Lock()
         self.recording = False
 
     def open(self) -> None:
@@ -140,7 +140,8 @@ class Receiver:
 
     def stamp(self, symbol: Symbol | None) -> None:
         """Make ``symbol`` the ``sent`` of every frame that is finished from now on."""
-        self._stamps.add(self._request("stamp", symbol), symbol)
+        with self._stamping:  # or a frame could be read between the answer and its use
+            self._stamps.add(self._request("stamp", symbol), symbol)
 
     def finish(self, *, pad: bool) -> None:
         """End the run. A last frame that is cut short is zero-filled with ``pad``, or else dropped."""
@@ -179,7 +180,8 @@ class Receiver:
             frame = replace(frame, data=bytes(frame.data))
             if self._ring.holds(frame.index):
                 self._next_index += 1
-                return self._stamps.apply(frame)
+                with self._stamping:
+                    return self._stamps.apply(frame)
             jump = max(self.unread - 1, 1)
             self._skipped += jump
             self._next_index += jump
