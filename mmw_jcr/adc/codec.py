@@ -145,9 +145,13 @@ def _spread(words: Words, lanes: int, *, swap: bool = False) -> Words:
     return _permute(words, [2 * lane + (part ^ swap) for part in (0, 1) for lane in range(lanes)])
 
 
-def _gather(words: Words, lanes: int, *, swap: bool = False) -> Words:
+def _gather(words: Words, lanes: int) -> Words:
     """The inverse of ``_spread``."""
-    return _permute(words, [(part ^ swap) * lanes + lane for lane in range(lanes) for part in (0, 1)])
+    return _permute(words, _gathered(lanes, swap=False))
+
+
+def _gathered(lanes: int, *, swap: bool) -> list[int]:
+    return [(part ^ swap) * lanes + lane for lane in range(lanes) for part in (0, 1)]
 
 
 def _permute(words: Words, order: list[int]) -> Words:
@@ -180,12 +184,13 @@ def _decode(rows: Words, layout: Layout, out: Cube) -> None:
     if layout.lanes == 2 and (loops := fast.kernels()):
         loops.decode_two_lanes(rows, layout.q_first, parts)
         return
-    step = max(_BLOCK_WORDS // rows.shape[1], 1)
+    groups, step = rows.reshape(len(rows), -1, 2 * layout.lanes), max(_BLOCK_WORDS // rows.shape[1], 1)
     for first in range(0, len(rows), step):
-        block = rows[first : first + step]
-        parts[first : first + step, : rows.shape[1]] = _gather(
-            block, layout.lanes, swap=layout.q_first
-        ).reshape(block.shape)
+        source = groups[first : first + step]
+        block = np.empty(source.shape, dtype=np.int16)
+        for place, origin in enumerate(_gathered(layout.lanes, swap=layout.q_first)):
+            block[..., place] = source[..., origin]
+        parts[first : first + step, : rows.shape[1]] = block.reshape(len(block), -1)
 
 
 def _check(profile: Profile) -> None:

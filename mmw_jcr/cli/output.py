@@ -20,7 +20,12 @@ def _plain(value: Any) -> Any:
 
 
 def print_json(document: Any, *, one_line: bool = False) -> None:
-    print(json.dumps(_plain(document), indent=None if one_line else 2), flush=True)
+    indent = None if one_line else 2
+    try:
+        text = json.dumps(document, indent=indent, allow_nan=False)
+    except (TypeError, ValueError):
+        text = json.dumps(_plain(document), indent=indent)
+    print(text, flush=True)
 
 
 def printable(text: str) -> str:

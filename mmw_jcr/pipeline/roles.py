@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from mmw_jcr.adc import Frame, Radar, unpack
+from mmw_jcr.adc import Frame, Radar
+from mmw_jcr.adc.codec import Channels, Cube
 from mmw_jcr.config import ChirpTable, Profile, Role
-from mmw_jcr.dsp import Sensor, SensorSettings, interference
+from mmw_jcr.dsp import Sensor, SensorSettings
+from mmw_jcr.dsp.interference import is_interfered, repair
 from mmw_jcr.link import LinkPlan, PilotPlan, PilotReceiver, Receiver
 from mmw_jcr.link.own_echo import OwnData
 from mmw_jcr.pipeline.result import Result
@@ -61,26 +63,27 @@ class Pipeline:
 
     def __call__(self, frame: Frame) -> Result:
         profile, link, symbol = self.profiles[frame.subframe], None, None
-        cube = unpack(frame.data, profile)
-        interfered = interference.is_interfered(cube)
+        samples = Channels(frame.data, profile)  # sensing alone never needs the whole cube
+        # A burst reaches every RX, so one is enough to clear a frame.
+        interfered = is_interfered(samples.read(slice(None), 0)[:, None]) and is_interfered(samples.cube)
         if interfered and self.settings.mitigate:
-            cube = interference.repair(cube)
+            samples = Channels(repair(samples.cube), profile)
         if self._receiver:
             if isinstance(self._receiver, PilotReceiver):
-                link = self._receiver.receive(cube)
-                view = self.sensors[0].transform(cube) if self.settings.keep_arrays else None
+                link = self._receiver.receive(samples.cube)
+                view = self.sensors[0].transform(samples) if self.settings.keep_arrays else None
             else:
-                link, view = self._receiver.receive(cube, frame.index)
+                link, view = self._receiver.receive(samples.cube, frame.index)
             detections = [link.direct, *link.bounces] if link.direct else []
             tracks, symbol = [link.track] if link.track else [], link.symbol
         else:
             symbol = frame.sent if self.role == "active" else None
-            plain = cube
+            plain: Cube | Channels = samples
             if symbol and self._own_data:
-                plain, symbol = self._own_data.remove(cube, frame.index, symbol)
+                plain, symbol = self._own_data.remove(samples.cube, frame.index, symbol)
             detections, view = self.sensors[frame.subframe].sense(plain, frame.time_s, self._own_table(frame))
             tracks = self._tracker.update(detections, frame.time_s)
-        arrays = (cube, view) if self.settings.keep_arrays else (None, None)
+        arrays = (samples.cube, view) if self.settings.keep_arrays else (None, None)
         return Result(
             frame.index,
             frame.time_s,
