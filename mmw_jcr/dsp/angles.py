@@ -83,7 +83,7 @@ class Array:
         count, waves = shift.shape
         data = cells.reshape(count, -1, 1)
         coded = turns(shift, len(code))[..., None] * code  # (cell, wave, slot, tx)
-        for step in range(steps + 1):
+        for _ in range(steps):
             # The waves and their derivatives, as columns: (cell, channel, wave, 3).
             shapes = coded[:, :, None] @ (self._steer(direction)[:, :, None] * self._levers)
             shapes = shapes.reshape(count, waves, 3, -1).transpose(0, 3, 1, 2)
@@ -100,9 +100,11 @@ class Array:
             normal = (jacobian.conj().swapaxes(1, 2) @ np.concatenate([left[..., :1], jacobian], axis=2)).real
             damping = 1e-9 * np.trace(normal[..., 1:], axis1=1, axis2=2) + 1e-30
             inverse = np.linalg.inv(normal[..., 1:] + damping[:, None, None] * np.eye(2 * waves))
-            if step < steps:
-                move = np.clip((inverse @ normal[..., :1]).reshape(count, waves, 2), -self._step, self._step)
-                direction = np.clip(direction + move, -self._limit, self._limit)
+            move = np.clip((inverse @ normal[..., :1]).reshape(count, waves, 2), -self._step, self._step)
+            start, direction = direction, np.clip(direction + move, -self._limit, self._limit)
+        residual = left[..., :1] - jacobian @ (direction - start).reshape(
+            count, -1, 1
+        )  # the last step is small
         energy = np.diagonal(gram, axis1=1, axis2=2).real
         return Fit(
             shift,
@@ -110,7 +112,7 @@ class Array:
             np.abs(solved[..., 0]) ** 2 * energy,
             np.abs(np.diagonal(inverse, axis1=1, axis2=2)).reshape(count, waves, 2) / 2,
             np.abs(gram[:, 0, -1]) / np.sqrt(energy[:, 0] * energy[:, -1] + 1e-30),
-            left[..., 0].reshape(cells.shape),
+            residual.reshape(cells.shape),
         )
 
     def angles(self, direction: Real, variance: Real) -> tuple[float | None, float | None, float, float]:

@@ -74,20 +74,20 @@ class Sensor:
         self, cube: Cube | Channels, time_s: float = 0.0, table: ChirpTable | None = None
     ) -> tuple[list[Detection], RangeDopplerMap]:
         """Detections, nearest first, and the map. ``table`` is what this radar sent, if not its plain pattern."""
-        weights, turn, beat_bins = self._plain_weights, None, 0.0
+        code, turn, beat_bins = self._plain_weights[: self.transform.slots], None, 0.0
         if table is not None:
             table = table.quantised(self.profile.board)
             weights, first = self._weights(table), self.profile.mimo.tx[0]
             if self.profile.mimo.bands:  # the first TX is on in every chirp, so it shows the common ramp
                 turn = np.exp(1j * np.angle(weights[:, first] / self._plain_weights[:, first]))
                 weights = weights * turn.conj()[:, None]
+            code = weights.reshape(-1, self.transform.slots, weights.shape[1]).mean(axis=0)
             if self.profile.mixer == "reference":
                 offset_hz = table.frequency_offset_hz[0] - self._plain.frequency_offset_hz[0]
                 beat_bins = (
                     self.profile.slope_hz_per_s * table.delay_s[0] - offset_hz
                 ) * self.profile.sampling_s
         view = self.transform(cube, turn, beat_bins)
-        code = weights.reshape(-1, self.transform.slots, weights.shape[1]).mean(axis=0)
         return self._describe(view, self.find_peaks(view.power), time_s, code, (0, 0), beat_bins), view
 
     def describe(
@@ -274,7 +274,7 @@ class Sensor:
 
 def _fit_pair(array: Array, cells: Complex, code: Complex, preference: Real) -> Fit:
     shift, direction = array.search(cells, code, preference)
-    first = array.fit(cells, code, shift[:, None], direction[:, None], 1)
+    first = array.fit(cells, code, shift[:, None], direction[:, None], 2)
     other_shift, other = array.search(first.residual, code, preference)
     return array.fit(cells, code, np.stack([shift, other_shift], 1), np.stack([direction, other], 1), 8)
 
