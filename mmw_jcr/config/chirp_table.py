@@ -70,8 +70,11 @@ class Symbol:
     doppler: int
     qam: tuple[complex, ...] = ()
 
-    def to_json(self) -> dict[str, Any]:
-        points = [[round(point.real, 6), round(point.imag, 6)] for point in self.qam]
+    def to_json(self, digits: int | None = None) -> dict[str, Any]:
+        """Exact unless ``digits`` is given, so that a recording is processed as its live frames were."""
+        points = [
+            [part if digits is None else round(part, digits) for part in (p.real, p.imag)] for p in self.qam
+        ]
         return {"delay": self.delay, "doppler": self.doppler, "qam": points}
 
     @classmethod

@@ -34,7 +34,7 @@ class Result:
             "complete": self.complete,
             "detections": [detection.to_json() for detection in self.detections],
             "tracks": [track.to_json() for track in self.tracks],
-            "symbol": self.symbol and self.symbol.to_json(),
+            "symbol": self.symbol and self.symbol.to_json(digits=6),
             "interfered": self.interfered,
             "subframe": self.subframe,
         }

@@ -27,7 +27,8 @@ def test_connect_record_and_close(new_user, emulator, files, tmp_path, monkeypat
     user.wait(lambda: (user.frame or 0) > 5 and "1 packets lost" in user.window.status.figures.text())
     ((range_m, velocity_mps),) = user.marks()[:1]
     assert range_m > 5 and velocity_mps == pytest.approx(1.0, abs=0.2)
-    assert "frames/s" in user.window.status.figures.text() and not user.bar.slider.isEnabled()
+    user.wait(lambda: "frames/s" in user.window.status.figures.text())  # a rate takes a while to measure
+    assert not user.bar.slider.isEnabled()
 
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "run"), ""))
     user.bar.record.trigger()
