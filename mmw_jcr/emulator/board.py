@@ -128,6 +128,7 @@ class Board:
                 index, subframe = divmod(count, subframes)
                 if not self._wait(due_s, for_pulse=triggered and subframe == 0):
                     return
+                self._card.catch_up()
                 sending, faults = self.sending[subframe], self._faults()
                 if index == faults.assert_at:
                     return self._hang("Exception: ./mss/mss_main.c, line 2271.")

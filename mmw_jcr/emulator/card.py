@@ -37,6 +37,7 @@ class Card:
         flush_s: float,
         seed: int,
     ) -> None:
+        self._empty_s = 0.0  # when a real card would have sent all that it holds
         self.commands: deque[bytes] = deque(maxlen=10_000)  # the latest requests, as they came
         self.more_is_coming = False  # keeps a slow simulation from looking like the end of the data
         self._replies_to, self._data_to = host[:2], host[::2]
@@ -133,8 +134,24 @@ class Card:
                 # A real card has a long queue of good samples to send before the damage shows.
                 self._due_s = time.monotonic() + _BACKLOG_S * overflow
             self._memory += data
+            self._empty_s = max(self._empty_s, self._due_s, time.monotonic()) + self._sending_s(len(data))
             self._fed_s, self._fed, self._reported = time.monotonic(), True, False
             self._changed.notify()
+
+    def _sending_s(self, size: int) -> float:
+        return size / _PAYLOAD * (12 + self._delay_us) / 1e6
+
+    def catch_up(self) -> None:
+        """Wait, for a second at most, for what a real card would have sent by now.
+
+        On a busy computer the whole kit then runs slow, and its samples do not fall behind its command line.
+        """
+        start_s = time.monotonic()
+        allowed_s = max(self._empty_s - start_s, 0.0) + 0.005
+        while self._recording and self._sending_s(len(self._memory)) > allowed_s:
+            if time.monotonic() > start_s + 1:
+                return
+            time.sleep(0.001)
 
     def serve_data(self, closed: threading.Event) -> None:
         while not closed.is_set():
@@ -148,7 +165,7 @@ class Card:
                     count = min(len(self._memory) // _PAYLOAD, _BURST)
                     for _ in range(count):
                         self._send_packet()
-                    self._due_s = max(self._due_s, now_s - 0.001) + count * (12 + self._delay_us) / 1e6
+                    self._due_s = max(self._due_s, now_s - 0.001) + self._sending_s(count * _PAYLOAD)
             time.sleep(min(max(self._due_s - time.monotonic(), 0.0), _TICK_S))
 
     def _idle(self, quiet_s: float) -> None:

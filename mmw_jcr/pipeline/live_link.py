@@ -212,13 +212,13 @@ def loop(plan: PilotPlan, radar: LiveRadar, progress: Progress) -> Loop:
         on_symbol=lambda n: progress(min(n, count), count),
     )
     with closing(frames):
-        # ``sent`` only cuts the frames into runs, whose first half may still hold the symbol before.
+        # ``sent`` only cuts the frames into runs, and a slow board may hold the symbol before for most of one.
         for place, (_, run) in zip(range(count), itertools.groupby(frames, lambda f: f.sent), strict=False):
             cubes = [unpack(frame.data, plan.profile) for frame in run]
             if place == 0:
                 for cube in cubes[len(cubes) // 4 : len(cubes) // 2]:
                     reader.learn(cube)
-            decisions = [one for cube in cubes[len(cubes) // 2 :] if (one := reader.read(cube))]
+            decisions = [one for cube in cubes[-_LOOP_FRAMES // 2 :] if (one := reader.read(cube))]
             votes = Counter(one[:2] for one in decisions).most_common(1)
             read.append(votes[0][0] if votes and 2 * votes[0][1] > len(decisions) else None)
             errors = [abs(soft - plan.points[label]) / outer for _, label, soft in decisions]
