@@ -6,6 +6,7 @@ lanes. A recorder may then reorder or offset the words. ``unpack`` undoes each s
 
 import math
 from functools import cache, cached_property
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -45,7 +46,9 @@ def unpack(data: bytes | bytearray | memoryview, profile: Profile) -> Cube:
         words = (words << spare) >> spare  # short samples arrive without their sign extended
     if profile.is_complex:
         stream = np.empty(len(words) // 2, dtype=np.complex64)
-        _decode(words.reshape(-1, _row_words(len(words), layout.lanes)), layout, stream)
+        group = 2 * layout.lanes
+        rows = words.reshape(-1, group * math.gcd(len(words) // group, 1024))
+        _decode(rows, layout, stream, fast.kernels())
     else:
         stream = words.astype(np.float32)
     chirps, rx, samples = profile.shape
@@ -71,7 +74,7 @@ class Channels:
                 raise DataError(f"{profile.name} has cubes of shape {profile.shape}, not {source.shape}")
             self.cube = source
             return
-        self._data = source
+        self._data, self._loops = source, fast.kernels()
         whole_groups = profile.is_complex and profile.samples % layout.lanes == 0
         if (
             whole_groups
@@ -94,7 +97,7 @@ class Channels:
         if self._words is None:
             out[:, :samples] = self.cube[chirps, rx]
         else:
-            _decode(self._words[chirps, rx], self.profile.layout, out)
+            _decode(self._words[chirps, rx], self.profile.layout, out, self._loops)
         return out
 
 
@@ -134,7 +137,7 @@ def pack_counts(counts: Words, profile: Profile) -> bytes:
     if layout.junk_lanes:
         words = np.pad(words.reshape(-1, 2), ((0, 0), (0, 2)), constant_values=-1).reshape(-1)
     if layout.reordered:
-        words = _gather(words, 4 if layout.junk_lanes else layout.lanes)
+        words = _permute(words, _gathered(4 if layout.junk_lanes else layout.lanes, False))
     if layout.offset_binary:
         words = words ^ _SIGN_BIT
     return words.astype("<i2", copy=False).tobytes()
@@ -145,27 +148,25 @@ def _spread(words: Words, lanes: int, *, swap: bool = False) -> Words:
     return _permute(words, [2 * lane + (part ^ swap) for part in (0, 1) for lane in range(lanes)])
 
 
-def _gather(words: Words, lanes: int) -> Words:
-    """The inverse of ``_spread``."""
-    return _permute(words, _gathered(lanes, swap=False))
-
-
-def _gathered(lanes: int, *, swap: bool) -> list[int]:
+@cache
+def _gathered(lanes: int, swap: bool) -> list[int]:
+    """The order that undoes ``_spread``."""
     return [(part ^ swap) * lanes + lane for lane in range(lanes) for part in (0, 1)]
 
 
 def _permute(words: Words, order: list[int]) -> Words:
-    """Word ``order[i]`` of each group goes to place i.
+    """A copy in which word ``order[i]`` of each group along the last axis has gone to place i.
 
     Column copies within a block that stays in the cache beat a transposed copy severalfold.
     """
-    groups = words.reshape(-1, len(order))
-    out = np.empty_like(groups)
-    for start in range(0, len(groups), _BLOCK_WORDS // 4):
-        source, target = (each[start : start + _BLOCK_WORDS // 4] for each in (groups, out))
+    out = words.copy()
+    source, target = (each.reshape(*words.shape[:-1], -1, len(order)) for each in (words, out))
+    step = max(_BLOCK_WORDS // source[0].size, 1)
+    for start in range(0, len(source), step):
         for place, origin in enumerate(order):
-            target[:, place] = source[:, origin]
-    return out.reshape(-1)
+            if place != origin:
+                target[start : start + step, ..., place] = source[start : start + step, ..., origin]
+    return out
 
 
 @cache
@@ -173,24 +174,15 @@ def _is_plain(layout: Layout) -> bool:
     return vars(layout) == vars(Layout(lanes=layout.lanes, q_first=layout.q_first))
 
 
-def _row_words(count: int, lanes: int) -> int:
-    """A length of row, in whole groups of lanes, that divides ``count`` words."""
-    return 2 * lanes * math.gcd(count // (2 * lanes), 1024)
-
-
-def _decode(rows: Words, layout: Layout, out: Cube) -> None:
+def _decode(rows: Words, layout: Layout, out: Cube, loops: ModuleType | None) -> None:
     """Rows of lane-spread words become the rows of ``out``, which is complex64."""
     parts = out.view(np.float32).reshape(len(rows), -1)
-    if layout.lanes == 2 and (loops := fast.kernels()):
+    if loops and layout.lanes == 2:
         loops.decode_two_lanes(rows, layout.q_first, parts)
         return
-    groups, step = rows.reshape(len(rows), -1, 2 * layout.lanes), max(_BLOCK_WORDS // rows.shape[1], 1)
+    order, step = _gathered(layout.lanes, layout.q_first), max(_BLOCK_WORDS // rows.shape[1], 1)
     for first in range(0, len(rows), step):
-        source = groups[first : first + step]
-        block = np.empty(source.shape, dtype=np.int16)
-        for place, origin in enumerate(_gathered(layout.lanes, swap=layout.q_first)):
-            block[..., place] = source[..., origin]
-        parts[first : first + step, : rows.shape[1]] = block.reshape(len(block), -1)
+        parts[first : first + step, : rows.shape[1]] = _permute(rows[first : first + step], order)
 
 
 def _check(profile: Profile) -> None:

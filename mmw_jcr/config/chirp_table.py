@@ -57,6 +57,10 @@ class ChirpTable:
             delay_s=np.rint(self.delay_s / TIME_STEP_S) * TIME_STEP_S,
         )
 
+    def weights(self, sign: int = 1) -> NDArray[np.complex128]:
+        """What each (chirp, tx) sends, against full power at zero phase. ``sign`` is the shifter's sense."""
+        return self.enable * 10 ** (-self.backoff_db / 20) * np.exp(2j * np.pi * sign * self.phase_cycles)
+
     def phase_codes(self, steps: int = 64) -> NDArray[np.int64]:
         """The nearest shifter code for each (chirp, tx)."""
         return np.rint(self.phase_cycles * steps).astype(np.int64) % steps

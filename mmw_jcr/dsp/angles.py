@@ -9,12 +9,15 @@ above the cell's, gives in slot s of N and at receiver r
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
+Angles = tuple[float | None, float | None, float, float]
+"""Azimuth, elevation and their standard deviations, in radians. None where there is no aperture."""
 
 _GRID_STEP_BEAMS = 0.3
 _EDGE_HANDICAP = 0.12
@@ -91,33 +94,29 @@ class Array:
             adjoint = atoms.conj().swapaxes(1, 2)
             gram = adjoint @ atoms
             targets = np.concatenate([data, slopes], axis=2)
-            solved = adjoint @ targets
-            solved = (
-                solved / (gram + 1e-9) if waves == 1 else np.linalg.solve(gram + 1e-9 * np.eye(waves), solved)
-            )
+            solved = _inverse(gram, 1e-9) @ (adjoint @ targets)
             left = targets - atoms @ solved
-            jacobian = left[..., 1:] * np.repeat(solved[..., 0], 2, axis=1)[:, None]
-            normal = (jacobian.conj().swapaxes(1, 2) @ np.concatenate([left[..., :1], jacobian], axis=2)).real
-            damping = 1e-9 * np.trace(normal[..., 1:], axis1=1, axis2=2) + 1e-30
-            inverse = np.linalg.inv(normal[..., 1:] + damping[:, None, None] * np.eye(2 * waves))
-            move = np.clip((inverse @ normal[..., :1]).reshape(count, waves, 2), -self._step, self._step)
-            start, direction = direction, np.clip(direction + move, -self._limit, self._limit)
-        residual = left[..., :1] - jacobian @ (direction - start).reshape(
-            count, -1, 1
-        )  # the last step is small
-        energy = np.diagonal(gram, axis1=1, axis2=2).real
+            left[..., 1:] *= solved[..., 0].repeat(2, axis=1)[:, None]  # now the residual and its Jacobian
+            normal = (left[..., 1:].conj().swapaxes(1, 2) @ left).real
+            inverse = _inverse(normal[..., 1:], 1e-9 * normal.diagonal(1, 1, 2).sum(axis=1) + 1e-30)
+            move = _within((inverse @ normal[..., :1]).reshape(count, waves, 2), self._step)
+            start, direction = direction, _within(direction + move, self._limit)
+        last_step = (direction - start).reshape(count, -1, 1)  # small, so the residual is linear in it
+        residual = left[..., :1] - left[..., 1:] @ last_step
+        energy = gram.diagonal(0, 1, 2).real
         return Fit(
             shift,
             direction,
             np.abs(solved[..., 0]) ** 2 * energy,
-            np.abs(np.diagonal(inverse, axis1=1, axis2=2)).reshape(count, waves, 2) / 2,
+            np.abs(inverse.diagonal(0, 1, 2)).reshape(count, waves, 2) / 2,
             np.abs(gram[:, 0, -1]) / np.sqrt(energy[:, 0] * energy[:, -1] + 1e-30),
             residual.reshape(cells.shape),
         )
 
-    def angles(self, direction: Real, variance: Real) -> tuple[float | None, float | None, float, float]:
-        """Azimuth, elevation and their standard deviations, in radians. None where there is no aperture."""
-        (u, w), (u_spread, w_spread) = direction.tolist(), (variance**0.5).tolist()
+    def angles(self, fit: Fit, cell: int, wave: int, noise: float) -> Angles:
+        """One wave's angles, given the noise power in each channel."""
+        u, w = fit.direction[cell, wave].tolist()
+        u_spread, w_spread = (math.sqrt(noise * unit) for unit in fit.variance[cell, wave].tolist())
         level = max(1 - w * w, 1e-6) ** 0.5
         sine = min(max(u / level, -1.0), 1.0)
         azimuth, elevation = math.asin(sine), math.asin(w)
@@ -134,3 +133,19 @@ class Array:
 def turns(shift: NDArray[np.integer] | Real, slots: int) -> Complex:
     """(..., slot): the phase that a Doppler of ``shift`` sub-bands adds in each slot."""
     return np.exp(2j * np.pi / slots * shift[..., None] * np.arange(slots))
+
+
+def _within(values: Real, limit: Real) -> Real:
+    return np.minimum(np.maximum(values, -limit), limit)
+
+
+def _inverse(matrices: NDArray[Any], damping: Real | float) -> NDArray[Any]:
+    """Of each matrix plus ``damping`` on its diagonal. The smallest are written out, as LAPACK's call is dear."""
+    size = matrices.shape[1]
+    if size == 1:
+        return 1 / (matrices + damping)
+    if size > 2:
+        return np.linalg.inv(matrices + np.multiply.outer(damping, np.eye(size)))
+    a, b, c, d = matrices.reshape(-1, 4).T
+    a, d = a + damping, d + damping
+    return (np.array([d, -b, -c, a]) / (a * d - b * c)).T.reshape(matrices.shape)

@@ -35,10 +35,7 @@ def calibrate(
             f"the reflector must be within the profile's {profile.max_range_m:.3g} m, not at {range_m:g} m"
         )
     slots, senders = profile.mimo.period, list(profile.mimo.tx)
-    table = ChirpTable.plain(profile).quantised(profile.board)
-    code = (table.enable * 10 ** (-table.backoff_db / 20) * np.exp(2j * np.pi * table.phase_cycles))[
-        :slots, senders
-    ]
+    code = ChirpTable.plain(profile).quantised(profile.board).weights()[:slots, senders]
     if np.linalg.matrix_rank(code) < len(senders):
         raise ConfigError("this profile's TX cannot be told apart; calibrate with a TDM, BPM or DDM profile")
     still = [cube.reshape(-1, slots, *cube.shape[1:]).mean(axis=0) for cube in itertools.islice(cubes, 1000)]

@@ -5,11 +5,13 @@ fills them all. A radar of the same slope makes a steady tone instead, which no 
 only another slot (``mmw_jcr.coexist``) removes that ghost.
 """
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage, special
 
-from mmw_jcr.adc.codec import Cube
+from mmw_jcr.adc.codec import Channels, Cube
 
 # A burst's amplitude over its chirp's median. Noise passes either once in about 1e12 samples.
 _BURST_COMPLEX, _BURST_REAL = 8.0, 12.0
@@ -26,14 +28,15 @@ _NOISE_HITS = 1e-4  # with few RX, those limits rise until noise passes this rar
 _TAPER_FLOOR = 0.01
 
 
-def is_interfered(cube: Cube) -> bool:
+def is_interfered(samples: Cube | Channels) -> bool:
     """Whether a frame holds bursts. Of a clean frame it reads one RX, so it is cheap enough for all.
 
     A few reference chirps span the clutter and the strongest echoes. With those projected out of the other
     chirps, a burst stands out even where it is weaker than the echoes.
     """
-    for rx in {0, cube.shape[1] - 1}:  # a burst reaches every RX, and a glitch in the data path only one
-        rows = cube[:, rx, _EDGE_SAMPLES:-_EDGE_SAMPLES]
+    read = samples.read if isinstance(samples, Channels) else lambda *where: samples[where]
+    for rx in (0, -1):  # a burst reaches every RX, and a glitch in the data path only one
+        rows = np.ascontiguousarray(read(slice(None), rx))[:, _EDGE_SAMPLES:-_EDGE_SAMPLES]
         if not _has_bursts(rows):
             return False
         lost = ndimage.minimum_filter1d(rows == 0, _LOST_SAMPLES, axis=1).any(axis=1)
@@ -49,24 +52,36 @@ def _has_bursts(rows: Cube) -> bool:
     run = min(_REFERENCE_CHIRPS, chirps // 4, samples // 8)
     if run == 0:
         return _stands_out(rows)
-    reference = rows[np.r_[chirps // 4 : chirps // 4 + run, chirps - run : chirps]]
+    reference = np.concatenate([rows[chirps // 4 :][:run], rows[-run:]])
     wide = reference.astype(np.result_type(reference, np.float64))
-    energies, mixes = np.linalg.eigh(wide @ wide.conj().T)
-    basis = ((mixes.conj().T @ wide) / np.sqrt(energies[:, None] + samples / 2)).astype(rows.dtype)
+    gram = wide @ wide.conj().T
+    gram.flat[:: len(gram) + 1] += samples / 2 + 1e-12 * gram.trace()  # so that silent chirps span nothing
+    basis = (np.linalg.inv(np.linalg.cholesky(gram)) @ wide).astype(rows.dtype)
     # Bursts at one place in every chirp would be projected out too, but they bunch the basis at that place.
     share = np.square(np.abs(basis)).sum(axis=0).max()
-    if share > special.betainccinv(run, samples / 2 - run, _FALSE_ALARMS) or _stands_out(reference):
+    if share > _most_share(run, samples) or _stands_out(reference):
         return True
-    rest = (rows @ basis.conj().T) @ basis
-    rest -= rows
-    return _stands_out(rest)
+    # As products of real matrices, which BLAS does faster at this size.
+    axes = (np.concatenate([basis, 1j * basis]) if np.iscomplexobj(rows) else basis).view(rows.real.dtype)
+    parts = rows.view(axes.dtype)
+    rest = (parts @ axes.T.copy()) @ axes
+    rest -= parts
+    return _stands_out(rest.view(rows.dtype))
+
+
+@cache
+def _most_share(run: int, samples: int) -> float:
+    return float(special.betainccinv(run, samples / 2 - run, _FALSE_ALARMS))
 
 
 def _stands_out(rows: Cube) -> bool:
-    size = np.abs(rows)
+    size, burst = np.abs(rows), _BURST_COMPLEX if rows.dtype.kind == "c" else _BURST_REAL
+    few = np.sort(size.ravel()[:: size.size // 500 | 1])
+    if size.max() <= burst * few[len(few) // 4]:  # the lower quartile is under the level of every chirp
+        return False
     medians = _median(size[:, :: max(size.shape[1] // 32, 1) | 1])
     level = np.maximum(medians, max(float(_median(medians)), 0.5))  # half a count, where there is no noise
-    return bool((size.max(axis=1) > level * (_BURST_COMPLEX if np.iscomplexobj(rows) else _BURST_REAL)).any())
+    return bool((size.max(axis=1) > level * burst).any())
 
 
 def _median(values: NDArray[np.floating]) -> NDArray[np.floating]:

@@ -82,9 +82,10 @@ class PeakFinder:
             * self._columns.envelope[np.abs(column[:, None] - column)]
             * level
         )
-        sidelobes = _SIDELOBE_MARGIN * np.tril(spill, -1).max(axis=1, initial=0.0)
+        rank = np.arange(len(row))
+        sidelobes = _SIDELOBE_MARGIN * spill.max(axis=1, where=rank < rank[:, None], initial=0.0)
         keep = np.flatnonzero(level - sidelobes > np.sqrt(noise * self.cfar.factor))[:MAX_PEAKS]
-        np.fill_diagonal(spill, 0.0)
+        spill[rank, rank] = 0.0
         signal = np.sqrt(np.maximum(patch[keep] - noise[keep, None, None], 0.0))
         return Peaks(
             row[keep],

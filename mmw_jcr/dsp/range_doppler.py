@@ -19,6 +19,7 @@ from mmw_jcr.dsp.cfar import Power
 from mmw_jcr.dsp.windows import window
 
 _FEWEST_TAPERED_LOOPS = 4
+_BATCH_CELLS = 2**17
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ class RangeDoppler:
         self._quick = (self.windows[1] * (1 if profile.is_complex else 2) / profile.samples).astype(
             np.float32
         )
-        loops = fast.kernels() if profile.sampling == "complex" else None
+        self._in_place = profile.sampling == "complex"  # every range bin is kept
+        loops = fast.kernels() if self._in_place else None
         self._engine = loops.Engine(self.loops, profile.samples) if loops else _Engine(self.loops, profile)
         self._weights = [self._engine.weights(row, self._quick) for row in self._slow]
 
@@ -79,42 +81,50 @@ class RangeDoppler:
             weights = [engine.weights(row, quick.astype(np.complex64)) for row in slow]
         spectrum = engine.empty((slots, len(profile.rx)))
         power = np.zeros((loops, profile.range_bins), dtype=np.float32)
-        # One channel at a time, so that it is decoded, windowed, transformed and squared in the cache.
-        for slot, rx in itertools.product(range(slots), range(len(profile.rx))):
-            out = spectrum[slot, rx]
-            channel = channels.read(
-                slice(slot, None, slots), rx, out if profile.sampling == "complex" else None
-            )
-            if self._remove_clutter:  # the mean under the window is what falls in the zero-Doppler bin
-                cells = channel[:, : profile.samples]
-                cells -= self._slow[slot] / self._slow[slot].sum() @ cells
-            engine.add(channel, weights[slot], out, power)
+        # A few channels at a time, so that they are decoded, windowed, transformed and squared in the cache.
+        for slot, first in itertools.product(range(slots), range(0, len(profile.rx), engine.batch)):
+            batch = spectrum[slot, first : first + engine.batch]
+            for rx, out in enumerate(batch, first):
+                channel = channels.read(slice(slot, None, slots), rx, out if self._in_place else None)
+                if self._remove_clutter:  # the mean under the window is what falls in the zero-Doppler bin
+                    cells = channel[:, : profile.samples]
+                    cells -= self._slow[slot] / self._slow[slot].sum() @ cells
+                engine.weigh(channel, weights[slot], out)
+            engine.finish(batch, power)
         return RangeDopplerMap(spectrum[..., : profile.range_bins], power)
 
 
 class _Engine:
-    """The work on one (loop, sample) channel, in numpy and scipy."""
+    """The work on (loop, sample) channels, in numpy and scipy."""
 
     def __init__(self, loops: int, profile: Profile) -> None:
         self._shape, self._complex = (loops, profile.range_bins), profile.is_complex
+        self._axes = (2, 1) if profile.sampling == "complex" else (1,)
+        self.batch = max(_BATCH_CELLS // (loops * profile.range_bins), 1)
 
     def empty(self, channels: tuple[int, ...]) -> NDArray[np.complex64]:
         return np.empty((*channels, *self._shape), dtype=np.complex64)
 
     def weights(self, slow: NDArray[Any], quick: NDArray[Any]) -> NDArray[Any]:
         weights = np.outer(slow, quick)
-        return weights.astype(np.complex64, copy=False) if self._complex else weights
+        alike = self._complex and not np.iscomplexobj(weights)  # real weights treat I and Q alike
+        return np.repeat(weights, 2, axis=1) if alike else weights
 
-    def add(self, channel: Cube, weights: NDArray[Any], out: NDArray[np.complex64], power: Power) -> None:
-        """Put the spectrum of ``channel`` in ``out``, which may be the same array, and add its power."""
-        if channel is out:
-            done = fft.fft2(np.multiply(out, weights, out=out), overwrite_x=True)
-        else:  # only the lower half of the range bins is wanted
-            weighted = channel * weights
+    def weigh(self, channel: Cube, weights: NDArray[Any], out: NDArray[np.complex64]) -> None:
+        """Window a channel. If it is not ``out`` itself, that gets the lower half of its range bins."""
+        if np.iscomplexobj(weights):
+            weighted = np.multiply(channel, weights, out=out if channel is out else None)
+        else:
+            parts, weighted = channel.view(np.float32), channel
+            parts *= weights
+        if weighted is not out:
             ranged = fft.fft(weighted, overwrite_x=True) if np.iscomplexobj(weighted) else fft.rfft(weighted)
             out[...] = ranged[:, : out.shape[1]]
-            done = fft.fft(out, axis=0, overwrite_x=True)
-        if not np.may_share_memory(done, out):
-            out[...] = done
-        size = np.abs(out)
-        power += np.multiply(size, size, out=size)
+
+    def finish(self, batch: NDArray[np.complex64], power: Power) -> None:
+        """Turn weighed channels into their spectra, and add up their power."""
+        done = fft.fftn(batch, axes=self._axes, overwrite_x=True)
+        if not np.may_share_memory(done, batch):
+            batch[...] = done
+        size = np.abs(batch)
+        power += np.einsum("cdr,cdr->dr", size, size)

@@ -1,6 +1,7 @@
 """From a cube to detections: map, CFAR, peaks, sub-bands and angles in one call."""
 
 import logging
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from mmw_jcr.adc.codec import Channels, Cube
 from mmw_jcr.config import ChirpTable, Profile
 from mmw_jcr.config.calibration import Calibration
-from mmw_jcr.dsp.angles import Array, Complex, Fit, Real, turns
+from mmw_jcr.dsp.angles import Angles, Array, Complex, Fit, Real, turns
 from mmw_jcr.dsp.cfar import Cfar, CfarSettings
 from mmw_jcr.dsp.detection import Detection
 from mmw_jcr.dsp.peaks import PeakFinder, Peaks
@@ -20,6 +21,9 @@ from mmw_jcr.dsp.windows import WindowName
 from mmw_jcr.errors import ConfigError
 
 log = logging.getLogger(__name__)
+
+Groups = tuple[tuple[int, ...], ...]
+"""The TX that act as each antenna."""
 
 _BIN_STD_AT_UNIT_SNR = 0.6
 _BIN_STD_FLOOR = 0.002
@@ -66,29 +70,30 @@ class Sensor:
         self._calibration = settings.calibration or Calibration(board=profile.board.name)
         self._gains = self._calibration.responses(profile)
         self._plain = ChirpTable.plain(profile).quantised(profile.board)
-        self._plain_weights = self._weights(self._plain)
-        self._arrays: dict[tuple[tuple[int, ...], ...], Array] = {}
+        self._plain_weights = self._plain.weights(self._calibration.ddm_sign)
+        self._plain_senders = _distinct_senders(self._plain_weights[: transform.slots])
+        self._arrays: dict[Groups, Array] = {}
         self._resolved = ResolvedTargets(profile)
 
     def sense(
         self, cube: Cube | Channels, time_s: float = 0.0, table: ChirpTable | None = None
     ) -> tuple[list[Detection], RangeDopplerMap]:
         """Detections, nearest first, and the map. ``table`` is what this radar sent, if not its plain pattern."""
-        code, turn, beat_bins = self._plain_weights[: self.transform.slots], None, 0.0
+        senders, turn, beat_bins = self._plain_senders, None, 0.0
         if table is not None:
             table = table.quantised(self.profile.board)
-            weights, first = self._weights(table), self.profile.mimo.tx[0]
+            weights, first = table.weights(self._calibration.ddm_sign), self.profile.mimo.tx[0]
             if self.profile.mimo.bands:  # the first TX is on in every chirp, so it shows the common ramp
                 turn = np.exp(1j * np.angle(weights[:, first] / self._plain_weights[:, first]))
                 weights = weights * turn.conj()[:, None]
-            code = weights.reshape(-1, self.transform.slots, weights.shape[1]).mean(axis=0)
+            senders = _distinct_senders(weights.reshape(-1, self.transform.slots, weights.shape[1]).mean(0))
             if self.profile.mixer == "reference":
                 offset_hz = table.frequency_offset_hz[0] - self._plain.frequency_offset_hz[0]
                 beat_bins = (
                     self.profile.slope_hz_per_s * table.delay_s[0] - offset_hz
                 ) * self.profile.sampling_s
         view = self.transform(cube, turn, beat_bins)
-        return self._describe(view, self.find_peaks(view.power), time_s, code, (0, 0), beat_bins), view
+        return self._describe(view, self.find_peaks(view.power), time_s, senders, (0, 0), beat_bins), view
 
     def describe(
         self, view: RangeDopplerMap, peaks: Peaks, time_s: float, shift: tuple[int, int], *, beacon: bool
@@ -97,22 +102,17 @@ class Sensor:
         code = self._plain_weights[: self.transform.slots].copy()
         if beacon:
             code[:, np.arange(code.shape[1]) != self.profile.mimo.tx[0]] = 0
-        return self._describe(view, peaks, time_s, code, shift, shift[1])
+        return self._describe(view, peaks, time_s, _distinct_senders(code), shift, shift[1])
 
-    def arrival(self, vector: Complex, noise: float) -> tuple[float | None, float | None, float, float]:
+    def arrival(self, vector: Complex, noise: float) -> Angles:
         """Azimuth, elevation and their standard deviations from one value for each RX."""
         array, code = self._array(((self.profile.mimo.tx[0],),)), np.ones((1, 1), dtype=complex)
         cells = vector[None, None]
         shift, direction = array.search(cells, code, np.ones((1, 1)))
         fit = array.fit(cells, code, shift[:, None], direction[:, None], 2)
-        spread = max(noise, fit.misfit[0] / max(len(vector) - 2, 1))
-        return array.angles(fit.direction[0, 0], fit.variance[0, 0] * spread)
+        return array.angles(fit, 0, 0, max(noise, fit.misfit.item() / max(len(vector) - 2, 1)))
 
-    def _weights(self, table: ChirpTable) -> Complex:
-        sign = self._calibration.ddm_sign
-        return table.enable * 10 ** (-table.backoff_db / 20) * np.exp(2j * np.pi * sign * table.phase_cycles)
-
-    def _array(self, groups: tuple[tuple[int, ...], ...]) -> Array:
+    def _array(self, groups: Groups) -> Array:
         if groups not in self._arrays:
             board = self.profile.board
             senders = np.array(
@@ -133,7 +133,7 @@ class Sensor:
         view: RangeDopplerMap,
         peaks: Peaks,
         time_s: float,
-        code: Complex,
+        senders: tuple[Groups, Complex],
         shift: tuple[int, int],
         data_bins: float,
     ) -> list[Detection]:
@@ -141,7 +141,7 @@ class Sensor:
         # Around zero beat, on either side, there is only the chip's own offset and leakage.
         last = profile.range_bins - (2 if profile.sampling == "complex" else 1)
         peaks = peaks[(peaks.column > shift[1]) & (peaks.column < last)]
-        groups, code = _distinct_senders(code)
+        groups, code = senders
         if not len(peaks) or not groups:
             return []
         cells, doppler = self._cells(view, peaks, shift[0])
@@ -171,24 +171,23 @@ class Sensor:
 
         waves = self._waves(cells, peaks, groups, code, first_choice, preference)
         scale, detections = 2 if self._one_way else 1, []
-        for cell, alias, power, alone, angles in waves:
-            snr = max(power / peaks.noise[cell], 1e-3)
+        bin_m, bin_mps = scale * profile.range_resolution_m, scale * profile.velocity_resolution_mps
+        noise, leakage = peaks.noise.tolist(), peaks.leakage.tolist()
+        for cell, alias, power, alone, (azimuth, elevation, *angle_std) in waves:
+            snr = max(power / noise[cell], 1e-3)
             spread = _BIN_STD_AT_UNIT_SNR * ((1 + 1 / snr) / (snr * self._looks)) ** 0.5 + _BIN_STD_FLOOR
-            overlap = 0.0 if alone else _BIN_STD_SHARED_CELL
-            spread += max(overlap, min(float(peaks.leakage[cell] / power) ** 0.5, _BIN_STD_SHARED_CELL))
+            spread += min((leakage[cell] / power) ** 0.5 if alone else math.inf, _BIN_STD_SHARED_CELL)
             measured = certain[cell] and loops > 1
             detections.append(
                 Detection(
-                    scale * float(range_m[cell, alias]),
-                    scale * float(velocity_mps[cell, alias]),
-                    angles[0],
-                    angles[1],
-                    10 * float(np.log10(snr)),
-                    scale * profile.range_resolution_m * float(spread if measured else spread + 0.2),
-                    scale
-                    * profile.velocity_resolution_mps
-                    * float(spread if measured else slots * loops / 2),
-                    *angles[2:],
+                    scale * range_m.item(cell, alias),
+                    scale * velocity_mps.item(cell, alias),
+                    azimuth,
+                    elevation,
+                    10 * math.log10(snr),
+                    bin_m * (spread if measured else spread + 0.2),
+                    bin_mps * (spread if measured else slots * loops / 2),
+                    *angle_std,
                 )
             )
         if profile.beacon_period:
@@ -215,11 +214,11 @@ class Sensor:
         self,
         cells: Complex,
         peaks: Peaks,
-        groups: tuple[tuple[int, ...], ...],
+        groups: Groups,
         code: Complex,
         first_choice: Real,
         preference: Real,
-    ) -> list[tuple[int, int, float, bool, tuple[float | None, float | None, float, float]]]:
+    ) -> list[tuple[int, int, float, bool, Angles]]:
         """(cell, alias, power, alone in its cell, angles) for each target."""
         noise, signal = peaks.noise / self._looks, np.maximum(peaks.power - peaks.noise, 1e-30)
         if self._one_way:
@@ -229,7 +228,7 @@ class Sensor:
                 (
                     i,
                     int(first_choice[i].argmax()),
-                    signal[i],
+                    signal.item(i),
                     True,
                     self.arrival(strength[i, 0] * vectors[i, 0], noise[i]),
                 )
@@ -255,21 +254,14 @@ class Sensor:
             )
             fits.update({int(crowded[row]): (pair, int(row)) for row in np.flatnonzero(accepted)})
 
-        freedom = max(self._looks - 2, 1)
-        return [
-            (
-                cell,
-                int(fit.shift[row, wave]),
-                signal[cell] if fit is single else fit.power[row, wave],
-                fit is single,
-                array.angles(
-                    fit.direction[row, wave],
-                    fit.variance[row, wave] * max(noise[cell], fit.misfit[row] / freedom),
-                ),
-            )
-            for cell, (fit, row) in fits.items()
-            for wave in range(fit.shift.shape[1])
-        ]
+        waves = []
+        for cell, (fit, row) in fits.items():
+            spread = max(noise.item(cell), fit.misfit.item(row) / max(self._looks - 2, 1))
+            for wave in range(fit.shift.shape[1]):
+                power = signal.item(cell) if fit is single else fit.power.item(row, wave)
+                angles = array.angles(fit, row, wave, spread)
+                waves.append((cell, fit.shift.item(row, wave), power, fit is single, angles))
+        return waves
 
 
 def _fit_pair(array: Array, cells: Complex, code: Complex, preference: Real) -> Fit:
@@ -279,7 +271,7 @@ def _fit_pair(array: Array, cells: Complex, code: Complex, preference: Real) -> 
     return array.fit(cells, code, np.stack([shift, other_shift], 1), np.stack([direction, other], 1), 8)
 
 
-def _distinct_senders(code: NDArray[np.complex128]) -> tuple[tuple[tuple[int, ...], ...], Complex]:
+def _distinct_senders(code: NDArray[np.complex128]) -> tuple[Groups, Complex]:
     """TX that always send alike act as one antenna between them. Gives the groups, and a column for each."""
     groups: list[list[int]] = []
     norms = np.linalg.norm(code, axis=0)

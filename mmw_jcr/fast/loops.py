@@ -50,6 +50,8 @@ def _add_power(parts: Array, power: Array) -> None:
 class Engine:
     """The compiled twin of ``mmw_jcr.dsp.range_doppler._Engine``, for complex sampling."""
 
+    batch = 1
+
     def __init__(self, loops: int, samples: int) -> None:
         self._shape = loops, -(-samples // _ROW_PADDING) * _ROW_PADDING + _ROW_PADDING
         self._samples = samples
@@ -63,10 +65,12 @@ class Engine:
         real = not (np.iscomplexobj(slow) or np.iscomplexobj(quick))
         return slow, np.repeat(quick, 2) if real else quick, real  # real weights treat I and Q alike
 
-    def add(self, channel: Array, weights: Any, out: Array, power: Array) -> None:
+    def weigh(self, channel: Array, weights: Any, out: Array) -> None:
         slow, quick, real = weights
         _weigh(channel.view(np.float32) if real else channel, slow, quick)
-        cells = channel[:, : self._samples]
+
+    def finish(self, batch: Array, power: Array) -> None:
+        cells = batch[0, :, : self._samples]
         self._plan.update_arrays(cells, cells)
         self._plan.execute()
-        _add_power(out.view(np.float32), power)
+        _add_power(batch[0].view(np.float32), power)

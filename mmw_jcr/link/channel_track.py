@@ -7,7 +7,7 @@ from mmw_jcr.dsp import Detection, Sensor
 from mmw_jcr.dsp.scale import to_bins, to_motion
 from mmw_jcr.link.demodulator import Channel, Complex, Decision
 from mmw_jcr.tracking import Track
-from mmw_jcr.tracking.ekf import Filters, distance
+from mmw_jcr.tracking.ekf import Filters
 
 _BIN_STD_FLOOR = 0.001
 _TURN_RATE_STD = 20.0  # rad/s, of one TX's phase against the others when first heard
@@ -64,11 +64,11 @@ class ChannelTrack:
         """Learn from a frame whose TX are taken to have sent ``sent``. False if it cannot be this path."""
         sent = sent[: len(decision.values)]
         previous, self.detection = self.detection, self._measure(decision, sent, noise)
-        observed, variance = self._observation()
-        if distance(*self._expected.compare(_ONLY, observed, variance)[:2]).min() > _GATE:
+        compared = self._expected.compare(_ONLY, *self._observation())
+        if compared.distance.min() > _GATE:
             self.detection = previous
             return False
-        self._filters.update(_ONLY, self._expected, observed, variance)
+        self._filters.update(_ONLY, self._expected, compared)
 
         pattern = sent * self._tx[: len(sent)]
         each = decision.values @ self._rx.conj()

@@ -70,12 +70,6 @@ class Demodulator:
         phases = ChirpTable.plain(profile).quantised(profile.board).phase_cycles[:, profile.mimo.tx]
         self._decode = np.exp(-2j * np.pi * phases.T).astype(np.complex64)  # (tx, chirp)
 
-    def demodulate(
-        self, cube: Cube, channel: Channel, *, beacon: bool = False, gain: complex | None = None
-    ) -> Decision:
-        """``find``, then ``decide``."""
-        return self.decide(self.find(cube, channel, beacon=beacon), channel, gain)
-
     def find(
         self,
         cube: Cube,

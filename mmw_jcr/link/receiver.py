@@ -141,7 +141,9 @@ class Receiver:
             stranger = kind == "training" and shortest_paths(peaks, self.sensor.cfar.factor)
             return None if stranger else reception
         decision = demodulator.decide(peak, channel)
-        decision = demodulator.decide(peak, channel, path.gain(decision.doppler_bins, decision.symbol.delay))
+        if plan.settings.reference == "frame":  # the expected gain depends on the speed just measured
+            gain = path.gain(decision.doppler_bins, decision.symbol.delay)
+            decision = demodulator.decide(peak, channel, gain)
         shifted = bool(decision.symbol.delay or decision.symbol.doppler)
         if kind == "training" and (shifted or (peak.alone and peak.score > 4 * peak.threshold)):
             return None

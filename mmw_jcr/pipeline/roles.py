@@ -63,9 +63,10 @@ class Pipeline:
 
     def __call__(self, frame: Frame) -> Result:
         profile, link, symbol = self.profiles[frame.subframe], None, None
-        samples = Channels(frame.data, profile)  # sensing alone never needs the whole cube
-        # A burst reaches every RX, so one is enough to clear a frame.
-        interfered = is_interfered(samples.read(slice(None), 0)[:, None]) and is_interfered(samples.cube)
+        samples = Channels(frame.data, profile)
+        if self._receiver or self._own_data or self.settings.keep_arrays:  # else nothing needs the whole cube
+            samples = Channels(samples.cube, profile)
+        interfered = is_interfered(samples)
         if interfered and self.settings.mitigate:
             samples = Channels(repair(samples.cube), profile)
         if self._receiver:

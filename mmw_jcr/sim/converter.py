@@ -1,12 +1,13 @@
 """The ADC: beat tones and noise become clipped int16 counts, the same on every machine."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mmw_jcr.config import Profile
-from mmw_jcr.sim.exact import PHASOR_SCALE, Complex, normal_table, phasor, random_words
+from mmw_jcr.sim.exact import PHASOR_SCALE, Complex, normal_table, phasor, word_stream
 from mmw_jcr.sim.front_end import Tones
 
 # Weights of 2**30 times phasors of 2**15, over 32 tones, stay whole numbers below 2**53.
@@ -29,7 +30,7 @@ def convert(
     """Counts of shape (chirp, rx, sample), with a last axis (I, Q) for complex sampling."""
     chirps, rx, samples = profile.shape
     counts = np.empty((*profile.shape, 2) if profile.is_complex else profile.shape, dtype=np.int16)
-    draws = random_words(counts.size, *noise_key).reshape(counts.shape)
+    draw = word_stream(*noise_key)
     noise = (normal_table() * noise_counts).astype(np.float32)
     banks = [
         _Bank(group, slice(start, start + _TONES_AT_ONCE), samples)
@@ -39,13 +40,15 @@ def convert(
     ]
     top = 2 ** (profile.adc_bits - 1)
     height = max(_SLAB_SAMPLES // (rx * samples), 1)  # a slab of chirps that stays in the cache
+    height += -height % (4 // math.gcd(counts[0].size, 4))  # and draws its noise in fours
     for first in range(0, chirps, height):
         rows = slice(first, first + height)
-        level = noise.take(draws[rows], mode="wrap")
+        level = noise.take(draw(counts[rows].size), mode="wrap").reshape(counts[rows].shape)
         for bank in banks:
             signal = bank.render(rows)
             parts = signal.view(np.float64).reshape(level.shape) if profile.is_complex else signal.real
-            level += parts.astype(np.float32) * np.float32(1 / (_WEIGHT_SCALE * PHASOR_SCALE))
+            parts = parts.astype(np.float32)
+            level += np.multiply(parts, np.float32(1 / (_WEIGHT_SCALE * PHASOR_SCALE)), out=parts)
         if interference is not None:
             signal = interference[rows]
             parts = signal.view(np.float64).reshape(level.shape) if profile.is_complex else signal.real

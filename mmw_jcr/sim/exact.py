@@ -7,6 +7,7 @@ every result is below 2**53: those are exact in any order. The two tables come f
 whole numbers, and a test shows that no entry lies near enough to a half for the library to matter.
 """
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -50,8 +51,13 @@ def phasor(cycles: ArrayLike) -> Complex:
 
 def random_words(count: int, *key: int) -> NDArray[np.uint16]:
     """Uniform 16-bit words that depend on ``key`` alone. numpy promises not to change this raw stream."""
-    raw = np.random.PCG64(np.random.SeedSequence([len(key), *key])).random_raw(-(-count // 4))
-    return np.asarray(raw, dtype="<u8").view("<u2")[:count]
+    return word_stream(*key)(count)
+
+
+def word_stream(*key: int) -> Callable[[int], NDArray[np.uint16]]:
+    """``random_words`` a piece at a time. Every piece but the last must be a multiple of four words."""
+    bits = np.random.PCG64(np.random.SeedSequence([len(key), *key]))
+    return lambda count: np.asarray(bits.random_raw(-(-count // 4)), dtype="<u8").view("<u2")[:count]
 
 
 def times(a: Complex, b: Complex) -> Complex:

@@ -9,7 +9,6 @@ run side by side (steady, gentle and abrupt) and are mixed by how well each pred
 multiple models.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -26,6 +25,10 @@ _ACCELERATION_LIFE_S = 1.0
 _MAX_ACCELERATION_MPS2 = 12.0
 _FIRST_WEIGHTS = np.array([0.9, 0.08, 0.02])
 _CROSS_SPEED_STD_MPS = np.array([0.3, 3.0, 10.0])  # of a new target; its radial speed adds, up to the last
+_IDENTITY = np.eye(6)
+_MINORS = [
+    (np.indices((3, 3)) + np.reshape(step, (2, 1, 1))) % 3 for step in ((1, 1), (2, 2), (1, 2), (2, 1))
+]
 
 
 @dataclass
@@ -77,7 +80,9 @@ class Filters:
         apart = self.state[:, None] - mixed[:, :, None]
         covariance = (share @ self.covariance.reshape(*self.weight.shape, 36)).reshape(self.covariance.shape)
         covariance += (apart * share[..., None]).swapaxes(2, 3) @ apart
-        np.clip(mixed[..., 4:], -_MAX_ACCELERATION_MPS2, _MAX_ACCELERATION_MPS2, out=mixed[..., 4:])
+        mixed[..., 4:] = np.minimum(
+            np.maximum(mixed[..., 4:], -_MAX_ACCELERATION_MPS2), _MAX_ACCELERATION_MPS2
+        )
         self.state = (motion @ mixed[..., None])[..., 0]
         self.covariance = motion @ covariance @ motion.swapaxes(1, 2) + noise
 
@@ -98,30 +103,21 @@ class Filters:
         rows[..., 2, 0], rows[..., 2, 1], rows[..., 3, 3] = cos / r, -sin / r, -sin
         spread = rows @ self.covariance @ rows.swapaxes(2, 3)
         bearing, both, speed = spread[..., 2, 2], spread[..., 2, 3], spread[..., 3, 3]
-        mean = np.stack([r, vx * sin + vy * cos, np.arctan2(x, y)], axis=-1)
-        curvature = np.zeros_like(mean)
+        mean, curvature = np.zeros((2, *r.shape, 3))
+        mean[..., 0], mean[..., 1], mean[..., 2] = r, vx * sin + vy * cos, np.arctan2(x, y)
         curvature[..., 0], curvature[..., 1] = (r * bearing) ** 2 / 2, bearing * speed + both**2
         return Expectation(mean, spread[..., :3, :3], curvature, rows[..., :3, :])
 
-    def update(
-        self,
-        which: Rows,
-        expected: "Expectation",
-        observed: Real,
-        variance: Real,
-        compared: Sequence[Real] | None = None,
-    ) -> None:
-        """Correct the targets ``which`` by one observation each. Pass what ``compare`` gave, if it is at hand."""
-        error, inverse, log_likelihood = compared or expected.compare(which, observed, variance)
+    def update(self, which: Rows, expected: "Expectation", compared: "Comparison") -> None:
+        """Correct the targets ``which``, each by the observation that it was compared with."""
         jacobian, covariance = expected.jacobian[which], self.covariance[which]
-        gain = covariance @ jacobian.swapaxes(2, 3) @ inverse
-        self.state[which] += (gain @ error[..., None])[..., 0]
-        keep = np.eye(6) - gain @ jacobian
-        noise = (variance[:, None] + expected.curvature[which])[..., None, :]
-        self.covariance[which] = keep @ covariance @ keep.swapaxes(2, 3) + (gain * noise) @ gain.swapaxes(
-            2, 3
-        )
-        weight = self.weight[which] * np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True))
+        gain = covariance @ jacobian.swapaxes(2, 3) @ compared.inverse
+        self.state[which] += (gain @ compared.error[..., None])[..., 0]
+        keep = _IDENTITY - gain @ jacobian
+        added = (gain * compared.variance[..., None, :]) @ gain.swapaxes(2, 3)
+        self.covariance[which] = keep @ covariance @ keep.swapaxes(2, 3) + added
+        likelihood = np.exp(compared.log_likelihood - compared.log_likelihood.max(axis=1, keepdims=True))
+        weight = self.weight[which] * likelihood
         self.weight[which] = np.maximum(weight / weight.sum(axis=1, keepdims=True), 1e-12)
 
 
@@ -134,18 +130,37 @@ class Expectation:
     curvature: Real  # variance that linearising leaves out
     jacobian: Real
 
-    def compare(self, which: Rows, observed: Real, variance: Real) -> tuple[Real, Real, Real]:
-        """For pairs of target and observation: the innovation, its inverse covariance, its log likelihood."""
+    def compare(self, which: Rows, observed: Real, variance: Real) -> "Comparison":
+        """Each of the targets ``which`` with one observation."""
         error = observed[:, None] - self.mean[which]
         error[..., 2] = (error[..., 2] + np.pi) % (2 * np.pi) - np.pi
-        spread = self.covariance[which] + (variance[:, None] + self.curvature[which])[..., None] * np.eye(3)
-        inverse = np.asarray(np.linalg.inv(spread), dtype=float)
-        return error, inverse, -(distance(error, inverse) + np.linalg.slogdet(spread)[1]) / 2
+        variance = variance[:, None] + self.curvature[which]
+        spread = self.covariance[which] + variance[..., None] * _IDENTITY[:3, :3]
+        inverse, determinant = _invert(spread)
+        distance = (error[..., None, :] @ inverse @ error[..., None])[..., 0, 0]
+        return Comparison(error, variance, inverse, distance, -(distance + np.log(np.abs(determinant))) / 2)
 
 
-def distance(error: Real, inverse: Real) -> Real:
-    """The squared Mahalanobis distance."""
-    return np.einsum("...i,...ij,...j->...", error, inverse, error)
+@dataclass(frozen=True)
+class Comparison:
+    """Pairs of target and observation. Arrays start with (pair, model)."""
+
+    error: Real  # the innovation
+    variance: Real  # of the observation, with the curvature
+    inverse: Real  # of the innovation's covariance
+    distance: Real  # Mahalanobis, squared
+    log_likelihood: Real
+
+    def __getitem__(self, which: Rows) -> "Comparison":
+        return Comparison(*(values[which] for values in vars(self).values()))
+
+
+def _invert(matrices: Real) -> tuple[Real, Real]:
+    """Inverses and determinants of 3 x 3 matrices, by cofactors: at this size LAPACK's calls cost more."""
+    a, b, c, d = (matrices[..., columns, rows] for rows, columns in _MINORS)
+    adjugate = a * b - c * d
+    determinant = (matrices[..., :1, :] @ adjugate[..., :1])[..., 0, 0]
+    return adjugate / determinant[..., None, None], determinant
 
 
 @lru_cache(maxsize=16)

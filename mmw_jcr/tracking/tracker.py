@@ -9,14 +9,14 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from mmw_jcr.dsp import Detection
-from mmw_jcr.tracking.ekf import Filters, Real, Rows, distance
+from mmw_jcr.tracking.ekf import Filters, Real, Rows
 
 MAX_TRACKS = 512
 
 _GATE = 25.0  # squared distance in three dimensions
 _FORBIDDEN = 1e6
 _NEIGHBOURHOOD = np.array([1.0, 0.15])  # m and m/s on each side
-_AZIMUTH_SPAN_RAD = 2.0
+_NEIGHBOURHOOD_VOLUME = float(np.prod(2 * _NEIGHBOURHOOD)) * 2.0  # over two radians of azimuth
 _LEAST_CLUTTER = 1e-4
 _TENTATIVE_MISSES = 2
 _CONFIRMED_MISSES = 5
@@ -38,8 +38,8 @@ class Track:
         return math.atan2(self.vx_mps, self.vy_mps)
 
     def to_json(self) -> dict[str, Any]:
-        figures = {name: round(getattr(self, name), 4) for name in ("x_m", "y_m", "vx_mps", "vy_mps")}
-        return {"id": self.id, **figures, "heading_deg": round(math.degrees(self.heading_rad), 2)}
+        figures = {name: round(value, 4) for name, value in vars(self).items()}
+        return figures | {"heading_deg": round(math.degrees(self.heading_rad), 2)}
 
 
 @dataclass(frozen=True)
@@ -98,10 +98,9 @@ class Tracker:
         widest = (np.diagonal(expected.covariance, axis1=2, axis2=3) + expected.curvature).max(axis=1)
         apart = observed - expected.mean[:, None, -1]
         track, seen = np.nonzero((apart**2 < _GATE * (widest[:, None] + variance)).all(axis=2))
-        error, inverse, log_likelihood = compared = expected.compare(track, observed[seen], variance[seen])
-        distances = distance(error, inverse)
-        fit = np.logaddexp.reduce(log_likelihood + np.log(self._filters.weight[track]), axis=1)
-        gated = (distances.min(axis=1) < _GATE) & (fit > _log_clutter(observed)[seen])
+        compared = expected.compare(track, observed[seen], variance[seen])
+        fit = np.logaddexp.reduce(compared.log_likelihood + np.log(self._filters.weight[track]), axis=1)
+        gated = (compared.distance.min(axis=1) < _GATE) & (fit > _log_clutter(observed)[seen])
         cost = np.full((len(self._life), len(observed)), _FORBIDDEN)
         cost[track[gated], seen[gated]] = -fit[gated]
         confirmed = self._life["id"] > 0
@@ -113,16 +112,16 @@ class Tracker:
         # Two targets that cross give one blurred detection for a while. Neither track should learn from it.
         starved = confirmed.copy()
         starved[tracks] = False
-        clear, velocity = np.ones(len(tracks), dtype=bool), self._filters.mean[:, 2:4]
-        settled = self._life["hits"] >= 3 * self.settings.confirm_hits
-        for pair in np.flatnonzero(starved[track] & settled[track] & (distances[:, 0] < _GATE)):
-            for rival in np.flatnonzero((taken == seen[pair]) & settled[tracks]):
-                clear[rival] &= bool(np.hypot(*(velocity[tracks[rival]] - velocity[track[pair]])) < 1.0)
-        tracks, used = tracks[clear], taken[clear]
-        pairs = np.searchsorted(track * len(observed) + seen, tracks * len(observed) + used)
-        self._filters.update(
-            tracks, expected, observed[used], variance[used], [part[pairs] for part in compared]
-        )
+        used = taken
+        if starved.any():
+            clear, velocity = np.ones(len(tracks), dtype=bool), self._filters.mean[:, 2:4]
+            settled = self._life["hits"] >= 3 * self.settings.confirm_hits
+            for pair in np.flatnonzero(starved[track] & settled[track] & (compared.distance[:, 0] < _GATE)):
+                for rival in np.flatnonzero((taken == seen[pair]) & settled[tracks]):
+                    clear[rival] &= bool(np.hypot(*(velocity[tracks[rival]] - velocity[track[pair]])) < 1.0)
+            tracks, used = tracks[clear], taken[clear]
+        pairs = (track * len(observed) + seen).searchsorted(tracks * len(observed) + used)
+        self._filters.update(tracks, expected, compared[pairs])
         return tracks, taken
 
     def _renew(self, observed: Real, variance: Real) -> None:
@@ -148,9 +147,7 @@ def _log_clutter(observed: Real) -> Real:
     Without this, a track in a cluttered room hops from one still echo to the next at great speed.
     """
     near = (np.abs(observed[:, None, :2] - observed[:, :2]) < _NEIGHBOURHOOD).all(axis=2).sum(axis=1) - 1
-    return np.log(near / (4 * np.prod(_NEIGHBOURHOOD) * _AZIMUTH_SPAN_RAD) + _LEAST_CLUTTER) + 1.5 * np.log(
-        2 * np.pi
-    )
+    return np.log(near / _NEIGHBOURHOOD_VOLUME + _LEAST_CLUTTER) + 1.5 * math.log(2 * math.pi)
 
 
 def observations(detections: Sequence[Detection], settings: TrackerSettings) -> tuple[Real, Real]:

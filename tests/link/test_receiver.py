@@ -181,8 +181,9 @@ def test_spacing_buys_tolerance_of_prediction_error(spacing, error_bins, holds):
     )
     range_bins, doppler_bins = to_bins(SMALL, 10, 0)
     channel = Channel(range_bins + error_bins, doppler_bins - error_bins, np.full(4, 0.5), np.ones(4))
+    demodulator = Demodulator(link.plan)
     right = [
-        Demodulator(link.plan).demodulate(link.cube(i), channel).symbol == link.sender.symbol(i)
+        demodulator.decide(demodulator.find(link.cube(i), channel), channel).symbol == link.sender.symbol(i)
         for i in range(4, 20)
     ]
     assert all(right) if holds else not any(right)
