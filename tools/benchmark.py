@@ -43,6 +43,8 @@ FRAME_A = replace(load_profile("awr1843-tdm"), loops=128, layout=Layout(q_first=
 FRAME_B = replace(load_profile("paper"), layout=Layout(q_first=False))
 INSTALLS = ("default", "fast") if fast.kernels() else ("default",)
 
+TURN = 10
+
 Task = Callable[[], Any]
 
 
@@ -57,7 +59,7 @@ def on(name: str, task: Task) -> Task:
     return install(name)(lambda: task())
 
 
-def race(tasks: dict[str, Task], rounds: int, turn: int = 5) -> dict[str, float]:
+def race(tasks: dict[str, Task], rounds: int, turn: int = TURN) -> dict[str, float]:
     """Median milliseconds. Each turn is a few calls in a row, as in a stream; its first is not counted."""
     times: dict[str, list[float]] = {name: [] for name in tasks}
     for _, (name, task), call in itertools.product(range(rounds), tasks.items(), range(turn)):
@@ -139,7 +141,7 @@ def _record(folder: Path, radar: SimulatedRadar) -> Path:
 
 
 def pipeline(rounds: int) -> None:
-    count, sender = 5 * rounds, Transmitter(LinkPlan(FRAME_B), repeat=bytes(range(256)))
+    count, sender = TURN * rounds, Transmitter(LinkPlan(FRAME_B), repeat=bytes(range(256)))
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         a = _record(Path(scratch, "a"), SimulatedRadar(FRAME_A, targets(10), frames=count))
         b = _record(Path(scratch, "b"), SimulatedLink(sender, role="passive", first_frame=192, frames=count))
@@ -176,7 +178,7 @@ def scaling(rounds: int) -> None:
     print_table(("", "s", "peak MB"), rows, title="\nTen times the frames, start-up included")
     tasks: dict[str, Task] = {}
     for count in (10, 100):
-        radar = SimulatedRadar(FRAME_A, targets(count), frames=5 * rounds)
+        radar = SimulatedRadar(FRAME_A, targets(count), frames=TURN * rounds)
         frames: list[Frame] = list(radar)
         tasks[f"simulator, {count} targets"] = partial(radar.frame, 1)
         tasks[f"pipeline, {count} targets"] = partial(next, map(Pipeline(FRAME_A), frames))

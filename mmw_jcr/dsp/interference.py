@@ -18,6 +18,7 @@ _BURST_COMPLEX, _BURST_REAL = 8.0, 12.0
 _FALSE_ALARMS = 1e-10
 _EDGE_SAMPLES = 4  # real chips leave spikes where the ramp settles and where it ends
 _REFERENCE_CHIRPS = 6  # in a row, which covers every TX of the usual patterns
+_BLOCK_SAMPLES = 2**14  # few enough to stay in the cache
 _LOST_SAMPLES = 8  # so many zeros in a row are a lost packet
 
 _STEP = 4.0  # the model takes in cells this much weaker at each pass
@@ -34,9 +35,9 @@ def is_interfered(samples: Cube | Channels) -> bool:
     A few reference chirps span the clutter and the strongest echoes. With those projected out of the other
     chirps, a burst stands out even where it is weaker than the echoes.
     """
-    read = samples.read if isinstance(samples, Channels) else lambda *where: samples[where]
     for rx in (0, -1):  # a burst reaches every RX, and a glitch in the data path only one
-        rows = np.ascontiguousarray(read(slice(None), rx))[:, _EDGE_SAMPLES:-_EDGE_SAMPLES]
+        channel = samples.read(slice(None), rx) if isinstance(samples, Channels) else samples[:, rx].copy()
+        rows = channel[:, _EDGE_SAMPLES:-_EDGE_SAMPLES]
         if not _has_bursts(rows):
             return False
         lost = ndimage.minimum_filter1d(rows == 0, _LOST_SAMPLES, axis=1).any(axis=1)
@@ -49,9 +50,10 @@ def _has_bursts(rows: Cube) -> bool:
     chirps, samples = rows.shape
     if chirps == 0 or samples < 2 * _LOST_SAMPLES:
         return False
+    burst = _BURST_COMPLEX if np.iscomplexobj(rows) else _BURST_REAL
     run = min(_REFERENCE_CHIRPS, chirps // 4, samples // 8)
     if run == 0:
-        return _stands_out(rows)
+        return _stands_out(np.abs(rows), burst)
     reference = np.concatenate([rows[chirps // 4 :][:run], rows[-run:]])
     wide = reference.astype(np.result_type(reference, np.float64))
     gram = wide @ wide.conj().T
@@ -59,14 +61,17 @@ def _has_bursts(rows: Cube) -> bool:
     basis = (np.linalg.inv(np.linalg.cholesky(gram)) @ wide).astype(rows.dtype)
     # Bursts at one place in every chirp would be projected out too, but they bunch the basis at that place.
     share = np.square(np.abs(basis)).sum(axis=0).max()
-    if share > _most_share(run, samples) or _stands_out(reference):
+    if share > _most_share(run, samples) or _stands_out(np.abs(reference), burst):
         return True
     # As products of real matrices, which BLAS does faster at this size.
     axes = (np.concatenate([basis, 1j * basis]) if np.iscomplexobj(rows) else basis).view(rows.real.dtype)
-    parts = rows.view(axes.dtype)
-    rest = (parts @ axes.T.copy()) @ axes
-    rest -= parts
-    return _stands_out(rest.view(rows.dtype))
+    parts, across, size = rows.view(axes.dtype), axes.T.copy(), np.empty(rows.shape, dtype=axes.dtype)
+    step = max(_BLOCK_SAMPLES // samples, 1)
+    for block in (slice(first, first + step) for first in range(0, chirps, step)):
+        rest = (parts[block] @ across) @ axes
+        rest -= parts[block]
+        np.abs(rest.view(rows.dtype), out=size[block])
+    return _stands_out(size, burst)
 
 
 @cache
@@ -74,8 +79,7 @@ def _most_share(run: int, samples: int) -> float:
     return float(special.betainccinv(run, samples / 2 - run, _FALSE_ALARMS))
 
 
-def _stands_out(rows: Cube) -> bool:
-    size, burst = np.abs(rows), _BURST_COMPLEX if rows.dtype.kind == "c" else _BURST_REAL
+def _stands_out(size: NDArray[np.floating], burst: float) -> bool:
     few = np.sort(size.ravel()[:: size.size // 500 | 1])
     if size.max() <= burst * few[len(few) // 4]:  # the lower quartile is under the level of every chirp
         return False

@@ -80,7 +80,7 @@ class RangeDoppler:
             )
             weights = [engine.weights(row, quick.astype(np.complex64)) for row in slow]
         spectrum = engine.empty((slots, len(profile.rx)))
-        power = np.zeros((loops, profile.range_bins), dtype=np.float32)
+        squares = np.zeros((loops, 2 * profile.range_bins), dtype=np.float32)  # of I and Q in turn
         # A few channels at a time, so that they are decoded, windowed, transformed and squared in the cache.
         for slot, first in itertools.product(range(slots), range(0, len(profile.rx), engine.batch)):
             batch = spectrum[slot, first : first + engine.batch]
@@ -90,8 +90,8 @@ class RangeDoppler:
                     cells = channel[:, : profile.samples]
                     cells -= self._slow[slot] / self._slow[slot].sum() @ cells
                 engine.weigh(channel, weights[slot], out)
-            engine.finish(batch, power)
-        return RangeDopplerMap(spectrum[..., : profile.range_bins], power)
+            engine.finish(batch, squares)
+        return RangeDopplerMap(spectrum[..., : profile.range_bins], squares[:, ::2] + squares[:, 1::2])
 
 
 class _Engine:
@@ -121,10 +121,10 @@ class _Engine:
             ranged = fft.fft(weighted, overwrite_x=True) if np.iscomplexobj(weighted) else fft.rfft(weighted)
             out[...] = ranged[:, : out.shape[1]]
 
-    def finish(self, batch: NDArray[np.complex64], power: Power) -> None:
-        """Turn weighed channels into their spectra, and add up their power."""
+    def finish(self, batch: NDArray[np.complex64], squares: Power) -> None:
+        """Turn weighed channels into their spectra, and add up the squares of their parts."""
         done = fft.fftn(batch, axes=self._axes, overwrite_x=True)
         if not np.may_share_memory(done, batch):
             batch[...] = done
-        size = np.abs(batch)
-        power += np.einsum("cdr,cdr->dr", size, size)
+        parts = batch.view(np.float32)
+        squares += np.einsum("cdr,cdr->dr", parts, parts)
