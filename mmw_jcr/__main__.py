@@ -1,6 +1,20 @@
-"""``python -m mmw_jcr`` is ``mmw-jcr``."""
+"""The entry point of ``mmw-jcr`` and of ``python -m mmw_jcr``."""
 
-from mmw_jcr.cli import main
+import atexit
+import gc
+
+
+def run() -> None:
+    """Searching the imported modules for garbage, as they load and again at exit, would take a quarter of a
+    short command's time. So collection waits until the command begins, and is skipped at the end.
+    """
+    gc.disable()
+    atexit.register(gc.freeze)
+
+    from mmw_jcr.cli import main
+
+    main()
+
 
 if __name__ == "__main__":
-    main()
+    run()

@@ -4,6 +4,7 @@ Each module of ``cli.commands`` and ``cli.studies`` adds its commands through ``
 import the library inside their functions, so that start-up pays only for the command that runs.
 """
 
+import gc
 import importlib
 import logging
 import os
@@ -31,6 +32,9 @@ def _root(
     ] = False,
 ) -> None:
     """Sense and talk at once with TI mmWave radar boards. Start with `mmw-jcr demo`."""
+    if not gc.isenabled():  # as ``mmw_jcr.__main__`` leaves it
+        gc.freeze()
+        gc.enable()
 
 
 def _modules(package: str) -> list[str]:

@@ -1,14 +1,14 @@
 """The flags of every command that drives a kit."""
 
-import functools
-import inspect
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from mmw_jcr.cli.flag_groups import flag_group
 
 if TYPE_CHECKING:
     from mmw_jcr.device import Connection
@@ -69,20 +69,7 @@ def connection_from_flags(
     )
 
 
-def with_connection(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the flags of ``connection_from_flags`` in place of its ``connection`` parameter."""
-    flags = inspect.signature(connection_from_flags).parameters
-    own = [one for one in inspect.signature(command).parameters.values() if one.name != "connection"]
-    parameters = [one.replace(kind=one.KEYWORD_ONLY) for one in (*own, *flags.values())]
-
-    @functools.wraps(command)
-    def run(**values: Any) -> None:
-        connection = connection_from_flags(**{name: values.pop(name) for name in flags})
-        command(connection=connection, **values)
-
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {one.name: one.annotation for one in parameters}
-    return run
+with_connection = flag_group("connection", connection_from_flags)
 
 
 def demo_lines(path: str | None) -> tuple[str, ...]:

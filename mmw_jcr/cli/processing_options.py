@@ -1,11 +1,12 @@
-"""The flags that say how frames are processed, shared by `process` and the window."""
+"""The flags that say how frames are processed, shared by `process`, `export` and the window."""
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mmw_jcr.cli.flag_groups import flag_group
 from mmw_jcr.cli.options import RoleName
 
 if TYPE_CHECKING:
@@ -31,37 +32,45 @@ RoleOption = Annotated[
     RoleName | None,
     typer.Option("--role", help="Own echoes, or another radar's chirps; as recorded if absent."),
 ]
-CfarOption = Annotated[CfarName, typer.Option("--cfar", help="How the noise round a cell is estimated.")]
-FalseAlarmOption = Annotated[float, typer.Option("--false-alarm-rate", help="For each cell of the map.")]
-WindowOption = Annotated[WindowName, typer.Option("--window", help="On both axes of the map.")]
-ClutterOption = Annotated[bool, typer.Option("--remove-clutter", help="Subtract whatever stands still.")]
-MitigateOption = Annotated[bool, typer.Option("--mitigate", help="Repair samples hit by other radars.")]
-CalibrationOption = Annotated[
-    Path | None,
-    typer.Option("--calibration", help="From `calibrate`; if absent, a calibration.json beside the samples."),
-]
+ProcessingOptions = dict[str, Any]
+"""The flags' values, as plain as a worker needs them."""
 
 
-def processing_settings(
-    source: str | Path | None = None,
-    *,
-    cfar: str = "os",
-    false_alarm_rate: float = 1e-6,
-    window: str = "hann",
-    remove_clutter: bool = False,
-    mitigate: bool = False,
-    calibration: str | Path | None = None,
-) -> "Settings":
+def _processing_flags(
+    cfar: Annotated[CfarName, typer.Option(help="How the noise round a cell is estimated.")] = CfarName.os,
+    false_alarm_rate: Annotated[float, typer.Option(help="For each cell of the map.")] = 1e-6,
+    window: Annotated[WindowName, typer.Option(help="On both axes of the map.")] = WindowName.hann,
+    remove_clutter: Annotated[
+        bool, typer.Option("--remove-clutter", help="Subtract whatever stands still.")
+    ] = False,
+    mitigate: Annotated[bool, typer.Option("--mitigate", help="Repair samples hit by other radars.")] = False,
+    calibration: Annotated[
+        Path | None, typer.Option(help="From `calibrate`; if absent, a calibration.json beside the samples.")
+    ] = None,
+) -> ProcessingOptions:
+    return dict(locals())
+
+
+with_processing_options = flag_group("processing", _processing_flags)
+
+
+def processing_settings(flags: ProcessingOptions, source: str | None = None) -> "Settings":
     """The pipeline's settings for these flags. ``source`` is where a calibration file is looked for."""
     from mmw_jcr.config.calibration import calibration_beside, load_calibration
     from mmw_jcr.dsp import CfarSettings, SensorSettings
     from mmw_jcr.pipeline import Settings
 
-    found = None if calibration or source is None else calibration_beside(source)
+    given = flags["calibration"]
+    calibration = load_calibration(given) if given else calibration_beside(source) if source else None
     sensor = SensorSettings(
-        CfarSettings(CfarName(cfar).value, false_alarm_rate),
-        WindowName(window).value,
-        remove_clutter,
-        load_calibration(calibration) if calibration else found,
+        CfarSettings(CfarName(flags["cfar"]).value, flags["false_alarm_rate"]),
+        WindowName(flags["window"]).value,
+        flags["remove_clutter"],
+        calibration,
     )
-    return Settings(sensor, mitigate=mitigate)
+    return Settings(sensor, mitigate=flags["mitigate"])
+
+
+def any_processing(flags: ProcessingOptions) -> bool:
+    """Whether a flag differs from its default."""
+    return flags != _processing_flags()

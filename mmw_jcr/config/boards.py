@@ -14,6 +14,14 @@ Mixer = Literal["shared", "reference"]
 TIME_STEP_S = 10e-9
 FRAME_STEP_S = 5e-9
 
+SHIFTER_SIGN = -1
+"""Phase in the beat signal over the phase programmed into a TX shifter. TI does not state it."""
+
+# The AWR2944's DDM demo: its sub-bands for each number of TX, and the EVM's TX order and ``antGeometryCfg``.
+DDM_SUB_BANDS = {2: 3, 3: 4, 4: 6}
+EVM_TX_ORDER = (0, 2, 3, 1)
+EVM_GEOMETRY = "1 0 1 1 1 2 1 3 0 2 0 3 0 4 0 5 1 4 1 5 1 6 1 7 1 8 1 9 1 10 1 11"
+
 _ROW: Antennas = ((0.0, 0.0), (0.5, 0.0), (1.0, 0.0), (1.5, 0.0))
 
 

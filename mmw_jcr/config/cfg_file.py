@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from mmw_jcr.config.boards import EVM_GEOMETRY
 from mmw_jcr.config.cfg_lines import Command, split_cfg
 from mmw_jcr.config.cfg_phases import apply_advanced_chirps, apply_bpm, apply_ddm
 from mmw_jcr.config.documents import closest
@@ -39,7 +40,6 @@ _READ = (
     "ddmPhaseShiftAntOrder",
     "lvdsStreamCfg",
 )
-_EVM_GEOMETRY = "1 0 1 1 1 2 1 3 0 2 0 3 0 4 0 5 1 4 1 5 1 6 1 7 1 8 1 9 1 10 1 11"
 _STUDIO_PROFILE_COUNTS = {18: 3, 23: 4}  # arguments of Studio's ar1.ProfileConfig, and the TX they cover
 
 
@@ -274,7 +274,7 @@ def _clues(setup: Setup, last: dict[str, Command], comments: list[str]) -> None:
     setup.named = sorted(
         comments, key=lambda comment: not re.search("platform|board", comment, re.IGNORECASE)
     )
-    if (geometry := last.get("antGeometryCfg")) and " ".join(geometry.words[:32]) != _EVM_GEOMETRY:
+    if (geometry := last.get("antGeometryCfg")) and " ".join(geometry.words[:32]) != EVM_GEOMETRY:
         setup.warn(f"{geometry.where}: these antennas are not the AWR2944EVM's, so angles will be wrong")
     mcu_plus = {"ddmPhaseShiftAntOrder", "antGeometryCfg", "advChirpCfg"} & last.keys()
     if mcu_plus or count("advFrameCfg") == 6 or (count("frameCfg") == 8 and setup.truncates):

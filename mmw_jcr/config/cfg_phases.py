@@ -4,13 +4,12 @@ import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from mmw_jcr.config.boards import DDM_SUB_BANDS, EVM_TX_ORDER
 from mmw_jcr.config.cfg_lines import Command
 from mmw_jcr.config.limits import MAX_PATTERN
 from mmw_jcr.config.setup import TX_SLOTS, Entry, Setup, bits_of, chirp_indices, unpack_bpm
 
-_DDM_SUB_BANDS = {2: 3, 3: 4, 4: 6}
 _DDM_DEMO_COMMANDS = {"compressionCfg", "intfMitigCfg", "localMaxCfg"}
-_EVM_ORDER = (0, 2, 3, 1)
 _FIRST_PHASE = 7  # advanced chirp parameter of TX0
 
 
@@ -48,9 +47,9 @@ def apply_ddm(setup: Setup, last: dict[str, Command]) -> None:
         order = [command.integer(position, 0, 3) for position in range(4)]
         if len(set(order)) < 4:
             raise command.error("must name each of the four TX once")
-        ranked, bands = tuple(tx for tx in order if tx in enabled), _DDM_SUB_BANDS.get(len(enabled), 0)
+        ranked, bands = tuple(tx for tx in order if tx in enabled), DDM_SUB_BANDS.get(len(enabled), 0)
     elif together and _DDM_DEMO_COMMANDS & last.keys():
-        ranked, bands = tuple(tx for tx in _EVM_ORDER if tx in enabled), _DDM_SUB_BANDS.get(len(enabled), 0)
+        ranked, bands = tuple(tx for tx in EVM_TX_ORDER if tx in enabled), DDM_SUB_BANDS.get(len(enabled), 0)
         setup.warn(
             f"{setup.bursts[0].where}: DDM with no ddmPhaseShiftAntOrder; the EVM's 0 2 3 1 is assumed"
         )

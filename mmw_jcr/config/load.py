@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from mmw_jcr.config.boards import Board, get_board
+from mmw_jcr.config.boards import SHIFTER_SIGN, Board, get_board
 from mmw_jcr.config.cfg_file import read_cfg
 from mmw_jcr.config.documents import (
     is_log,
@@ -45,7 +45,9 @@ class Config:
     notices: tuple[tuple[int, str], ...] = ()  # (logging level, message), which ``load_config`` logs
 
 
-def load_config(config: str | Path, board: str | Board | None = None, *, shifter_sign: int = -1) -> Config:
+def load_config(
+    config: str | Path, board: str | Board | None = None, *, shifter_sign: int = SHIFTER_SIGN
+) -> Config:
     """Load a shipped profile by name, a file or a recording's settings, with sub-frames and the file's lines.
 
     ``shifter_sign`` is the way that a positive programmed TX phase turns the beat signal.
@@ -81,7 +83,7 @@ def load_profile(config: str | Path, board: str | Board | None = None) -> Profil
     return load_config(config, board).profiles[0]
 
 
-def read_config(path: Path, board: str | Board | None = None, shifter_sign: int = -1) -> Config:
+def read_config(path: Path, board: str | Board | None = None, shifter_sign: int = SHIFTER_SIGN) -> Config:
     """Like ``load_config`` for a path, but silent. The format is told by content, not by name."""
     chosen = get_board(board) if isinstance(board, str) else board
     text = read_text(path)

@@ -4,7 +4,8 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 
-from mmw_jcr.device.packets import DATA_HEADER, PAYLOAD_BYTES
+from mmw_jcr.adc.wire import PAYLOAD_BYTES
+from mmw_jcr.device.packets import DATA_HEADER
 from mmw_jcr.device.ring import Counter, Ring
 
 _WINDOW_BYTES = 64 * PAYLOAD_BYTES  # how far out of order a packet may be

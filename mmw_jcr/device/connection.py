@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from ipaddress import IPv4Address
 
-from mmw_jcr.device.firmware import SHIFTER_SIGN, Firmware, check_sign, get_firmware
+from mmw_jcr.adc.wire import DATA_PORT
+from mmw_jcr.config.boards import SHIFTER_SIGN
+from mmw_jcr.device.firmware import Firmware, check_sign, get_firmware
 from mmw_jcr.errors import ConfigError
 
 Address = tuple[str, int]
@@ -17,7 +19,7 @@ class Connection:
     dca: str = "192.168.33.180"  # ``IP:PORT`` if the card does not listen on ``config_port``
     host: str = "192.168.33.30"
     config_port: int = 4096
-    data_port: int = 4098
+    data_port: int = DATA_PORT
     firmware: Firmware | None = None  # what the board must run; found out if None
     packet_delay_us: float | None = None  # chosen from the data rate if None
     shifter_sign: int = SHIFTER_SIGN

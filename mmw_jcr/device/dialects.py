@@ -6,9 +6,10 @@ from contextlib import suppress
 import numpy as np
 
 from mmw_jcr.config import ChirpTable, Profile
+from mmw_jcr.config.boards import DDM_SUB_BANDS, EVM_TX_ORDER, SHIFTER_SIGN
 from mmw_jcr.device.advanced import advanced_lines
 from mmw_jcr.device.chirps import Registers, entry_lines, flip_lines, four_profiles, single_profile
-from mmw_jcr.device.firmware import SHIFTER_SIGN, Firmware, check_sign, firmwares_for, get_firmware
+from mmw_jcr.device.firmware import Firmware, check_sign, firmwares_for, get_firmware
 from mmw_jcr.device.lines import (
     DDM_DETECTION,
     RAW_STREAM,
@@ -22,8 +23,6 @@ from mmw_jcr.errors import ConfigError
 _DEMO_START = ("sensorStop", "flushCfg")
 _DEMO_LOOP_CHIRPS = 32
 _BPM_PAIR = {"awr1642boost": [0, 1], "iwr6843isk": [0, 2]}  # the demos that know ``bpmCfg``
-_DDM_SUB_BANDS = {2: 3, 3: 4, 4: 6}
-_DDM_ORDER = (0, 2, 3, 1)
 
 
 def compile_profile(
@@ -164,18 +163,18 @@ def _ddm(profile: Profile, registers: Registers) -> list[str]:
         raise Unsupported("needs the same two or more TX in every chirp")
     _check_demo(profile, registers, compression=2)
     if order := _fixed_order(profile, registers):
-        size, lowest = _DDM_SUB_BANDS[len(tx)], int(registers.offset.min())
+        size, lowest = DDM_SUB_BANDS[len(tx)], int(registers.offset.min())
         mode, lines = 1, [profile_line(profile, 0, lowest, registers.backoff(profile), ())]
         lines += entry_lines(profile, registers, [0] * size, registers.variation + registers.offset - lowest)
     else:
         mode, lines = 4, advanced_lines(profile, registers)
-    ranks = "ddmPhaseShiftAntOrder " + " ".join(map(str, order or _DDM_ORDER))
+    ranks = "ddmPhaseShiftAntOrder " + " ".join(map(str, order or EVM_TX_ORDER))
     return [*_DEMO_START, *header_lines(profile, tx, mode), *lines, ranks, *DDM_DETECTION]
 
 
 def _fixed_order(profile: Profile, registers: Registers) -> list[int] | None:
     """The TX order for which the DDM demo's built-in phases are the wanted ones, if there is one."""
-    size = _DDM_SUB_BANDS[len(registers.tx)]
+    size = DDM_SUB_BANDS[len(registers.tx)]
     if registers.loop(profile) != size or registers.has_pilots:
         return None
     wanted = {tuple(registers.phase[:size, tx].tolist()): tx for tx in registers.tx}
@@ -183,7 +182,7 @@ def _fixed_order(profile: Profile, registers: Registers) -> list[int] | None:
     ranked = [wanted[row] for row in map(tuple, built_in.tolist()) if row in wanted]
     if len(ranked) < len(registers.tx):
         return None
-    idle = [tx for tx in _DDM_ORDER if tx not in ranked]
+    idle = [tx for tx in EVM_TX_ORDER if tx not in ranked]
     return [*ranked[:-1], *idle, 1] if ranked[-1] == 1 else ranked + idle  # TI wants the elevation TX last
 
 

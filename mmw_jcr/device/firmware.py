@@ -1,15 +1,9 @@
 """The firmware images that have a command line, and the boards that run each."""
 
 from enum import StrEnum
-from typing import Literal
 
 from mmw_jcr.config import Board
 from mmw_jcr.errors import ConfigError
-
-ShifterSign = Literal[-1, 1]
-"""Phase in the beat signal = this x the phase programmed into the TX shifter. TI does not state it."""
-
-SHIFTER_SIGN: ShifterSign = -1
 
 
 class Firmware(StrEnum):
@@ -59,7 +53,7 @@ def firmwares_for(board: Board) -> tuple[Firmware, ...]:
     return _BY_CHIP[board.chip]
 
 
-def check_sign(sign: int) -> ShifterSign:
+def check_sign(sign: int) -> int:
     if sign not in (-1, 1):
         raise ConfigError(f"the shifter's sign is -1 or 1, not {sign}")
-    return 1 if sign == 1 else -1
+    return sign

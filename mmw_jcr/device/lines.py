@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from mmw_jcr.config import Profile
-from mmw_jcr.config.boards import FRAME_STEP_S, TIME_STEP_S
+from mmw_jcr.config.boards import EVM_GEOMETRY, FRAME_STEP_S, TIME_STEP_S
 
 RAW_STREAM = "lvdsStreamCfg -1 0 1 0"
 
@@ -97,7 +97,7 @@ _EVERY_DEMO = (
     "analogMonitor 0 0",
     "calibData 0 0 0",
 )
-_AWR2944_GEOMETRY = "antGeometryCfg 1 0 1 1 1 2 1 3 0 2 0 3 0 4 0 5 1 4 1 5 1 6 1 7 1 8 1 9 1 10 1 11 0.5 0.8"
+_AWR2944_GEOMETRY = f"antGeometryCfg {EVM_GEOMETRY} 0.5 0.8"
 
 
 def detection_lines(profile: Profile) -> list[str]:

@@ -7,13 +7,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, suppress
 
 from mmw_jcr.adc import Frame, Radar
+from mmw_jcr.adc.wire import PAYLOAD_BYTES
 from mmw_jcr.config import Board, ChirpTable, Profile, Role, Symbol
 from mmw_jcr.device.card import Card
 from mmw_jcr.device.connection import Connection
 from mmw_jcr.device.firmware import Firmware
 from mmw_jcr.device.identity import Identity
 from mmw_jcr.device.intake import Sink
-from mmw_jcr.device.packets import FLUSH_S, PAYLOAD_BYTES, Command, Status
+from mmw_jcr.device.packets import FLUSH_S, Command, Status
 from mmw_jcr.device.plan import ConfigSource, Plan
 from mmw_jcr.device.receiver import RING_BYTES, Counters, Receiver
 from mmw_jcr.device.scripts import command_name

@@ -7,6 +7,7 @@ from enum import IntEnum, IntFlag
 
 import construct as c
 
+from mmw_jcr.adc.wire import PAYLOAD_BYTES
 from mmw_jcr.errors import ConfigError
 
 log = logging.getLogger(__name__)
@@ -52,7 +53,6 @@ _PACKETS = c.Struct("size" / c.Const(1470, c.Int16ul), "delay_ticks" / c.Int16ul
 DATA_HEADER = struct.Struct("<4xIH")
 """Skips the sequence number; then the low 32 and high 16 bits of the payload's place in the stream."""
 
-PAYLOAD_BYTES = 1456
 FLUSH_S = 2.0  # a remainder shorter than a packet waits this long in the card
 
 _DELAY_RANGE_US = (5, 500)

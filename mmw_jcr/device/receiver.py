@@ -12,11 +12,11 @@ from types import ModuleType
 from typing import Any
 
 from mmw_jcr.adc import Frame
+from mmw_jcr.adc.wire import PAYLOAD_BYTES
 from mmw_jcr.config import Profile, Symbol
 from mmw_jcr.device import intake
 from mmw_jcr.device.connection import Address
 from mmw_jcr.device.intake import Sink, Stamps
-from mmw_jcr.device.packets import PAYLOAD_BYTES
 from mmw_jcr.device.ring import Counter, Ring
 from mmw_jcr.errors import DataError, DeviceError, JcrError
 

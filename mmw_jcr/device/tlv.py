@@ -6,9 +6,10 @@ import numpy as np
 from construct import Bytes, Int32ul, Struct
 from numpy.typing import NDArray
 
+from mmw_jcr.adc.wire import POINT_CLOUD_MAGIC
 from mmw_jcr.config.limits import MAX_POINTS
 
-MAGIC = bytes.fromhex("0201040306050807")
+MAGIC = POINT_CLOUD_MAGIC
 
 _HEADER = Struct(
     "magic" / Bytes(8),

@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mmw_jcr.adc.wire import PAYLOAD_BYTES
 from mmw_jcr.errors import DataError
-from mmw_jcr.recording.streams import PAYLOAD_BYTES, Files, Stream
+from mmw_jcr.recording.streams import Files, Stream
 
 log = logging.getLogger(__name__)
 

@@ -6,13 +6,12 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import islice
 
+from mmw_jcr.adc.wire import DATA_PORT
 from mmw_jcr.errors import DataError
 from mmw_jcr.recording.packets import Packet, Walk, datagram
 from mmw_jcr.recording.streams import Files
 
 log = logging.getLogger(__name__)
-
-DATA_PORT = 4098
 
 _CLASSIC = {
     b"\xd4\xc3\xb2\xa1": "<",

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from mmw_jcr.adc import Frame, StoredRadar
+from mmw_jcr.adc.wire import POINT_CLOUD_MAGIC
 from mmw_jcr.config import Board, Config, Layout, Profile, load_config
 from mmw_jcr.config.documents import validate
 from mmw_jcr.config.studio import read_card_layout
@@ -18,7 +19,6 @@ from mmw_jcr.recording.reader import Recording
 
 log = logging.getLogger(__name__)
 
-_POINT_CLOUD = bytes.fromhex("0201040306050807")
 _FOREIGN = {
     b"PK\x03\x04": "a zip or .npz archive; unpack it",
     b"\x1f\x8b\x08\x00": "compressed with gzip; unpack it",
@@ -146,7 +146,7 @@ def _head(path: Path) -> bytes:
     if not head:
         raise DataError(f"{path} is empty; the radar sent nothing, which usually means that LVDS was off")
     kind = next((kind for magic, kind in _FOREIGN.items() if head.startswith(magic)), None)
-    if _POINT_CLOUD in head:
+    if POINT_CLOUD_MAGIC in head:
         kind = "the demo's point cloud, which has detections but no samples; `mmw-jcr process` reads it"
     elif (
         not kind

@@ -10,11 +10,10 @@ from typing import BinaryIO
 
 import numpy as np
 
+from mmw_jcr.adc.wire import PAYLOAD_BYTES
 from mmw_jcr.errors import DataError
 
 log = logging.getLogger(__name__)
-
-PAYLOAD_BYTES = 1456  # of a full DCA1000 packet
 
 _PART = re.compile(r"(?P<stem>.*?)(?P<kind>_raw|_hdr_[0-9a-f]{4})?_(?P<number>\d{1,6})\.bin", re.IGNORECASE)
 _FIRST_HEADER = b"\x01" + bytes(9)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mmw_jcr.device import Connection
 
 
+@with_connection
 def capture(
     connection: "Connection",
     config: ConfigOption,
@@ -69,4 +70,4 @@ def capture(
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(with_connection(capture))
+    app.command()(capture)

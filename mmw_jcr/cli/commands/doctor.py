@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from mmw_jcr.device import Connection
 
 
+@with_connection
 def doctor(
     connection: "Connection",
     config: OptionalConfig = None,
@@ -37,4 +38,4 @@ def doctor(
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(with_connection(doctor))
+    app.command()(doctor)

@@ -10,16 +10,11 @@ import typer
 
 from mmw_jcr.cli.output import progress
 from mmw_jcr.cli.processing_options import (
-    CalibrationOption,
-    CfarName,
-    CfarOption,
-    ClutterOption,
-    FalseAlarmOption,
-    MitigateOption,
+    ProcessingOptions,
     RoleOption,
-    WindowName,
-    WindowOption,
+    any_processing,
     processing_settings,
+    with_processing_options,
 )
 from mmw_jcr.cli.source_options import SourceArgument, SourceOptions, with_source_options
 
@@ -30,9 +25,11 @@ log = logging.getLogger(__name__)
 
 
 @with_source_options
+@with_processing_options
 def export(
     source: SourceArgument,
     options: SourceOptions,
+    processing: ProcessingOptions,
     output: Annotated[
         Path, typer.Option("-o", "--output", metavar="FILE", help="A .npy, .mat or .csv file.")
     ],
@@ -41,12 +38,6 @@ def export(
         int | None, typer.Option("--frames", metavar="N", min=1, help="At most this many.")
     ] = None,
     role: RoleOption = None,
-    cfar: CfarOption = CfarName.os,
-    false_alarm_rate: FalseAlarmOption = 1e-6,
-    window: WindowOption = WindowName.hann,
-    remove_clutter: ClutterOption = False,
-    mitigate: MitigateOption = False,
-    calibration: CalibrationOption = None,
 ) -> None:
     """Write raw cubes (frame, chirp, rx, sample) in ADC counts as .npy or .mat, or detections as .csv.
 
@@ -63,13 +54,13 @@ def export(
     kind, end = output.suffix.lower(), min(first + (frames or sys.maxsize), sys.maxsize)
     if kind not in (".npy", ".mat", ".csv"):
         raise ConfigError(f"cannot tell what to write to {output}; end its name with .npy, .mat or .csv")
-    inputs = [source, options.get("config"), options.get("card_config"), calibration]
+    inputs = [source, options.get("config"), options.get("card_config"), processing["calibration"]]
     protect(output, inputs)
     if is_point_cloud(source):
         cloud = PointCloud(source, options.get("config"), board=options.get("board"))
         if kind != ".csv" or (cloud.live and not frames):
             raise ConfigError("the demo's point cloud has no samples; write .csv, and give a port --frames")
-        if remove_clutter or mitigate or calibration:
+        if any_processing(processing):
             log.warning("the demo has made these detections already; the processing flags do not apply")
         with cloud:
             return _write_csv(islice(cloud, min(first, end), end), output, frames)
@@ -80,18 +71,10 @@ def export(
         if first and not positions:
             raise ConfigError(f"--first {first} skips all {radar.frame_count} frames")
         if kind == ".csv":
-            settings = processing_settings(
-                source,
-                cfar=cfar,
-                false_alarm_rate=false_alarm_rate,
-                window=window,
-                remove_clutter=remove_clutter,
-                mitigate=mitigate,
-                calibration=calibration,
-            )
+            settings = processing_settings(processing, source)
             pipeline = Pipeline(radar.profiles, role.value if role else radar.role, settings)
             return _write_csv(map(pipeline, map(radar.read, positions)), output, len(positions))
-        if remove_clutter or mitigate or calibration:
+        if any_processing(processing):
             log.warning("cubes are written raw; the processing flags apply to .csv alone")
         with progress("export", len(positions)) as report:
             paths = export_cubes(radar, output, positions, report)

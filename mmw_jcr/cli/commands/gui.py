@@ -1,9 +1,7 @@
 """``mmw-jcr gui``: the window."""
 
-import functools
 import inspect
 import re
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,16 +10,10 @@ import typer
 from mmw_jcr.cli.live_options import DemoCfgOption, demo_lines, with_connection
 from mmw_jcr.cli.options import SceneOption, SeedOption
 from mmw_jcr.cli.processing_options import (
-    CalibrationOption,
-    CfarName,
-    CfarOption,
-    ClutterOption,
-    FalseAlarmOption,
-    MitigateOption,
+    ProcessingOptions,
     RoleOption,
-    WindowName,
-    WindowOption,
     processing_settings,
+    with_processing_options,
 )
 from mmw_jcr.cli.source_options import SourceOptions, with_source_options
 from mmw_jcr.errors import ConfigError, JcrError
@@ -34,10 +26,14 @@ _SCENE_FLAGS = frozenset({"scene", "simulate", "seed", "message"})
 _SIZES = range(400, 8193)
 
 
+@with_connection  # which shares --data-port with the files
+@with_source_options
+@with_processing_options
 def gui(
     context: typer.Context,
     connection: "Connection",
     options: SourceOptions,
+    processing: ProcessingOptions,
     source: Annotated[
         str | None,
         typer.Argument(metavar="[SOURCE]", help="Anything that `process` reads.", show_default=False),
@@ -61,12 +57,6 @@ def gui(
         Path | None, typer.Option(metavar="FILE", help="Play to the end, save the window and exit.")
     ] = None,
     size: Annotated[str | None, typer.Option(metavar="WxH", help="The window's size in pixels.")] = None,
-    cfar: CfarOption = CfarName.os,
-    false_alarm_rate: FalseAlarmOption = 1e-6,
-    window: WindowOption = WindowName.hann,
-    remove_clutter: ClutterOption = False,
-    mitigate: MitigateOption = False,
-    calibration: CalibrationOption = None,
     command_port: Annotated[
         str | None,
         typer.Option(metavar="P", help="Start the board whose data port is SOURCE, with --config."),
@@ -82,14 +72,7 @@ def gui(
 
     given = {name for name in context.params if _on_command_line(context, name)}
     pixels = _pixels(size) if size else None
-    settings = processing_settings(
-        cfar=cfar,
-        false_alarm_rate=false_alarm_rate,
-        window=window,
-        remove_clutter=remove_clutter,
-        mitigate=mitigate,
-        calibration=calibration,
-    )
+    settings = processing_settings(processing)
     chosen = choose_source(context.params, given, options, connection)
     if reason := obstacle(unseen=screenshot is not None):
         raise JcrError(reason)
@@ -148,19 +131,5 @@ def _pixels(size: str) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
-def _sharing_data_port(command: Callable[..., None]) -> Callable[..., None]:
-    """A file and a kit each have a --data-port; the file's flag serves both."""
-    signature = inspect.signature(command)
-    parameters = dict(signature.parameters)
-    default = parameters.pop("data_port").default
-
-    @functools.wraps(command)
-    def run(options: SourceOptions, **values: Any) -> None:
-        command(options=options, data_port=options.get("data_port", default), **values)
-
-    run.__signature__ = signature.replace(parameters=list(parameters.values()))  # type: ignore[attr-defined]
-    return run
-
-
 def register(app: typer.Typer) -> None:
-    app.command()(with_source_options(_sharing_data_port(with_connection(gui))))
+    app.command()(gui)

@@ -21,6 +21,7 @@ def _listener(text: str, metavar: str) -> Any:
     return typer.Option(metavar=metavar, help=f"The listener's {text}.")
 
 
+@with_connection
 def link(
     connection: "Connection",
     text: flags.TextOption = None,
@@ -178,4 +179,4 @@ def _loop(plan: "PilotPlan", radar: "LiveRadar", as_json: bool) -> bool:
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(with_connection(link))
+    app.command()(link)

@@ -14,9 +14,10 @@ if TYPE_CHECKING:
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(with_connection(listen))
+    app.command()(listen)
 
 
+@with_connection
 def listen(
     connection: Any,
     config: ConfigOption = "awr1843-tdm",

@@ -10,8 +10,14 @@ from typing import Annotated, Any
 
 import typer
 
-from mmw_jcr.cli import processing_options as flags
 from mmw_jcr.cli.output import print_json, print_table, printable, progress
+from mmw_jcr.cli.processing_options import (
+    ProcessingOptions,
+    RoleOption,
+    any_processing,
+    processing_settings,
+    with_processing_options,
+)
 from mmw_jcr.cli.source_options import SourceOptions, with_source_options
 from mmw_jcr.cli.study_frame import SchedulerOption, WorkersOption
 from mmw_jcr.errors import ConfigError, DataError, JcrError
@@ -22,6 +28,7 @@ Line = dict[str, Any]
 
 
 @with_source_options
+@with_processing_options
 def process(
     sources: Annotated[
         list[str],
@@ -30,15 +37,10 @@ def process(
         ),
     ],
     options: SourceOptions,
-    role: flags.RoleOption = None,
+    processing: ProcessingOptions,
+    role: RoleOption = None,
     jsonl: Annotated[bool, typer.Option("--jsonl", help="Print one line of JSON a frame.")] = False,
     frames: Annotated[int | None, typer.Option(min=1, max=10**9, help="Stop after this many.")] = None,
-    cfar: flags.CfarOption = flags.CfarName.os,
-    false_alarm_rate: flags.FalseAlarmOption = 1e-6,
-    window: flags.WindowOption = flags.WindowName.hann,
-    remove_clutter: flags.ClutterOption = False,
-    mitigate: flags.MitigateOption = False,
-    calibration: flags.CalibrationOption = None,
     port: Annotated[
         str | None, typer.Option("--command-port", help="Start the board whose data port is the source.")
     ] = None,
@@ -46,23 +48,15 @@ def process(
     scheduler: SchedulerOption = None,
 ) -> None:
     """Detect and track targets, or read a sender's data. Several sources are processed in parallel."""
-    settings = {
-        "cfar": cfar,
-        "false_alarm_rate": false_alarm_rate,
-        "window": window,
-        "remove_clutter": remove_clutter,
-        "mitigate": mitigate,
-        "calibration": calibration,
-    }
     show = _print_lines if jsonl else _print_summary
     if len(sources) == 1 and scheduler is None:
-        return show(_lines(sources[0], options, settings, role, frames, port))
+        return show(_lines(sources[0], options, processing, role, frames, port))
 
     from mmw_jcr.studies.workers import Workers
 
     common = {
         "options": _portable(options),
-        "settings": _portable(settings),
+        "processing": _portable(processing),
         "role": role,
         "frames": frames,
         "port": port,
@@ -85,7 +79,7 @@ def process(
 def _lines(
     source: str,
     options: SourceOptions,
-    settings: dict[str, Any],
+    processing: ProcessingOptions,
     role: Any,
     frames: int | None,
     port: str | None,
@@ -94,9 +88,11 @@ def _lines(
     from mmw_jcr.pipeline.point_cloud import PointCloud, is_point_cloud
     from mmw_jcr.recording import open_source
 
-    chosen = flags.processing_settings(source, **settings)
+    chosen = processing_settings(processing, source)
     with ExitStack() as stack:
         if is_point_cloud(source):
+            if any_processing(processing):
+                log.warning("the demo has made these detections already; the processing flags do not apply")
             points = PointCloud(source, options.get("config"), board=options.get("board"), command_port=port)
             results = iter(stack.enter_context(points))
         elif port:

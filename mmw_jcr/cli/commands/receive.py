@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from mmw_jcr.device import Connection
 
 
+@with_connection
 def receive(
     connection: "Connection",
     source: Annotated[
@@ -96,4 +97,4 @@ def receive(
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(with_connection(receive))
+    app.command()(receive)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mmw_jcr.device import Connection
 
 
+@with_connection
 def send(
     connection: "Connection",
     text: flags.TextOption = None,
@@ -73,4 +74,4 @@ def send(
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(with_connection(send))
+    app.command()(send)
