@@ -70,7 +70,7 @@ class Outbox:
             free = max(self._until, following)
             start = free + (self._places.start - free) % self._period
             framing = self.transmitter.framing
-            packets = math.ceil(len(text.encode(errors="replace")) / framing.codec.payload_bytes)
+            packets = framing.codec.count(text.encode(errors="replace"))
             until = start + (math.ceil(packets / framing.packets) - 1) * self._period + len(self._places)
             return Sending(text, following - since, until - since, True, len(self._waiting) - 1)
         if busy:

@@ -8,7 +8,7 @@ the parity. The whole is whitened, so that padding does not send the same symbol
 import hashlib
 import struct
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from reedsolo import ReedSolomonError, RSCodec
@@ -97,30 +97,25 @@ class PacketCodec:
 
 
 class Inbox:
-    """Joins packets into messages. A message with a packet missing is counted, never delivered."""
+    """Joins packets into messages. A message with a packet missing is never delivered."""
 
     def __init__(self) -> None:
-        self.damaged_packets = 0
-        self.incomplete_messages = 0
         self._number: int | None = None
         self._parts: list[bytes] | None = None  # None once the current message is lost or delivered
 
-    def add(self, packet: Packet) -> bytes | None:
-        """The whole message, if this packet completes one."""
-        if packet.payload is None:
-            self.damaged_packets += 1
-            return None
-        if packet.place == 0 or packet.message != self._number:
-            self.incomplete_messages += self._parts is not None
-            self._number, self._parts = packet.message, []
-        if self._parts is None:
-            return None
-        if packet.place != len(self._parts):
-            self.incomplete_messages += 1
-            self._parts = None
-            return None
-        self._parts.append(packet.payload)
-        if not packet.last:
-            return None
-        message, self._parts = b"".join(self._parts), None
-        return message
+    def add(self, packets: Iterable[Packet]) -> tuple[bytes, ...]:
+        """The messages that these packets complete."""
+        messages = []
+        for packet in packets:
+            if packet.payload is None:
+                continue
+            if packet.place == 0 or packet.message != self._number:
+                self._number, self._parts = packet.message, []
+            if self._parts is None or packet.place != len(self._parts):
+                self._parts = None
+                continue
+            self._parts.append(packet.payload)
+            if packet.last:
+                messages.append(b"".join(self._parts))
+                self._parts = None
+        return tuple(messages)

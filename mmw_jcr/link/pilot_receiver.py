@@ -13,55 +13,76 @@ from mmw_jcr.link.pilot_plan import COUNT, PilotPlan
 from mmw_jcr.link.receiver import Reception
 
 
-class Deframer:
-    """Finds the edges of held symbols by the count in their delay, and lets each one's frames vote.
+class _Reading:
+    """One packet's symbols, each as the votes of its frames. A missed symbol has none.
 
-    Up to ``COUNT - 2`` symbols in a row may be missed; they become erasures. One frame with a wrong count is
-    dropped.
+    A lone frame, after which the symbol before it seems to go on, is either a wrong count or a short symbol
+    beside two missed ones. ``resumes`` takes it for the first.
     """
 
-    def __init__(self, plan: PilotPlan) -> None:
-        self._plan = plan
-        self._votes: list[Counter[int]] | None = None  # None outside a packet
+    def __init__(self, *, resumes: bool) -> None:
+        self.votes: list[Counter[int]] = []
+        self._resumes = resumes
 
-    def add(self, symbol: Symbol) -> list[Packet]:
-        """The packet that ends with this frame, if one does."""
-        if symbol == self._plan.rest:
-            packets, self._votes = self._collect() if self._votes else [], []
-            return packets
-        if self._votes is None:
-            return []
-        count, value = self._plan.value(symbol)
+    def add(self, count: int, value: int) -> None:
+        votes = self.votes
         if self._was_stray(count, value):
-            self._votes.pop()
-            while self._votes and not self._votes[-1]:
-                self._votes.pop()
-        step = (count + 1 - len(self._votes)) % COUNT
-        self._votes += [Counter() for _ in range(step if self._votes else step or COUNT)]
-        self._votes[-1][value] += 1
-        beyond = len(self._votes) - self._plan.packet_symbols
-        if beyond < 0:
-            return []
-        packets = self._collect()
-        if packets[0].damaged and not beyond:  # the last symbol's other frames may yet mend it
-            return []
-        self._votes = None
-        return packets
+            votes.pop()
+            while votes and not votes[-1]:
+                votes.pop()
+        step = (count + 1 - len(votes)) % COUNT
+        votes += [Counter() for _ in range(step if votes else step or COUNT)]
+        votes[-1][value] += 1
 
     def _was_stray(self, count: int, value: int) -> bool:
         """Whether the last symbol rests on one frame, and believing it would take the count a whole turn on."""
-        votes = self._votes
+        votes = self.votes
         if not votes or votes[-1].total() > 1:
             return False
         gap = next((n for n, one in enumerate(reversed(votes[:-1])) if one), len(votes) - 1)
         advance = gap + 1 + (count + 1 - len(votes)) % COUNT
-        resumes = advance == COUNT and any(value in one for one in votes[-gap - 2 : -gap - 1])
-        return resumes or advance > COUNT
+        repeats = advance == COUNT and any(value in one for one in votes[-gap - 2 : -gap - 1])
+        return (self._resumes and repeats) or advance > COUNT
+
+    def values(self, size: int) -> list[int | None]:
+        values = [votes.most_common(1)[0][0] if votes else None for votes in self.votes]
+        return [*values, *[None] * size][:size]
+
+
+class Deframer:
+    """Finds the edges of held symbols by the count in their delay, and lets each one's frames vote.
+
+    Up to ``COUNT - 2`` symbols in a row may be missed; they become erasures. One frame with a wrong count is
+    dropped. Where the two look alike, the packet's check decides.
+    """
+
+    def __init__(self, plan: PilotPlan) -> None:
+        self._plan = plan
+        self._readings: list[_Reading] = []  # none outside a packet
+
+    def add(self, symbol: Symbol) -> list[Packet]:
+        """The packet that ends with this frame, if one does."""
+        if symbol == self._plan.rest:
+            packets = self._collect() if self._readings and self._readings[0].votes else []
+            self._readings = [_Reading(resumes=True), _Reading(resumes=False)]
+            return packets
+        if not self._readings:
+            return []
+        for reading in self._readings:
+            reading.add(*self._plan.value(symbol))
+        beyond = [len(reading.votes) - self._plan.packet_symbols for reading in self._readings]
+        if max(beyond) < 0:
+            return []
+        packets = self._collect()
+        if packets[0].damaged and min(beyond) <= 0:  # the last symbol's other frames may yet mend it
+            return []
+        self._readings = []
+        return packets
 
     def _collect(self) -> list[Packet]:
-        values = [votes.most_common(1)[0][0] if votes else None for votes in self._votes or ()]
-        size = self._plan.packet_symbols
-        return self._plan.framing.collect([*values, *[None] * size][:size])
+        first, second = (reading.values(self._plan.packet_symbols) for reading in self._readings)
+        packets = self._plan.framing.collect(first)
+        return self._plan.framing.collect(second) if packets[0].damaged and second != first else packets
 
 
 class PilotReceiver:
@@ -72,7 +93,7 @@ class PilotReceiver:
     """
 
     def __init__(self, plan: PilotPlan, settings: SensorSettings | None = None) -> None:
-        self.plan, self.inbox = plan, Inbox()
+        self.plan, self._inbox = plan, Inbox()
         self._finder, self._reader, self._deframer = PilotFinder(plan), PointReader(plan), Deframer(plan)
         self.configure(settings or SensorSettings())
 
@@ -102,5 +123,4 @@ class PilotReceiver:
         else:
             return reception
         packets = tuple(self._deframer.add(symbol))
-        messages = tuple(message for packet in packets if (message := self.inbox.add(packet)) is not None)
-        return replace(reception, packets=packets, messages=messages)
+        return replace(reception, packets=packets, messages=self._inbox.add(packets))

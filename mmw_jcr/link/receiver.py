@@ -49,7 +49,7 @@ class Receiver:
     """Give it frames in order. Their indices are used only to count the frames missed in between."""
 
     def __init__(self, plan: LinkPlan, settings: SensorSettings | None = None) -> None:
-        self.plan, self.inbox = plan, Inbox()
+        self.plan, self._inbox = plan, Inbox()
         self._demodulator = Demodulator(plan)
         self._framing = Framing(plan.widths, plan.settings.parity_bytes)
         self._recent: deque[Cube] = deque(maxlen=frames_needed(plan))
@@ -86,8 +86,7 @@ class Receiver:
             reception = self._acquire(index, view, peaks)
         elif self._slot(index) == len(plan.widths) - 1:
             packets += self._end_cycle()
-        messages = tuple(message for packet in packets if (message := self.inbox.add(packet)) is not None)
-        return replace(reception, packets=tuple(packets), messages=messages), view
+        return replace(reception, packets=tuple(packets), messages=self._inbox.add(packets)), view
 
     def _cycle(self, index: int) -> int:
         return (index - self._beacon_index - self.plan.data_places.start) // self.plan.profile.beacon_period

@@ -19,8 +19,8 @@ def test_any_bytes_survive_as_many_errors_as_the_parity_allows(message, number, 
             raw[place] ^= random.randrange(1, 256)
         packet = CODEC.decode(bytes(raw), places[:4])
         assert packet.corrected_bytes == 6
-        delivered.append(inbox.add(packet))
-    assert delivered == [None] * (len(delivered) - 1) + [message]
+        delivered.append(inbox.add([packet]))
+    assert delivered == [()] * (len(delivered) - 1) + [(message,)]
 
 
 @given(
@@ -35,14 +35,12 @@ def test_the_format_is_pinned():
     assert raw.hex() == "a339b3a6f15c431e974a39da33f853be"
 
 
-def test_a_message_with_a_packet_missing_is_counted_not_delivered():
+def test_a_message_with_a_packet_missing_is_not_delivered():
     first, second = (
         [CODEC.decode(raw) for raw in CODEC.encode(text * 70, n)] for n, text in enumerate((b"a", b"b"))
     )
-    inbox = Inbox()
     stream = [first[0], CODEC.decode(bytes(40)), first[2], *second[1:], *second]
-    assert [message for packet in stream if (message := inbox.add(packet))] == [b"b" * 70]
-    assert (inbox.damaged_packets, inbox.incomplete_messages) == (1, 2)
+    assert Inbox().add(stream) == (b"b" * 70,)
 
 
 @given(st.integers(9, 40), st.integers(30, 200), st.binary(max_size=8), st.integers(0, 29))

@@ -104,7 +104,7 @@ def test_edges_are_found_whatever_the_holds_and_with_two_symbols_missed(message,
     deframer, symbols, gap = Deframer(plan), [*plan.symbols(message), plan.rest], random.randrange(2, 40)
     del symbols[gap : gap + 2]
     held = [symbol for symbol in symbols for _ in range(random.randint(1, 5))]
-    assert [inbox.add(packet) for symbol in held for packet in deframer.add(symbol)][-1] == message
+    assert inbox.add(packet for symbol in held for packet in deframer.add(symbol)) == (message,)
 
 
 @pytest.mark.parametrize("firmware", ["studio", "sdk3"])
@@ -124,6 +124,15 @@ def test_one_frame_with_a_wrong_count_does_not_shift_the_packet(wrong_by):
     held, deframer = [symbol for symbol in plan.symbols(b"one") for _ in range(3)], Deframer(plan)
     held[3 * (2 + 10) + 1] = plan.symbol(10 + wrong_by, 5)
     assert [packet.payload for one in held for packet in deframer.add(one)] == [b"one"]
+
+
+def test_a_short_symbol_beside_two_missed_ones_is_not_taken_for_a_wrong_count():
+    plan = plan_of()
+    for gap in range(2, 40):  # the padding makes symbols that are four apart alike
+        symbols, deframer = [*plan.symbols(b""), plan.rest], Deframer(plan)
+        del symbols[gap : gap + 2]
+        held = [one for n, one in enumerate(symbols) for _ in range(1 if n == gap else 2)]
+        assert [packet.payload for one in held for packet in deframer.add(one)] == [b""], gap
 
 
 def test_a_long_gap_damages_its_packet_and_no_other():

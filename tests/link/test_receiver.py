@@ -46,6 +46,10 @@ class Link:
         return [index for index, heard in self.heard.items() if heard.symbol != self.sender.symbol(index)]
 
     @property
+    def damaged_packets(self):
+        return sum(packet.damaged for heard in self.heard.values() for packet in heard.packets)
+
+    @property
     def messages(self):
         return [message for heard in self.heard.values() for message in heard.messages]
 
@@ -119,7 +123,7 @@ def test_coasts_over_missed_and_silent_frames():
     link.run([*range(12, 28), *range(37, 60)])
     assert link.wrong == []
     assert link.messages == [TEXT, TEXT]  # the second cycle lost too much
-    assert link.receiver.inbox.damaged_packets == 1
+    assert link.damaged_packets == 1
     assert link.heard[59].track.id == 1
 
 
@@ -140,7 +144,7 @@ def test_recovers_a_lost_track_at_the_next_beacon():
     link.radar.scene = road(y=14, speed=-4)
     link.run(range(10, 40))
     assert max(link.wrong) < 20
-    assert (link.messages, link.receiver.inbox.damaged_packets, link.heard[39].track.id) == ([TEXT], 1, 2)
+    assert (link.messages, link.damaged_packets, link.heard[39].track.id) == ([TEXT], 1, 2)
 
 
 def test_recovers_when_the_sender_restarts_its_cycle():
