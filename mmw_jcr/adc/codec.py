@@ -37,7 +37,7 @@ def unpack(data: bytes | bytearray | memoryview, profile: Profile) -> Cube:
         words = words ^ _SIGN_BIT
     card_lanes = 4 if layout.junk_lanes else layout.lanes
     if layout.reordered:
-        words = _spread(words, card_lanes)
+        words = spread(words, card_lanes)
     if layout.junk_lanes:
         words = words.reshape(-1, 4)[:, :2].reshape(-1)
     if layout.lanes_reversed:
@@ -129,7 +129,7 @@ def pack_counts(counts: Words, profile: Profile) -> bytes:
         ordered = items.reshape(-1, layout.chirps_per_block, rx, samples).swapaxes(1, 2)
     words = np.ascontiguousarray(ordered).view(np.int16).reshape(-1)
     if profile.is_complex:
-        words = _spread(words, layout.lanes, swap=layout.q_first)
+        words = spread(words, layout.lanes, swap=layout.q_first)
     if profile.adc_bits < 16:
         words = words & np.int16(2**profile.adc_bits - 1)
     if layout.lanes_reversed:
@@ -137,20 +137,25 @@ def pack_counts(counts: Words, profile: Profile) -> bytes:
     if layout.junk_lanes:
         words = np.pad(words.reshape(-1, 2), ((0, 0), (0, 2)), constant_values=-1).reshape(-1)
     if layout.reordered:
-        words = _permute(words, _gathered(4 if layout.junk_lanes else layout.lanes, False))
+        words = gather(words, 4 if layout.junk_lanes else layout.lanes)
     if layout.offset_binary:
         words = words ^ _SIGN_BIT
     return words.astype("<i2", copy=False).tobytes()
 
 
-def _spread(words: Words, lanes: int, *, swap: bool = False) -> Words:
+def spread(words: Words, lanes: int, *, swap: bool = False) -> Words:
     """Each group of ``lanes`` pairs becomes its first parts, then its second parts (or the reverse)."""
     return _permute(words, [2 * lane + (part ^ swap) for part in (0, 1) for lane in range(lanes)])
 
 
+def gather(words: Words, lanes: int) -> Words:
+    """The inverse of ``spread``."""
+    return _permute(words, _gathered(lanes, False))
+
+
 @cache
 def _gathered(lanes: int, swap: bool) -> list[int]:
-    """The order that undoes ``_spread``."""
+    """The order that undoes ``spread``."""
     return [(part ^ swap) * lanes + lane for lane in range(lanes) for part in (0, 1)]
 
 
@@ -161,7 +166,7 @@ def _permute(words: Words, order: list[int]) -> Words:
     """
     out = words.copy()
     source, target = (each.reshape(*words.shape[:-1], -1, len(order)) for each in (words, out))
-    step = max(_BLOCK_WORDS // source[0].size, 1)
+    step = max(_BLOCK_WORDS // math.prod(source.shape[1:]), 1)
     for start in range(0, len(source), step):
         for place, origin in enumerate(order):
             if place != origin:

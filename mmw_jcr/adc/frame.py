@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from mmw_jcr.config import Profile, Role, Symbol
+from mmw_jcr.errors import DataError
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,10 @@ class StoredRadar(Radar):
     @abstractmethod
     def read(self, position: int) -> Frame:
         """The frame at that place in the file, from 0 to ``frame_count - 1``."""
+
+    def check_position(self, position: int) -> None:
+        if not 0 <= position < self.frame_count:
+            raise DataError(f"there are {self.frame_count} frames, so none at position {position}")
 
     def __iter__(self) -> Iterator[Frame]:
         return map(self.read, range(self.frame_count))

@@ -78,9 +78,11 @@ def _misfit(profile: Profile) -> str:
     return ""
 
 
-def load_profile(config: str | Path, board: str | Board | None = None) -> Profile:
+def load_profile(
+    config: str | Path, board: str | Board | None = None, *, shifter_sign: int = SHIFTER_SIGN
+) -> Profile:
     """Load a shipped profile by name, or a file. Of several sub-frames, this gives the first."""
-    return load_config(config, board).profiles[0]
+    return load_config(config, board, shifter_sign=shifter_sign).profiles[0]
 
 
 def read_config(path: Path, board: str | Board | None = None, shifter_sign: int = SHIFTER_SIGN) -> Config:

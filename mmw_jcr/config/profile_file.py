@@ -1,5 +1,7 @@
 """The profile document: the TOML file that people edit, also stored as JSON in a recording."""
 
+import re
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
@@ -198,6 +200,18 @@ def to_document(profile: Profile) -> dict[str, Any]:
         "layout": profile.layout.model_dump(),
         **({"link": profile.link.model_dump(exclude_none=True)} if profile.link else {}),
     }
+
+
+def to_toml(profiles: Sequence[Profile], layout_keys: Collection[str] = ()) -> str:
+    """The text of a profile file. Of the layout it has only those keys: a default would pass for a fact."""
+    import tomli_w
+
+    documents = [to_document(profile) for profile in profiles]
+    for document in documents:
+        layout = {key: value for key, value in document.pop("layout").items() if key in layout_keys}
+        document.update({"layout": layout} if layout else {})
+    text = tomli_w.dumps({"format_version": 1, "subframes": documents} if documents[1:] else documents[0])
+    return re.sub(r"\[\n([-+\d\s.,e]*),\n\s*\]", lambda found: f"[{' '.join(found[1].split())}]", text)
 
 
 def _mimo_document(mimo: Mimo) -> dict[str, Any]:

@@ -26,7 +26,7 @@ class CfarSettings:
     farther halves; ``os`` takes the value at ``rank`` of the ring, and so ignores a few other targets in it.
     """
 
-    method: Method = "ca"
+    method: Method = "os"
     false_alarm_rate: float = 1e-6
     guard: tuple[int, int] = (2, 2)  # cells on each side, in (Doppler, range)
     training: tuple[int, int] = (4, 8)

@@ -39,7 +39,7 @@ _PAIR_MAX_LIKENESS = 0.95
 
 @dataclass(frozen=True)
 class SensorSettings:
-    cfar: CfarSettings = field(default_factory=lambda: CfarSettings("os"))
+    cfar: CfarSettings = field(default_factory=CfarSettings)
     window: WindowName = "hann"
     remove_clutter: bool = False
     """Subtract what does not change from loop to loop."""

@@ -132,8 +132,7 @@ class Capture(StoredRadar):
         return self._firsts[-1]
 
     def read(self, position: int) -> Frame:
-        if not 0 <= position < self.frame_count:
-            raise DataError(f"{self.path} has {self.frame_count} frames, so none at position {position}")
+        self.check_position(position)
         run, count = bisect_right(self._firsts, position) - 1, len(self._profiles)
         stream, origin = self._runs[run]
         cycle, subframe = divmod(position - self._firsts[run], count)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from construct import Bytes, Int8ul, Int16ul, Padding, Struct
 
+from mmw_jcr.adc.codec import gather, spread
 from mmw_jcr.config import Profile
 from mmw_jcr.errors import DataError
 from mmw_jcr.recording.streams import Stream
@@ -39,19 +40,19 @@ _HEADER = Struct(
 _HEADER_BYTES = _HEADER.sizeof()
 _SEARCH_BYTES = 2**17
 _CHECKPOINT_BLOCKS = 64
-# The word of memory that each place on the wire holds: unspread, on two lanes and on four.
-_SPREADS = {0: (0, 1, 2, 3, 4, 5, 6, 7), 2: (0, 2, 1, 3, 4, 6, 5, 7), 4: (0, 2, 4, 6, 1, 3, 5, 7)}
+_LANES = (1, 2, 4)  # over which the words may be spread
 
 
 def _spread(data: bytes | bytearray, lanes: int, *, undo: bool = False) -> bytes:
-    order = np.argsort(_SPREADS[lanes]) if undo else _SPREADS[lanes]
-    padded = bytes(data) + bytes(-len(data) % 16)
-    return np.frombuffer(padded, "<u2").reshape(-1, 8)[:, order].tobytes()[: len(data)]
+    words = np.frombuffer(bytes(data) + bytes(-len(data) % 16), "<i2")
+    return (gather if undo else spread)(words, lanes).tobytes()[: len(data)]
 
 
 def _pattern(lanes: int) -> re.Pattern[bytes]:
+    origins = spread(np.arange(8, dtype=np.int16), lanes).tolist()
+
     def one(identity: bytes) -> bytes:
-        return b"".join(re.escape(identity[2 * n : 2 * n + 2]) if n < 4 else b".." for n in _SPREADS[lanes])
+        return b"".join(re.escape(identity[2 * n : 2 * n + 2]) if n < 4 else b".." for n in origins)
 
     return re.compile(one(_ADC_ID) + b"|" + one(_SOFTWARE_ID), re.DOTALL)
 
@@ -112,12 +113,12 @@ class HsiStream(Stream):
     def around(cls, inner: Stream) -> "HsiStream | None":
         """``inner`` without its headers, or None if it has none."""
         head = bytes(inner.read(inner.start, _SEARCH_BYTES)[0])
-        for lanes in _SPREADS:
+        for lanes in _LANES:
             for found in _pattern(lanes).finditer(head, 0, len(head) - _HEADER_BYTES):
                 block = _parse(head[found.start() : found.start() + _HEADER_BYTES], lanes)
                 if block and block.pieces:
                     return cls(inner, lanes, inner.start + found.start(), block)
-        if any(_pattern(lanes).match(head) for lanes in _SPREADS):
+        if any(_pattern(lanes).match(head) for lanes in _LANES):
             raise DataError(
                 "the capture has HSI headers, but none announces ADC samples; the 0ADC stream has them"
             )
@@ -137,8 +138,8 @@ class HsiStream(Stream):
                 "configuration that the radar ran"
             )
         return {
-            "lanes": self._lanes or 2,
-            "reordered": is_complex != bool(self._lanes),  # the wire spreads complex data only
+            "lanes": max(self._lanes, 2),
+            "reordered": is_complex != (self._lanes > 1),  # the wire spreads complex data only
             "interleaved": fields.order == 1,
             "chirps_per_block": max(fields.chirps, 1),
         }

@@ -147,8 +147,7 @@ class CubeFile(StoredRadar):
         return self._count
 
     def read(self, position: int) -> Frame:
-        if not 0 <= position < self._count:
-            raise DataError(f"{self.path} has {self._count} frames, so none at position {position}")
+        self.check_position(position)
         values = self._values(position)
         if self._unsigned:
             values[values >= 2**15] -= 2**16

@@ -6,7 +6,6 @@ import threading
 from array import array
 from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO
 
 from mmw_jcr.adc import Frame, StoredRadar
 from mmw_jcr.config import Profile, Symbol
@@ -14,6 +13,7 @@ from mmw_jcr.config.documents import validate
 from mmw_jcr.config.profile_file import ProfileFile
 from mmw_jcr.errors import ConfigError, DataError
 from mmw_jcr.recording.folder import FORMAT_VERSION, HEADER, INDEX, SAMPLES, Entry, Header
+from mmw_jcr.recording.streams import Files
 
 log = logging.getLogger(__name__)
 
@@ -23,18 +23,17 @@ class Recording(StoredRadar):
 
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
-        self._file: BinaryIO | None = None
         self._lock = threading.Lock()
         self._frames: list[Frame] = []  # without their samples
         self._unix_s: list[float | None] = []
         self._offsets = array("q", [0])
         try:
             self._read_header()
-            size = (self.folder / SAMPLES).stat().st_size
-            self._read_index(size)
+            self._samples = Files([self.folder / SAMPLES])
+            self._read_index()
         except OSError as error:
             raise DataError(f"cannot read {error.filename or self.folder}: {error.strerror}") from None
-        self._add_unlisted(size)
+        self._add_unlisted()
 
     @property
     def profiles(self) -> tuple[Profile, ...]:
@@ -49,25 +48,14 @@ class Recording(StoredRadar):
         return self._unix_s[position]
 
     def read(self, position: int) -> Frame:
-        if not 0 <= position < self.frame_count:
-            raise DataError(f"{self.folder} has {self.frame_count} frames, so none at position {position}")
+        self.check_position(position)
         start, end = self._offsets[position : position + 2]
-        try:
-            with self._lock:
-                self._file = self._file or (self.folder / SAMPLES).open("rb")
-                self._file.seek(start)
-                data = self._file.read(end - start)
-        except OSError as error:
-            raise DataError(f"cannot read {self.folder / SAMPLES}: {error.strerror}") from None
-        if len(data) < end - start:
-            raise DataError(f"{self.folder / SAMPLES} was cut short while it was being read")
-        return replace(self._frames[position], data=data)
+        with self._lock:
+            return replace(self._frames[position], data=self._samples.read(start, end - start))
 
     def close(self) -> None:
         with self._lock:
-            if self._file:
-                self._file.close()
-            self._file = None
+            self._samples.close()
 
     def _read_header(self) -> None:
         path = self.folder / HEADER
@@ -87,7 +75,7 @@ class Recording(StoredRadar):
             raise DataError(f"the recording cannot be opened: {error}") from None
         self.profile, self.role, self.created_utc = self._profiles[0], header.role, header.created_utc
 
-    def _read_index(self, size: int) -> None:
+    def _read_index(self) -> None:
         if not (self.folder / INDEX).exists():
             return
         with (self.folder / INDEX).open("rb") as lines:
@@ -96,23 +84,23 @@ class Recording(StoredRadar):
                     entry = Entry.model_validate_json(line)
                     sent = Symbol.from_json(entry.sent) if entry.sent else None
                     frame = Frame(entry.frame, entry.time_s, b"", entry.lost_bytes, sent, entry.subframe)
-                    if not self._add(frame, entry.unix_s, size):
+                    if not self._add(frame, entry.unix_s):
                         return
                 except (ValueError, LookupError, TypeError):
                     return  # a torn or damaged line; ``_add_unlisted`` finds the frames from here on
 
-    def _add(self, frame: Frame, unix_s: float | None, size: int) -> bool:
+    def _add(self, frame: Frame, unix_s: float | None) -> bool:
         end = self._offsets[-1] + self._profiles[frame.subframe].frame_bytes
-        if end <= size:
+        if end <= self._samples.size:
             self._frames.append(frame)
             self._unix_s.append(unix_s)
             self._offsets.append(end)
-        return end <= size
+        return end <= self._samples.size
 
-    def _add_unlisted(self, size: int) -> None:
+    def _add_unlisted(self) -> None:
         """Whole frames that the index lacks, as after a power cut."""
         listed = self.frame_count
-        while self._add(self._following(), None, size):
+        while self._add(self._following(), None):
             pass
         if self.frame_count > listed:
             log.warning(
@@ -121,7 +109,7 @@ class Recording(StoredRadar):
                 listed,
                 self.frame_count,
             )
-        if size > self._offsets[-1]:
+        if self._samples.size > self._offsets[-1]:
             log.info("%s ends in part of a frame, which is left out", self.folder / SAMPLES)
 
     def _following(self) -> Frame:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from mmw_jcr.adc import Frame, Radar, StoredRadar
 from mmw_jcr.config import Profile
-from mmw_jcr.errors import ConfigError, DataError
+from mmw_jcr.errors import ConfigError
 
 _LONGEST_WAIT_S = 3600.0
 _BEHIND_S = 0.25
@@ -20,8 +20,8 @@ class Replay(Radar):
     consumer, the pace is kept from there on.
     """
 
-    def __init__(self, stored: StoredRadar, speed: float | None = 1.0) -> None:
-        self.stored, self.profile, self.role = stored, stored.profile, stored.role
+    def __init__(self, source: StoredRadar, speed: float | None = 1.0) -> None:
+        self.source, self.profile, self.role = source, source.profile, source.role
         self.position = 0  # of the next frame
         self._changed = threading.Condition()
         self._closed = False
@@ -30,11 +30,11 @@ class Replay(Radar):
 
     @property
     def profiles(self) -> tuple[Profile, ...]:
-        return self.stored.profiles
+        return self.source.profiles
 
     @property
     def frame_count(self) -> int:
-        return self.stored.frame_count
+        return self.source.frame_count
 
     @property
     def speed(self) -> float | None:
@@ -50,8 +50,7 @@ class Replay(Radar):
 
     def seek(self, position: int) -> None:
         """Make the frame at that place in the file the next one."""
-        if not 0 <= position < self.frame_count:
-            raise DataError(f"there are {self.frame_count} frames, so none at position {position}")
+        self.source.check_position(position)
         with self._changed:
             self.position = position
             self._restart_clock()
@@ -61,7 +60,7 @@ class Replay(Radar):
         low, high = 0, self.frame_count
         while high - low > 1:
             middle = (low + high) // 2
-            low, high = (middle, high) if self.stored.read(middle).time_s <= time_s else (low, middle)
+            low, high = (middle, high) if self.source.read(middle).time_s <= time_s else (low, middle)
         self.seek(low)
 
     def __iter__(self) -> Iterator[Frame]:
@@ -73,7 +72,7 @@ class Replay(Radar):
     def _next(self) -> Frame | None:
         with self._changed:
             while not self._closed and self.position < self.frame_count:
-                frame = self.stored.read(self.position)
+                frame = self.source.read(self.position)
                 wait_s = self._wait_s(frame)
                 if wait_s <= 0 or not self._changed.wait(min(wait_s, _LONGEST_WAIT_S)):
                     self.position += 1
@@ -94,10 +93,10 @@ class Replay(Radar):
 
     def open(self) -> None:
         self._closed = False
-        self.stored.open()
+        self.source.open()
 
     def close(self) -> None:
         with self._changed:
             self._closed = True
             self._changed.notify_all()
-            self.stored.close()
+            self.source.close()

@@ -35,7 +35,7 @@ _FOREIGN = {
 
 def open_source(
     path: str | Path,
-    config: str | Path | Config | None = None,
+    config: str | Path | Config | Profile | None = None,
     *,
     board: str | Board | None = None,
     lanes: int | None = None,
@@ -65,6 +65,10 @@ def open_source(
     }
     given = {key: value for key, value in options.items() if value is not None}
     validate(Layout, given, "the layout")
+    if isinstance(config, Profile):
+        if board:
+            raise ConfigError("a Profile has its board; give board= to load_profile instead")
+        config = Config(Path(config.name), (config,))
     path = Path(path)
     if path.is_dir() or path.name in (folder.SAMPLES, folder.HEADER):
         home = path if path.is_dir() else path.parent

@@ -90,17 +90,17 @@ class PlainStream(Stream):
         first = max(offset - self.start, 0)
         end = first + size - missed
         low, high = first - first % PAYLOAD_BYTES, end + -end % PAYLOAD_BYTES
-        packets = bytearray(self._files.read(low, high - low))
+        packets = self._files.read(low, high - low)
         whole = np.frombuffer(packets, np.uint64, len(packets) // PAYLOAD_BYTES * (PAYLOAD_BYTES // 8))
         rows = whole.reshape(-1, PAYLOAD_BYTES // 8)
         suspects = np.flatnonzero(rows[:, 0] == 0)
         gaps = [(low + int(n) * PAYLOAD_BYTES, PAYLOAD_BYTES) for n in suspects[~rows[suspects].any(axis=1)]]
         if self._stray_header and low == 0 and len(packets) >= PAYLOAD_BYTES:
-            packets[:PAYLOAD_BYTES] = packets[10:PAYLOAD_BYTES] + bytes(10)
+            packets = packets[10:PAYLOAD_BYTES] + bytes(10) + packets[PAYLOAD_BYTES:]
             gaps.append((PAYLOAD_BYTES - 10, 10))
         gaps.append((self._files.size, size))
         lost = sum(max(min(at + length, end) - max(at, first), 0) for at, length in gaps)
-        data = packets[first - low : end - low]
+        data = bytearray(memoryview(packets)[first - low : end - low])
         if len(data) < size:
             data = (bytearray(missed) + data).ljust(size, b"\0")
         return data, missed + lost

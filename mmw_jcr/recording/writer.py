@@ -1,5 +1,6 @@
 """Writing a recording so that whatever stops the writer, every whole frame opens."""
 
+import logging
 import os
 from collections.abc import Sequence
 from contextlib import suppress
@@ -10,10 +11,12 @@ from typing import Self
 
 from mmw_jcr import __version__
 from mmw_jcr.adc import Frame
-from mmw_jcr.config import Profile, Role
+from mmw_jcr.config import Profile, Role, get_board
 from mmw_jcr.config.profile_file import to_document
 from mmw_jcr.errors import DataError
 from mmw_jcr.recording.folder import CFG, FORMAT_VERSION, HEADER, INDEX, SAMPLES, Entry, Header
+
+log = logging.getLogger(__name__)
 
 
 class RecordingWriter:
@@ -37,6 +40,9 @@ class RecordingWriter:
         self._role, self._cfg_lines = role, tuple(cfg_lines)
         self._files: dict[str, FileIO] = {}
         self._last_index: int | None = None
+        board = self.profiles[0].board
+        if board != get_board(board.name):  # which raises for a name that no reader would know
+            log.warning("a recording keeps only its board's name; open it with this changed board as board=")
 
     def open(self) -> None:
         """Create the folder and its files. A folder that holds a recording is refused."""

@@ -43,14 +43,9 @@ class EchoMap:
         return float(column * self.range_bin_m), float(velocity_mps)
 
     def detect(self, settings: CfarSettings | None = None) -> list[Target]:
-        """Targets within the usable range, strongest first. The default CFAR is the ordered statistic."""
+        """Targets within the usable range, strongest first."""
         power = self.power
-        cfar = Cfar(
-            (power.shape[0], power.shape[1]),
-            settings or CfarSettings("os"),
-            looks=len(self.cells),
-            windows=self.windows,
-        )
+        cfar = Cfar((power.shape[0], power.shape[1]), settings, looks=len(self.cells), windows=self.windows)
         peaks = PeakFinder(cfar, self.windows)(power)
         peaks = peaks[peaks.column < self.usable_bins]
         snr_db = 10 * np.log10(peaks.power / np.maximum(peaks.noise, np.finfo(np.float32).tiny))

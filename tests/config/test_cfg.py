@@ -29,7 +29,7 @@ def test_other_firmware_s_commands_pass(samples, edited):
 
 def test_packed_back_off_and_phase(edited):
     path = edited("demo.cfg", ("57.14 0 0", "57.14 197121 14970880"), ("0 0 0 0 0 0 0 1", "0 0 0 0 0 0 0 7"))
-    profile = load_config(path, shifter_sign=1).profiles[0]
+    profile = load_profile(path, shifter_sign=1)
     assert profile.tx_backoff_db == (1, 2, 3)
     assert profile.mimo.pattern[0].phase_cycles == (0, 28 / 64, 57 / 64)
 
@@ -112,7 +112,7 @@ def test_bursts_become_subframes(edited):
 
 
 def test_advanced_chirps(samples):
-    profile = load_config(samples / "advanced.cfg", shifter_sign=1).profiles[0]
+    profile = load_profile(samples / "advanced.cfg", shifter_sign=1)
     assert [chirp.phase_cycles[1] for chirp in profile.mimo.pattern] == [1 / 8, 3 / 8, 5 / 8, 7 / 8]
     assert (profile.chirps, profile.mimo.bands) == (64, {0: 0, 1: 1})
     assert load_profile(samples / "advanced.cfg").mimo.bands == {0: 0, 1: 3}
@@ -125,7 +125,7 @@ def test_ddm_through_four_profiles(edited):
     ]
     chirps = [f"chirpCfg {n} {n} {n} 0 0 0 0 7" for n in range(4)]
     path = edited("demo.cfg", (CHIRPS, "\n".join(ramps + chirps)), ("frameCfg 0 1", "frameCfg 0 3"))
-    assert load_config(path, shifter_sign=1).profiles[0].mimo == Mimo.ddm([0, 1, 2], 4)
+    assert load_profile(path, shifter_sign=1).mimo == Mimo.ddm([0, 1, 2], 4)
 
 
 def test_chirps_that_differ(edited, caplog):

@@ -54,7 +54,7 @@ def test_simulated_live_recorded_and_replayed_bytes_are_equal(
         replayed = digest(replay)
     recorded = hashlib.sha256((tmp_path / "adc_data.bin").read_bytes()).hexdigest()
     assert digest(SimulatedRadar(profile, seed=5, frames=6)) == live == recorded == replayed
-    assert replay.profile == profile and abs(replay.stored.unix_s(0) - time.time()) < 600
+    assert replay.profile == profile and abs(replay.source.unix_s(0) - time.time()) < 600
     assert not kit.sending
 
 

@@ -157,3 +157,9 @@ def test_the_board_is_started_and_stopped(tmp_path, emulator, small):
         assert "Sensor State: 3" in str(console.command("queryDemoStatus"))  # it ran, and has stopped
     finally:
         console.close()
+
+
+def test_processing_flags_are_said_not_to_apply(cli, tmp_path):
+    (tmp_path / "a.dat").write_bytes(b"".join(tlv_packet(n, [[0, 2, 0, 1]]) for n in range(3)))
+    assert "do not apply" not in cli("process", tmp_path / "a.dat").err
+    assert "do not apply" in cli("process", tmp_path / "a.dat", "--cfar", "ca").err

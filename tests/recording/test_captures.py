@@ -318,6 +318,14 @@ def test_a_mirrored_npy_is_warned_of_and_can_be_turned(read, caplog):
     assert "a.npy looks mirrored" in caplog.text and "--iq-order qi" in caplog.text
 
 
+def test_a_profile_serves_as_the_configuration(read, tmp_path):
+    (tmp_path / "a.cfg").write_text(CFG)
+    profile = load_profile(tmp_path / "a.cfg")
+    assert whole(read(made.reordered(WIRE), cfg="not read", config=profile))
+    with pytest.raises(ConfigError, match="has its board"):
+        read(WIRE, config=profile, board="awr1843aop")
+
+
 def test_a_recording_takes_no_card_config(tmp_path):
     profile = load_profile("awr1843-tdm")
     with RecordingWriter(tmp_path, profile) as writer:

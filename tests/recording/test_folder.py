@@ -4,6 +4,7 @@ import errno
 import json
 import runpy
 import threading
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,7 @@ from hypothesis import strategies as st
 from mmw_jcr.adc import Frame
 from mmw_jcr.config import Symbol, load_profile
 from mmw_jcr.errors import ConfigError, DataError
+from mmw_jcr.recording import open_source
 from mmw_jcr.recording import replay as replay_module
 from mmw_jcr.recording import writer as writer_module
 from mmw_jcr.recording.reader import Recording
@@ -167,3 +169,15 @@ def test_the_shipped_samples_are_current_and_small():
         assert list(Recording(folder)) == list(simulated), "run `python tools/make_recordings.py`"
         assert Recording(folder).profile == load_profile(folder / "radar.cfg") == simulated.profile
     assert sum(path.stat().st_size for path in ROOT.glob("recordings/sample-*/*")) < 3e6
+
+
+def test_a_board_that_the_header_cannot_keep(tmp_path, small, frames, caplog):
+    board = small().board
+    with pytest.raises(ConfigError, match="homemade"):
+        RecordingWriter(tmp_path / "a", replace(small(), board=replace(board, name="homemade")))
+    assert not (tmp_path / "a").exists()
+    changed = replace(board, max_backoff_db=30)
+    write(tmp_path / "b", replace(small(), board=changed), frames).close()
+    assert "keeps only its board's name" in caplog.text
+    with open_source(tmp_path / "b", board=changed) as recording:
+        assert recording.profile.board == changed

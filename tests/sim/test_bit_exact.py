@@ -4,12 +4,13 @@ import hashlib
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from mmw_jcr.config import load_profile
-from mmw_jcr.sim import SimulatedRadar
+from mmw_jcr.sim import SimulatedRadar, converter
 
 HASHES = {
     ("paper", "active"): "c767773721b56aa78f653f28",
@@ -24,6 +25,14 @@ HASHES = {
 def test_pinned_bytes(name, role):
     frame = SimulatedRadar(load_profile(name), role=role, seed=7).frame(201)
     assert hashlib.sha256(frame.data).hexdigest()[:24] == HASHES[name, role]
+
+
+@pytest.mark.parametrize("sampling", ["real", "complex"])
+def test_noise_does_not_depend_on_the_slabs_it_is_made_in(monkeypatch, sampling):
+    profile = replace(load_profile("awr1843-tdm"), samples=33, rx=(0,), loops=5, sampling=sampling)
+    whole = converter.convert(profile, [], 50.0, (1, 2))
+    monkeypatch.setattr(converter, "_SLAB_SAMPLES", 1)
+    assert whole.std() > 40 and (converter.convert(profile, [], 50.0, (1, 2)) == whole).all()
 
 
 def test_a_frame_depends_on_seed_and_index_alone():

@@ -29,7 +29,9 @@ def calibrate(
     from mmw_jcr.config.calibration import load_calibration
     from mmw_jcr.dsp.calibrate import calibrate as measure
     from mmw_jcr.recording import open_source
+    from mmw_jcr.recording.export import protect, replacing
 
+    protect(output, [source])
     if output.exists():
         if not force:
             raise ConfigError(f"{output} exists; name another file with -o, or add --force")
@@ -39,7 +41,8 @@ def calibrate(
         plain = (f for f in radar if f.complete and not (f.subframe or f.sent or profile.is_beacon(f.index)))
         cubes = (unpack(frame.data, profile) for frame in plain)
         result = measure(profile, cubes, range_m, azimuth_rad=math.radians(azimuth_deg))
-    output.write_text(result.model_dump_json(indent=2) + "\n", encoding="utf-8")
+    with replacing(output) as partial:
+        partial.write_text(result.model_dump_json(indent=2) + "\n", encoding="utf-8")
     if as_json:
         return print_json(result.model_dump())
     print(f"range bias {result.range_bias_m:+.3f} m, DDM sign {result.ddm_sign:+d}")

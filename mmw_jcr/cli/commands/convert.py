@@ -1,7 +1,6 @@
 """`mmw-jcr convert`: any configuration as a TOML profile or a TI .cfg."""
 
 import logging
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -50,23 +49,14 @@ def convert(
 
 
 def _toml(config: "Config") -> str:
-    import tomli_w
+    from mmw_jcr.config.profile_file import to_toml
 
-    from mmw_jcr.config.profile_file import to_document
-
-    documents = [to_document(profile) for profile in config.profiles]
-    for document in documents:  # a default that is written down would pass for a fact
-        layout = {key: value for key, value in document.pop("layout").items() if key in config.stated}
-        document.update({"layout": layout} if layout else {})
     if config.extra_data:
         log.warning("%s; a TOML profile streams samples alone", config.extra_data)
     if config.unstreamed:
         log.warning("a TOML profile streams every sub-frame; read this file's captures with the .cfg")
     note = "# The board is a guess. Angles depend on it.\n" if config.board_guessed else ""
-    text = tomli_w.dumps(
-        documents[0] if len(documents) == 1 else {"format_version": 1, "subframes": documents}
-    )
-    return note + re.sub(r"\[\n([-+\d\s.,e]*),\n\s*\]", lambda found: f"[{' '.join(found[1].split())}]", text)
+    return note + to_toml(config.profiles, config.stated)
 
 
 def _cfg(config: "Config", firmware: str | None) -> str:

@@ -11,6 +11,7 @@ from mmw_jcr.cli.output import print_json, print_table, progress
 
 if TYPE_CHECKING:
     from mmw_jcr.coexist.listen import Heard
+    from mmw_jcr.device import Connection
 
 
 def register(app: typer.Typer) -> None:
@@ -19,7 +20,7 @@ def register(app: typer.Typer) -> None:
 
 @with_connection
 def listen(
-    connection: Any,
+    connection: "Connection",
     config: ConfigOption = "awr1843-tdm",
     board: BoardOption = None,
     band_ghz: Annotated[
@@ -46,11 +47,9 @@ def listen(
     """
     from contextlib import ExitStack
 
-    import tomli_w
-
     from mmw_jcr.coexist.listen import choose, sweep
     from mmw_jcr.config import Profile, load_profile
-    from mmw_jcr.config.profile_file import to_document
+    from mmw_jcr.config.profile_file import to_toml
     from mmw_jcr.device import LiveRadar
     from mmw_jcr.errors import ConfigError
 
@@ -98,7 +97,7 @@ def listen(
         raise typer.Exit(1)
     if output:
         with output.open("xb") as file:
-            tomli_w.dump(to_document(chosen.profile), file)
+            file.write(to_toml([chosen.profile]).encode())
 
 
 def _describe(slot: "Heard") -> dict[str, Any]:

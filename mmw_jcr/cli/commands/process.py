@@ -33,7 +33,7 @@ def process(
     sources: Annotated[
         list[str],
         typer.Argument(
-            metavar="SOURCE...", help="Recordings, .bin, pcap or .npy files, or the demo's point cloud."
+            metavar="SOURCE", help="Recordings, .bin, pcap or .npy files, or the demo's point cloud."
         ),
     ],
     options: SourceOptions,
