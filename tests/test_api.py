@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import mmw_jcr
+from tools.list_interface import interface
 
 ROOT = Path(__file__).parents[1]
 POSIX_ONLY = {"fcntl", "grp", "posix", "pty", "pwd", "resource", "syslog", "termios", "tty"}
@@ -27,6 +28,19 @@ def test_every_public_name_exists_and_is_documented():
         assert re.search(rf"`{name}\b", page), name
     with pytest.raises(AttributeError):
         mmw_jcr.Sensor  # noqa: B018
+
+
+def test_no_promised_argument_or_flag_has_gone_or_changed():
+    promised = (ROOT / "tests" / "samples" / "interface.txt").read_text().splitlines()
+    assert "mmw-jcr process [--jsonl]" in promised
+    assert not set(promised) - set(interface())
+
+
+def test_the_command_collects_garbage_once_it_has_started():
+    watch = (
+        "import atexit, gc; atexit.register(lambda: print(gc.isenabled())); from mmw_jcr.__main__ import run"
+    )
+    assert python("-c", f"{watch}; run()", "inspect", "paper").endswith("True\n")
 
 
 def test_capture_and_process_examples(tmp_path):
