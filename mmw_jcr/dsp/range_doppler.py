@@ -79,8 +79,7 @@ class RangeDoppler:
                 -2j * np.pi * beat_bins / profile.samples * np.arange(profile.samples)
             )
             weights = [engine.weights(row, quick.astype(np.complex64)) for row in slow]
-        spectrum = engine.empty((slots, len(profile.rx)))
-        squares = np.zeros((loops, 2 * profile.range_bins), dtype=np.float32)  # of I and Q in turn
+        spectrum, sums = engine.empty((slots, len(profile.rx))), engine.sums()
         # A few channels at a time, so that they are decoded, windowed, transformed and squared in the cache.
         for slot, first in itertools.product(range(slots), range(0, len(profile.rx), engine.batch)):
             batch = spectrum[slot, first : first + engine.batch]
@@ -90,8 +89,8 @@ class RangeDoppler:
                     cells = channel[:, : profile.samples]
                     cells -= self._slow[slot] / self._slow[slot].sum() @ cells
                 engine.weigh(channel, weights[slot], out)
-            engine.finish(batch, squares)
-        return RangeDopplerMap(spectrum[..., : profile.range_bins], squares[:, ::2] + squares[:, 1::2])
+            engine.finish(batch, sums)
+        return RangeDopplerMap(spectrum[..., : profile.range_bins], engine.power(sums))
 
 
 class _Engine:
@@ -121,10 +120,17 @@ class _Engine:
             ranged = fft.fft(weighted, overwrite_x=True) if np.iscomplexobj(weighted) else fft.rfft(weighted)
             out[...] = ranged[:, : out.shape[1]]
 
-    def finish(self, batch: NDArray[np.complex64], squares: Power) -> None:
+    def finish(self, batch: NDArray[np.complex64], sums: Power) -> None:
         """Turn weighed channels into their spectra, and add up the squares of their parts."""
         done = fft.fftn(batch, axes=self._axes, overwrite_x=True)
         if not np.may_share_memory(done, batch):
             batch[...] = done
         parts = batch.view(np.float32)
-        squares += np.einsum("cdr,cdr->dr", parts, parts)
+        sums += np.einsum("cdr,cdr->dr", parts, parts)
+
+    def sums(self) -> Power:
+        """Zeros for ``finish`` to add to: I and Q stay apart, as numpy is slow at pairing them."""
+        return np.zeros((self._shape[0], 2 * self._shape[1]), dtype=np.float32)
+
+    def power(self, sums: Power) -> Power:
+        return sums[:, ::2] + sums[:, 1::2]

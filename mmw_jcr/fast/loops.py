@@ -40,11 +40,11 @@ def _weigh(channel: Array, slow: Array, quick: Array) -> None:
 
 
 @_compiled
-def _add_squares(parts: Array, squares: Array) -> None:
-    for row in range(len(squares)):
-        source, target = parts[row], squares[row]
+def _add_power(parts: Array, power: Array) -> None:
+    for row in range(len(power)):
+        source, target = parts[row], power[row]
         for k in range(len(target)):
-            target[k] += source[k] * source[k]
+            target[k] += source[2 * k] * source[2 * k] + source[2 * k + 1] * source[2 * k + 1]
 
 
 class Engine:
@@ -69,8 +69,14 @@ class Engine:
         slow, quick, real = weights
         _weigh(channel.view(np.float32) if real else channel, slow, quick)
 
-    def finish(self, batch: Array, squares: Array) -> None:
+    def finish(self, batch: Array, sums: Array) -> None:
         cells = batch[0, :, : self._samples]
         self._plan.update_arrays(cells, cells)
         self._plan.execute()
-        _add_squares(batch[0].view(np.float32), squares)
+        _add_power(batch[0].view(np.float32), sums)
+
+    def sums(self) -> Array:
+        return np.zeros((self._shape[0], self._samples), dtype=np.float32)
+
+    def power(self, sums: Array) -> Array:
+        return sums
