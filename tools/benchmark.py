@@ -175,6 +175,9 @@ def scaling(rounds: int) -> None:
         for count in (100, 1000):
             folder = _record(Path(scratch, str(count)), SimulatedRadar(FRAME_A, targets(10), frames=count))
             rows.append((f"process --jsonl, {count} frames", *_watch(["process", str(folder), "--jsonl"])))
+        bare = (folder / "adc_data.bin").rename(Path(scratch, "bare.bin"))
+        arguments = ["process", str(bare), "--config", str(folder), "--jsonl"]
+        rows.append(("the same from a bare .bin", *_watch(arguments)))
     print_table(("", "s", "peak MB"), rows, title="\nTen times the frames, start-up included")
     tasks: dict[str, Task] = {}
     for count in (10, 100):

@@ -10,6 +10,7 @@ from mmw_jcr.dsp import Sensor, SensorSettings
 from mmw_jcr.dsp.interference import is_interfered, repair
 from mmw_jcr.link import LinkPlan, PilotPlan, PilotReceiver, Receiver
 from mmw_jcr.link.own_echo import OwnData
+from mmw_jcr.pipeline.heap import keep_heap
 from mmw_jcr.pipeline.result import Result
 from mmw_jcr.tracking import Tracker, TrackerSettings
 from mmw_jcr.tracking.tracker import POINT_TARGETS
@@ -37,6 +38,7 @@ class Pipeline:
     def __init__(
         self, profiles: Profile | Sequence[Profile], role: Role = "active", settings: Settings | None = None
     ) -> None:
+        keep_heap()
         self.profiles = (profiles,) if isinstance(profiles, Profile) else tuple(profiles)
         self.role, first = role, self.profiles[0]
         pilots = PilotPlan(first) if first.link and first.link.is_pilot else None
