@@ -1,5 +1,6 @@
 """The flags that say how frames are processed, shared by `process`, `export` and the window."""
 
+import logging
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,6 +12,10 @@ from mmw_jcr.cli.options import RoleName
 
 if TYPE_CHECKING:
     from mmw_jcr.pipeline import Settings
+
+log = logging.getLogger(__name__)
+
+_POINT_CLOUD = "the demo has made these detections already; the processing flags do not apply"
 
 
 class CfarName(StrEnum):
@@ -71,6 +76,7 @@ def processing_settings(flags: ProcessingOptions, source: str | None = None) -> 
     return Settings(sensor, mitigate=flags["mitigate"])
 
 
-def any_processing(flags: ProcessingOptions) -> bool:
-    """Whether a flag differs from its default."""
-    return flags != _processing_flags()
+def warn_if_given(flags: ProcessingOptions, why: str = _POINT_CLOUD) -> None:
+    """Say why the flags have no effect, if one differs from its default."""
+    if flags != _processing_flags():
+        log.warning("%s", why)

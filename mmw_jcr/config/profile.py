@@ -208,6 +208,11 @@ class Profile:
     def data_rate_bytes_per_s(self) -> float:
         return self.frame_bytes / self.frame_period_s
 
+    @property
+    def has_pilots(self) -> bool:
+        """Whether its link is the one for separate crystals."""
+        return self.link is not None and self.link.is_pilot
+
     def is_beacon(self, frame_index: int) -> bool:
         """Whether this radar's own frame of that index is a beacon."""
         return self.beacon_period > 0 and frame_index % self.beacon_period == 0

@@ -75,10 +75,9 @@ class RangeDoppler:
         if chirp_turn is not None or beat_bins:
             turn = 1 if chirp_turn is None else chirp_turn.conj().reshape(loops, slots).T
             slow = np.ascontiguousarray(self._slow * turn, dtype=np.complex64)
-            quick = self._quick * np.exp(
-                -2j * np.pi * beat_bins / profile.samples * np.arange(profile.samples)
-            )
-            weights = [engine.weights(row, quick.astype(np.complex64)) for row in slow]
+            beat = np.exp(-2j * np.pi * beat_bins / profile.samples * np.arange(profile.samples))
+            quick = (self._quick * beat).astype(np.complex64)
+            weights = [engine.weights(row, quick) for row in slow]
         spectrum, sums = engine.empty((slots, len(profile.rx))), engine.sums()
         # A few channels at a time, so that they are decoded, windowed, transformed and squared in the cache.
         for slot, first in itertools.product(range(slots), range(0, len(profile.rx), engine.batch)):

@@ -34,7 +34,7 @@ class BoardFeed(Feed):
         table = None
         if source.role == "passive":  # the sender's profile, with every TX off
             profile = load_profile(source.config, source.board)
-            if profile.link and profile.link.is_pilot:
+            if profile.has_pilots:
                 table = PilotPlan(profile).listening(Firmware.STUDIO)
             else:
                 plain = ChirpTable.plain(profile)

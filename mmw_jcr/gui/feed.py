@@ -43,8 +43,7 @@ class About:
     @property
     def pilots(self) -> bool:
         """Whether the link is between separate clocks, where the listener predicts no peak and has no range."""
-        link = self.profiles[0].link if self.profiles else None
-        return link is not None and link.is_pilot
+        return bool(self.profiles) and self.profiles[0].has_pilots
 
     @property
     def sends(self) -> bool:

@@ -92,16 +92,17 @@ class SceneFeed(Feed):
         roles: tuple[Role, ...] = ("active",)
         if source.role or any(body.radar == "passive" for body in scene.bodies):
             roles = (source.role,) if source.role else ("active", "passive")
-        pilots = profile.link is not None and profile.link.is_pilot
         self._radars = {
             role: simulate_link(
                 profile, source.message.encode(errors="replace"), scene, role=role, seed=source.seed
             )
-            if pilots and source.message
+            if profile.has_pilots and source.message
             else SimulatedRadar(profile, scene, role=role, seed=source.seed)
             for role in roles
         }
-        self._outbox = Outbox(LinkPlan(profile), source.message) if profile.link and not pilots else None
+        self._outbox = (
+            Outbox(LinkPlan(profile), source.message) if profile.link and not profile.has_pilots else None
+        )
         self._writers: dict[Role, RecordingWriter] = {}
 
         manoeuvres_s = [move.start_s + move.duration_s for body in scene.bodies for move in body.manoeuvres]

@@ -101,7 +101,7 @@ class PilotPlan:
 
     def __post_init__(self) -> None:
         profile = self.profile
-        if not (profile.link and profile.link.is_pilot):
+        if not profile.has_pilots:
             raise ConfigError(f'{profile.name} has no [link] table with reference = "pilot"')
         compile_profile(profile, self.firmware)
         if any(chirp.frequency_offset_hz for chirp in profile.mimo.pattern) or not profile.mimo.tx:

@@ -68,8 +68,9 @@ class Deframer:
             return packets
         if not self._readings:
             return []
+        count, value = self._plan.value(symbol)
         for reading in self._readings:
-            reading.add(*self._plan.value(symbol))
+            reading.add(count, value)
         beyond = [len(reading.votes) - self._plan.packet_symbols for reading in self._readings]
         if max(beyond) < 0:
             return []

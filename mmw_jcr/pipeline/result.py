@@ -1,5 +1,6 @@
 """What the pipeline makes of one frame."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -45,8 +46,12 @@ class Result:
                 "margin_db": link.margin_db and round(link.margin_db, 2),
                 "packets": len(link.packets),
                 "damaged_packets": sum(packet.damaged for packet in link.packets),
-                "messages": [{"text": m.decode(errors="replace"), "hex": m.hex()} for m in link.messages],
+                "messages": messages_to_json(link.messages),
                 "range_observable": link.range_observable,
                 "clock_ppm": link.clock_ppm and round(link.clock_ppm, 3),
             }
         return document
+
+
+def messages_to_json(messages: Iterable[bytes]) -> list[dict[str, str]]:
+    return [{"text": message.decode(errors="replace"), "hex": message.hex()} for message in messages]

@@ -41,9 +41,9 @@ class Pipeline:
         keep_heap()
         self.profiles = (profiles,) if isinstance(profiles, Profile) else tuple(profiles)
         self.role, first = role, self.profiles[0]
-        pilots = PilotPlan(first) if first.link and first.link.is_pilot else None
+        pilots = PilotPlan(first) if first.has_pilots else None
         self._plan = LinkPlan(first) if first.link and not pilots else None
-        self._own_data = OwnData(pilots) if pilots else None
+        self._own_data = OwnData(pilots) if pilots and role == "active" else None
         self._receiver: Receiver | PilotReceiver | None = None
         if role == "passive" and pilots:
             self._receiver = PilotReceiver(pilots)

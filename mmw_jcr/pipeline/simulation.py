@@ -90,6 +90,6 @@ def simulate_link(
     profile: Profile, message: bytes, scene: Scene | None = None, **settings: Any
 ) -> SimulatedRadar:
     """The end of the profile's link that ``role`` names, with ``message`` sent again and again."""
-    if profile.link and profile.link.is_pilot:
+    if profile.has_pilots:
         return SimulatedPilotLink(PilotPlan(profile), message, scene, **settings)
     return SimulatedLink(Transmitter(LinkPlan(profile), repeat=message), scene, **settings)

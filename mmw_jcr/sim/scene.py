@@ -186,7 +186,7 @@ def load_scene(scene: str | Path) -> Scene:
 
 def default_scene(profile: Profile) -> Scene:
     """The paper's cars for its radar, two kits for a pilot link, or else three targets scaled to the profile."""
-    if profile.link and profile.link.is_pilot:
+    if profile.has_pilots:
         return load_scene("two-kits")
     if profile.board.ideal:
         return load_scene("paper")

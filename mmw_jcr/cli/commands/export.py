@@ -12,8 +12,8 @@ from mmw_jcr.cli.output import progress
 from mmw_jcr.cli.processing_options import (
     ProcessingOptions,
     RoleOption,
-    any_processing,
     processing_settings,
+    warn_if_given,
     with_processing_options,
 )
 from mmw_jcr.cli.source_options import SourceArgument, SourceOptions, with_source_options
@@ -60,8 +60,7 @@ def export(
         cloud = PointCloud(source, options.get("config"), board=options.get("board"))
         if kind != ".csv" or (cloud.live and not frames):
             raise ConfigError("the demo's point cloud has no samples; write .csv, and give a port --frames")
-        if any_processing(processing):
-            log.warning("the demo has made these detections already; the processing flags do not apply")
+        warn_if_given(processing)
         with cloud:
             return _write_csv(islice(cloud, min(first, end), end), output, frames)
     with open_source(source, **options) as radar:
@@ -74,8 +73,7 @@ def export(
             settings = processing_settings(processing, source)
             pipeline = Pipeline(radar.profiles, role.value if role else radar.role, settings)
             return _write_csv(map(pipeline, map(radar.read, positions)), output, len(positions))
-        if any_processing(processing):
-            log.warning("cubes are written raw; the processing flags apply to .csv alone")
+        warn_if_given(processing, "cubes are written raw; the processing flags apply to .csv alone")
         with progress("export", len(positions)) as report:
             paths = export_cubes(radar, output, positions, report)
     log.info("wrote %d frames to %s", len(positions), ", ".join(map(str, paths)))

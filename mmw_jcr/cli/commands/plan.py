@@ -35,7 +35,7 @@ def plan(
         if value is not None and not 0 < value < math.inf:
             raise ConfigError(f"{flag} must be above zero, not {value:g}")
     profile = load_profile(config, board)
-    if firmware is not None or (profile.link and profile.link.is_pilot):
+    if firmware is not None or profile.has_pilots:
         return _for_firmware(profile, firmware, range_m, rate, as_json)
     chosen = choose(profile, range_m, rate) if range_m or rate else budget(with_link(profile))
     margin_db = chosen.margin_db(range_m) if range_m else None

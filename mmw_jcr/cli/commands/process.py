@@ -14,8 +14,8 @@ from mmw_jcr.cli.output import print_json, print_table, printable, progress
 from mmw_jcr.cli.processing_options import (
     ProcessingOptions,
     RoleOption,
-    any_processing,
     processing_settings,
+    warn_if_given,
     with_processing_options,
 )
 from mmw_jcr.cli.source_options import SourceOptions, with_source_options
@@ -91,8 +91,7 @@ def _lines(
     chosen = processing_settings(processing, source)
     with ExitStack() as stack:
         if is_point_cloud(source):
-            if any_processing(processing):
-                log.warning("the demo has made these detections already; the processing flags do not apply")
+            warn_if_given(processing)
             points = PointCloud(source, options.get("config"), board=options.get("board"), command_port=port)
             results = iter(stack.enter_context(points))
         elif port:

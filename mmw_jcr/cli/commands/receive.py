@@ -46,6 +46,7 @@ def receive(
     from mmw_jcr.errors import ConfigError, DataError
     from mmw_jcr.link.pilot_plan import with_pilots
     from mmw_jcr.pipeline import Pipeline, live_link
+    from mmw_jcr.pipeline.result import messages_to_json
     from mmw_jcr.recording import open_source
     from mmw_jcr.recording.writer import RecordingWriter, require_unused
 
@@ -62,8 +63,7 @@ def receive(
         summary = heard.to_json()
         log.info("%s", flags.describe_sender(summary))
         if as_json:
-            texts = [{"text": one.decode(errors="replace"), "hex": one.hex()} for one in heard.messages]
-            print_json({"messages": texts, **summary})
+            print_json({"messages": messages_to_json(heard.messages), **summary})
 
     with suppress(KeyboardInterrupt), terminate_like_ctrl_c(), ExitStack() as stack:
         radar: Radar
