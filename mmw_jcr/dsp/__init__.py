@@ -1,8 +1,17 @@
 """Range-Doppler maps, CFAR, peaks, MIMO decoding and angles."""
 
 from mmw_jcr.dsp.cfar import Cfar, CfarSettings
-from mmw_jcr.dsp.detection import Detection
+from mmw_jcr.dsp.detection import Detection, DetectionLimits
 from mmw_jcr.dsp.range_doppler import RangeDoppler, RangeDopplerMap
 from mmw_jcr.dsp.sensor import Sensor, SensorSettings
 
-__all__ = ["Cfar", "CfarSettings", "Detection", "RangeDoppler", "RangeDopplerMap", "Sensor", "SensorSettings"]
+__all__ = [
+    "Cfar",
+    "CfarSettings",
+    "Detection",
+    "DetectionLimits",
+    "RangeDoppler",
+    "RangeDopplerMap",
+    "Sensor",
+    "SensorSettings",
+]

@@ -1,16 +1,46 @@
-"""One target in one frame."""
+"""One target in one frame, and the limits that a user puts on detections."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
+
+from mmw_jcr.errors import ConfigError
+
+
+class Alias(NamedTuple):
+    """Another reading of a detection, whose Doppler differs by whole multiples of the loop rate.
+
+    ``log_likelihood`` (natural logarithm) says how well it fits the virtual array against the reading that was
+    reported: 0 if the array cannot tell them apart, and negative if it fits worse.
+    """
+
+    range_m: float
+    velocity_mps: float
+    azimuth_rad: float | None
+    elevation_rad: float | None
+    log_likelihood: float
 
 
 @dataclass(frozen=True)
 class Detection:
-    """A target in the middle of a frame. Velocity is radial and positive when receding.
+    """A target in the middle of a frame, in the radar's axes: x to the right, y along boresight, z up.
 
-    An angle that the array cannot measure is None. The standard deviations tell a tracker how far to
-    trust each figure; the defaults suit a source that does not say.
+    The standard deviations tell a tracker how far to trust each figure. Their defaults suit a source that
+    does not say.
+
+    Attributes:
+        range_m: Slant range.
+        velocity_mps: Radial velocity, positive when receding. It is 0 if ``velocity_measured`` is false.
+        azimuth_rad: From boresight towards +x, or None if the array cannot measure it.
+        elevation_rad: Upward from the horizontal plane, or None if the array cannot measure it.
+        snr_db: Of one channel after both FFTs; NaN if the source does not say.
+        power_db: Of the echo in one channel, in dB over one ADC count; NaN if the source does not say.
+        velocity_measured: False if the frame has no slow time, as with one loop.
+        moving: Whether the echo moves against the still world, once the radar's own motion is taken out.
+            The tracker sets it, and leaves None where it cannot tell.
+        velocity_span_mps: Velocities that differ by a multiple of this give the same samples on every channel.
+        aliases: The other readings within that span which the array has not ruled out.
     """
 
     range_m: float
@@ -22,8 +52,29 @@ class Detection:
     velocity_std_mps: float = 0.1
     azimuth_std_rad: float = 0.03
     elevation_std_rad: float = 0.1
+    power_db: float = math.nan
+    velocity_measured: bool = True
+    moving: bool | None = None
+    velocity_span_mps: float = math.inf
+    aliases: tuple[Alias, ...] = ()
+
+    @property
+    def x_m(self) -> float:
+        """Distance to the right. An angle that is not measured counts as zero, here and in y and z."""
+        return self.range_m * math.cos(self.elevation_rad or 0.0) * math.sin(self.azimuth_rad or 0.0)
+
+    @property
+    def y_m(self) -> float:
+        """Distance along boresight."""
+        return self.range_m * math.cos(self.elevation_rad or 0.0) * math.cos(self.azimuth_rad or 0.0)
+
+    @property
+    def z_m(self) -> float:
+        """Height above the radar."""
+        return self.range_m * math.sin(self.elevation_rad or 0.0)
 
     def to_json(self) -> dict[str, Any]:
+        """The detection as it stands in a JSON line, with angles in degrees."""
         azimuth, elevation = self.azimuth_rad, self.elevation_rad
         return {
             "range_m": round(self.range_m, 4),
@@ -31,4 +82,51 @@ class Detection:
             "azimuth_deg": None if azimuth is None else round(math.degrees(azimuth), 3),
             "elevation_deg": None if elevation is None else round(math.degrees(elevation), 3),
             "snr_db": round(self.snr_db, 2),
+            "x_m": round(self.x_m, 4),
+            "y_m": round(self.y_m, 4),
+            "z_m": round(self.z_m, 4),
+            "power_db": None if math.isnan(self.power_db) else round(self.power_db, 2),
+            "velocity_measured": self.velocity_measured,
+            "moving": self.moving,
         }
+
+
+@dataclass(frozen=True)
+class DetectionLimits:
+    """Which detections to keep. The defaults keep all of them.
+
+    Attributes:
+        min_range_m: The least slant range.
+        max_range_m: The greatest slant range.
+        max_azimuth_rad: The greatest angle on either side of boresight.
+        min_snr_db: The least SNR.
+    """
+
+    min_range_m: float = 0.0
+    max_range_m: float = math.inf
+    max_azimuth_rad: float = math.pi
+    min_snr_db: float = -math.inf
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.min_range_m < self.max_range_m:
+            raise ConfigError(
+                "the least range must be zero or more, and below the greatest; "
+                f"they are {self.min_range_m:g} and {self.max_range_m:g} m"
+            )
+        if not 0 < self.max_azimuth_rad <= math.pi:
+            raise ConfigError(
+                "the azimuth limit must be above 0 and at most 180 degrees, "
+                f"not {math.degrees(self.max_azimuth_rad):g}"
+            )
+        if not self.min_snr_db < math.inf:
+            raise ConfigError(f"the least SNR must be a number of dB, not {self.min_snr_db}")
+
+    def apply(self, detections: Iterable[Detection]) -> list[Detection]:
+        """The detections within the limits. One with no azimuth, or no SNR, passes the limit on that."""
+        return [
+            one
+            for one in detections
+            if self.min_range_m <= one.range_m <= self.max_range_m
+            and abs(one.azimuth_rad or 0.0) <= self.max_azimuth_rad
+            and not one.snr_db < self.min_snr_db
+        ]

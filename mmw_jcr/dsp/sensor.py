@@ -12,7 +12,7 @@ from mmw_jcr.config import ChirpTable, Profile
 from mmw_jcr.config.calibration import Calibration
 from mmw_jcr.dsp.angles import Angles, Array, Complex, Fit, Real, turns
 from mmw_jcr.dsp.cfar import Cfar, CfarSettings
-from mmw_jcr.dsp.detection import Detection
+from mmw_jcr.dsp.detection import Detection, DetectionLimits
 from mmw_jcr.dsp.peaks import PeakFinder, Peaks
 from mmw_jcr.dsp.range_doppler import RangeDoppler, RangeDopplerMap
 from mmw_jcr.dsp.scale import to_motion
@@ -44,6 +44,9 @@ class SensorSettings:
     remove_clutter: bool = False
     """Subtract what does not change from loop to loop."""
     calibration: Calibration | None = None
+    limits: DetectionLimits = field(default_factory=DetectionLimits)
+    dense: bool = False
+    stack: int = 1
 
 
 class Sensor:

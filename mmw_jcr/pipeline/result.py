@@ -26,6 +26,10 @@ class Result:
     subframe: int = 0
     cube: Cube | None = field(default=None, repr=False, compare=False)
     map: RangeDopplerMap | None = field(default=None, repr=False, compare=False)
+    ego_velocity_mps: tuple[float, float] | None = (
+        None  # the radar's own (vx, vy), if the still world shows it
+    )
+    board_tracks: list[Track] = field(default_factory=list)  # those that a board's own firmware holds
 
     def to_json(self) -> dict[str, Any]:
         """One line of ``mmw-jcr process --jsonl``."""
@@ -38,6 +42,8 @@ class Result:
             "symbol": self.symbol and self.symbol.to_json(digits=6),
             "interfered": self.interfered,
             "subframe": self.subframe,
+            "ego_velocity_mps": self.ego_velocity_mps and [round(v, 4) for v in self.ego_velocity_mps],
+            "board_tracks": [track.to_json() for track in self.board_tracks],
         }
         if link := self.link:
             document["link"] = {

@@ -13,7 +13,7 @@ from mmw_jcr.link.own_echo import OwnData
 from mmw_jcr.pipeline.heap import keep_heap
 from mmw_jcr.pipeline.result import Result
 from mmw_jcr.tracking import Tracker, TrackerSettings
-from mmw_jcr.tracking.tracker import POINT_TARGETS
+from mmw_jcr.tracking.settings import POINT_TARGETS
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Pipeline:
         self.settings = settings
 
     def __call__(self, frame: Frame) -> Result:
-        profile, link, symbol = self.profiles[frame.subframe], None, None
+        profile, link, symbol, ego_velocity = self.profiles[frame.subframe], None, None, None
         samples = Channels(frame.data, profile)
         if self._receiver or self._own_data or self.settings.keep_arrays:  # else nothing needs the whole cube
             samples = Channels(samples.cube, profile)
@@ -85,7 +85,7 @@ class Pipeline:
             if symbol and self._own_data:
                 plain, symbol = self._own_data.remove(samples.cube, frame.index, symbol)
             detections, view = self.sensors[frame.subframe].sense(plain, frame.time_s, self._own_table(frame))
-            tracks = self._tracker.update(detections, frame.time_s)
+            detections, tracks, ego_velocity = self._tracker.step(detections, frame.time_s, frame.subframe)
         arrays = (samples.cube, view) if self.settings.keep_arrays else (None, None)
         return Result(
             frame.index,
@@ -98,6 +98,7 @@ class Pipeline:
             interfered,
             frame.subframe,
             *arrays,
+            ego_velocity,
         )
 
     def _own_table(self, frame: Frame) -> ChirpTable | None:

@@ -1,5 +1,7 @@
-"""The EKF, association and track life."""
+"""The Kalman filters, association, grouping into objects, and the radar's own motion."""
 
-from mmw_jcr.tracking.tracker import Track, Tracker, TrackerSettings
+from mmw_jcr.tracking.settings import TrackerSettings
+from mmw_jcr.tracking.track import Track
+from mmw_jcr.tracking.tracker import TrackedFrame, Tracker
 
-__all__ = ["Track", "Tracker", "TrackerSettings"]
+__all__ = ["Track", "TrackedFrame", "Tracker", "TrackerSettings"]

@@ -32,7 +32,7 @@ def test_simulate_then_process(cli):
         (n, True, None) for n in range(4)
     ]
     assert [found["azimuth_deg"] for found in lines[3]["detections"]] == pytest.approx([-20, 5, 25], abs=1)
-    assert list(lines[3]["tracks"][0]) == ["id", "x_m", "y_m", "vx_mps", "vy_mps", "heading_deg"]
+    assert list(lines[3]["tracks"][0])[:6] == ["id", "x_m", "y_m", "vx_mps", "vy_mps", "heading_deg"]
     assert cli("process", "run/adc_data.bin", "--config", "run/radar.cfg", "--jsonl").jsonl == lines
     assert "3 detections, 3 tracks" in cli("process", "run").out
     assert (

@@ -5,7 +5,7 @@ import pytest
 
 from mmw_jcr.dsp import Detection
 from mmw_jcr.tracking import Tracker, TrackerSettings, ekf
-from mmw_jcr.tracking.tracker import POINT_TARGETS
+from mmw_jcr.tracking.settings import POINT_TARGETS
 
 STD = np.array([0.02, 0.02, 0.005])
 

@@ -14,7 +14,7 @@ from mmw_jcr.gui.pictures import Picture, Point
 from mmw_jcr.gui.session import Snapshot
 from mmw_jcr.gui.views.base import PlotView, View, caption_label, small_font
 from mmw_jcr.tracking import Track, TrackerSettings
-from mmw_jcr.tracking.tracker import observations
+from mmw_jcr.tracking.points import observations
 
 _ARROW_S = 0.5
 _LABELLED_TRACKS = 24
