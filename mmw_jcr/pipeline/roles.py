@@ -1,7 +1,7 @@
 """The active and passive roles: frames in, results out."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from mmw_jcr.adc import Frame, Radar
 from mmw_jcr.adc.codec import Channels, Cube
@@ -13,7 +13,7 @@ from mmw_jcr.link.own_echo import OwnData
 from mmw_jcr.pipeline.heap import keep_heap
 from mmw_jcr.pipeline.result import Result
 from mmw_jcr.tracking import Tracker, TrackerSettings
-from mmw_jcr.tracking.settings import POINT_TARGETS
+from mmw_jcr.tracking.settings import POINT_TARGETS, Objects
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,13 @@ class Settings:
     """Repair the samples that interference hit."""
     keep_arrays: bool = False
     """Put each frame's cube and map in its Result."""
+    objects: Objects | None = None
+    """What to track. If given, it replaces ``objects`` in ``tracker``, or in the board's default for that."""
+
+    def tracker_settings(self, default: TrackerSettings) -> TrackerSettings:
+        """The settings that the tracker gets: ``tracker``, or else ``default``, with ``objects`` put in."""
+        chosen = self.tracker or default
+        return replace(chosen, objects=self.objects) if self.objects else chosen
 
 
 class Pipeline:
@@ -60,7 +67,7 @@ class Pipeline:
         else:
             self.sensors = [Sensor(p, settings.sensor, one_way=self.role == "passive") for p in self.profiles]
         default = POINT_TARGETS if self.profiles[0].board.ideal else TrackerSettings()
-        self._tracker.settings = settings.tracker or default
+        self._tracker.settings = settings.tracker_settings(default)
         self.settings = settings
 
     def __call__(self, frame: Frame) -> Result:
