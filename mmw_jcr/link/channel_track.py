@@ -7,7 +7,7 @@ from mmw_jcr.dsp import Detection, Sensor
 from mmw_jcr.dsp.scale import to_bins, to_motion
 from mmw_jcr.link.demodulator import Channel, Complex, Decision
 from mmw_jcr.tracking import Track
-from mmw_jcr.tracking.ekf import Filters
+from mmw_jcr.tracking.ekf import ImmFilter
 
 _BIN_STD_FLOOR = 0.001
 _TURN_RATE_STD = 20.0  # rad/s, of one TX's phase against the others when first heard
@@ -36,7 +36,7 @@ class ChannelTrack:
         )
         self.detection = self._measure(first, np.ones_like(each), noise)
         """The last measurement, with the data taken out."""
-        self._filters = Filters.start(*self._observation())
+        self._filters = ImmFilter.start(*self._observation())
         self._keep_gain(first, np.ones_like(each))
 
     def predict(self, time_s: float) -> Channel:
@@ -46,7 +46,7 @@ class ChannelTrack:
         wander = _TURN_DENSITY * np.array([[step_s**3 / 3, step_s**2 / 2], [step_s**2 / 2, step_s]])
         self._turn = self._turn @ motion.T
         self._turn_covariance = motion @ self._turn_covariance @ motion.T + wander
-        self._expected = self._filters.expect()
+        self._expected = self._filters.predict_measurement()
         range_m, velocity_mps, _ = self._filters.weight[0] @ self._expected.mean[0]
         return Channel(*to_bins(self._profile, range_m / 2, velocity_mps / 2), self._rx, self._tx)
 
@@ -64,11 +64,11 @@ class ChannelTrack:
         """Learn from a frame whose TX are taken to have sent ``sent``. False if it cannot be this path."""
         sent = sent[: len(decision.values)]
         previous, self.detection = self.detection, self._measure(decision, sent, noise)
-        compared = self._expected.compare(_ONLY, *self._observation())
-        if compared.distance.min() > _GATE:
+        innovation = self._expected.innovation(_ONLY, *self._observation())
+        if innovation.distance.min() > _GATE:
             self.detection = previous
             return False
-        self._filters.update(_ONLY, self._expected, compared)
+        self._filters.update(_ONLY, self._expected, innovation)
 
         pattern = sent * self._tx[: len(sent)]
         each = decision.values @ self._rx.conj()

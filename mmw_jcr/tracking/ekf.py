@@ -32,15 +32,15 @@ _MINORS = [
 
 
 @dataclass
-class Filters:
-    """The filters of n targets."""
+class ImmFilter:
+    """The interacting-multiple-model (IMM) filters of n targets."""
 
     state: Real  # (n, model, 6)
     covariance: Real  # (n, model, 6, 6)
     weight: Real  # (n, model)
 
     @classmethod
-    def start(cls, observed: Real, variance: Real) -> "Filters":
+    def start(cls, observed: Real, variance: Real) -> "ImmFilter":
         """From one (n, 3) observation each, with its (n, 3) variances. The speed across is unknown."""
         r, speed, azimuth = observed.T
         along = np.stack([np.sin(azimuth), np.cos(azimuth)], axis=1)
@@ -60,18 +60,39 @@ class Filters:
     def __len__(self) -> int:
         return len(self.state)
 
-    def __getitem__(self, which: Rows | NDArray[np.bool_]) -> "Filters":
-        return Filters(self.state[which], self.covariance[which], self.weight[which])
+    def __getitem__(self, which: Rows | NDArray[np.bool_]) -> "ImmFilter":
+        return ImmFilter(self.state[which], self.covariance[which], self.weight[which])
 
-    def __add__(self, other: "Filters") -> "Filters":
-        return Filters(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+    def __add__(self, other: "ImmFilter") -> "ImmFilter":
+        return ImmFilter(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
 
     @property
     def mean(self) -> Real:
         """(n, 6): the models' states, weighted."""
         return (self.weight[:, None] @ self.state)[:, 0]
 
+    @property
+    def mean_covariance(self) -> Real:
+        """(n, 4, 4): the covariance of position and velocity in ``mean``."""
+        apart = self.state[..., :4] - self.mean[:, None, :4]
+        total = self.covariance[..., :4, :4] + apart[..., :, None] * apart[..., None, :]
+        return (self.weight[..., None, None] * total).sum(axis=1)
+
+    def set_velocity(
+        self, which: Rows, velocity: Real, position_std_m: float, velocity_std_mps: float
+    ) -> None:
+        """Give the targets ``which`` that (vx, vy) and no acceleration, and forget their past."""
+        self.state[which, :, :2] = self.mean[which, None, :2]
+        self.state[which, :, 2:4], self.state[which, :, 4:] = velocity, 0.0
+        self.covariance[which] = np.diag(np.repeat([position_std_m, velocity_std_mps, 0.0], 2) ** 2)
+        self.weight[which] = _FIRST_WEIGHTS
+
+    def add_process_noise(self, density: Real, step_s: float) -> None:
+        """Add white acceleration of each target's own (n,) density, in m^2/s^3, to all of its models."""
+        self.covariance += density[:, None, None, None] * _white_acceleration(round(step_s, 9))
+
     def predict(self, step_s: float) -> None:
+        """Mix the models, and move each on by ``step_s`` seconds."""
         switch, motion, noise = _dynamics(round(step_s, 9))
         joint = self.weight[:, None, :] * switch.T  # (n, to, from)
         self.weight = joint.sum(axis=2)
@@ -86,7 +107,7 @@ class Filters:
         self.state = (motion @ mixed[..., None])[..., 0]
         self.covariance = motion @ covariance @ motion.swapaxes(1, 2) + noise
 
-    def expect(self) -> "Expectation":
+    def predict_measurement(self) -> "PredictedMeasurement":
         """What each model expects to observe.
 
         Range and radial speed are measured so finely that their curvature across the line of sight
@@ -106,23 +127,23 @@ class Filters:
         mean, curvature = np.zeros((2, *r.shape, 3))
         mean[..., 0], mean[..., 1], mean[..., 2] = r, vx * sin + vy * cos, np.arctan2(x, y)
         curvature[..., 0], curvature[..., 1] = (r * bearing) ** 2 / 2, bearing * speed + both**2
-        return Expectation(mean, spread[..., :3, :3], curvature, rows[..., :3, :])
+        return PredictedMeasurement(mean, spread[..., :3, :3], curvature, rows[..., :3, :])
 
-    def update(self, which: Rows, expected: "Expectation", compared: "Comparison") -> None:
-        """Correct the targets ``which``, each by the observation that it was compared with."""
+    def update(self, which: Rows, expected: "PredictedMeasurement", innovation: "Innovation") -> None:
+        """Correct the targets ``which``, each by its innovation."""
         jacobian, covariance = expected.jacobian[which], self.covariance[which]
-        gain = covariance @ jacobian.swapaxes(2, 3) @ compared.inverse
-        self.state[which] += (gain @ compared.error[..., None])[..., 0]
+        gain = covariance @ jacobian.swapaxes(2, 3) @ innovation.inverse
+        self.state[which] += (gain @ innovation.error[..., None])[..., 0]
         keep = _IDENTITY - gain @ jacobian
-        added = (gain * compared.variance[..., None, :]) @ gain.swapaxes(2, 3)
+        added = (gain * innovation.variance[..., None, :]) @ gain.swapaxes(2, 3)
         self.covariance[which] = keep @ covariance @ keep.swapaxes(2, 3) + added
-        likelihood = np.exp(compared.log_likelihood - compared.log_likelihood.max(axis=1, keepdims=True))
+        likelihood = np.exp(innovation.log_likelihood - innovation.log_likelihood.max(axis=1, keepdims=True))
         weight = self.weight[which] * likelihood
         self.weight[which] = np.maximum(weight / weight.sum(axis=1, keepdims=True), 1e-12)
 
 
 @dataclass(frozen=True)
-class Expectation:
+class PredictedMeasurement:
     """Predicted observations. Arrays start with (n, model)."""
 
     mean: Real
@@ -130,7 +151,7 @@ class Expectation:
     curvature: Real  # variance that linearising leaves out
     jacobian: Real
 
-    def compare(self, which: Rows, observed: Real, variance: Real) -> "Comparison":
+    def innovation(self, which: Rows, observed: Real, variance: Real) -> "Innovation":
         """Each of the targets ``which`` with one observation."""
         error = observed[:, None] - self.mean[which]
         error[..., 2] = (error[..., 2] + np.pi) % (2 * np.pi) - np.pi
@@ -138,11 +159,11 @@ class Expectation:
         spread = self.covariance[which] + variance[..., None] * _IDENTITY[:3, :3]
         inverse, determinant = _invert(spread)
         distance = (error[..., None, :] @ inverse @ error[..., None])[..., 0, 0]
-        return Comparison(error, variance, inverse, distance, -(distance + np.log(np.abs(determinant))) / 2)
+        return Innovation(error, variance, inverse, distance, -(distance + np.log(np.abs(determinant))) / 2)
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Innovation:
     """Pairs of target and observation. Arrays start with (pair, model)."""
 
     error: Real  # the innovation
@@ -151,8 +172,8 @@ class Comparison:
     distance: Real  # Mahalanobis, squared
     log_likelihood: Real
 
-    def __getitem__(self, which: Rows) -> "Comparison":
-        return Comparison(*(values[which] for values in vars(self).values()))
+    def __getitem__(self, which: Rows) -> "Innovation":
+        return Innovation(*(values[which] for values in vars(self).values()))
 
 
 def _invert(matrices: Real) -> tuple[Real, Real]:
@@ -171,9 +192,15 @@ def _dynamics(t: float) -> tuple[Real, Real, Real]:
     switch = np.diag(stay) + _SWITCH_RATE_HZ * ((1 - stay) / leaving)[:, None]
     steady = np.array([[1, t, 0], [0, 1, 0], [0, 0, 0]])
     moving = np.array([[1, t, t * t / 2], [0, 1, t], [0, 0, np.exp(-t / _ACCELERATION_LIFE_S)]])
-    pushed = np.array([[t**3 / 3, t**2 / 2, 0], [t**2 / 2, t, 0], [0, 0, 0]])
-    jerked = np.array(
+    white_jerk = np.array(
         [[t**5 / 20, t**4 / 8, t**3 / 6], [t**4 / 8, t**3 / 3, t**2 / 2], [t**3 / 6, t**2 / 2, t]]
     )
-    noise = _ACCELERATION_DENSITY[:, None, None] * pushed + _JERK_DENSITY[:, None, None] * jerked
-    return switch, np.kron(np.stack([steady, moving, moving]), np.eye(2)), np.kron(noise, np.eye(2))
+    noise = _ACCELERATION_DENSITY[:, None, None] * _white_acceleration(t)
+    noise += _JERK_DENSITY[:, None, None] * np.kron(white_jerk, np.eye(2))
+    return switch, np.kron(np.stack([steady, moving, moving]), np.eye(2)), noise
+
+
+@lru_cache(maxsize=16)
+def _white_acceleration(t: float) -> Real:
+    """(6, 6): the process noise over ``t`` seconds of white acceleration with unit density."""
+    return np.kron([[t**3 / 3, t**2 / 2, 0], [t**2 / 2, t, 0], [0, 0, 0]], np.eye(2))

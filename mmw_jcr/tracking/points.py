@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from mmw_jcr.dsp import Detection
-from mmw_jcr.tracking.ekf import Filters, Real, Rows
+from mmw_jcr.tracking.ekf import ImmFilter, Real, Rows
 from mmw_jcr.tracking.settings import TrackerSettings
 from mmw_jcr.tracking.track import Track
 
@@ -33,7 +33,7 @@ class PointTracker:
         self._clear()
 
     def _clear(self) -> None:
-        self._filters = Filters.start(np.zeros((0, 3)), np.zeros((0, 3)))
+        self._filters = ImmFilter.start(np.zeros((0, 3)), np.zeros((0, 3)))
         self._life = np.zeros(0, dtype=_LIFE)
         self._time_s = -math.inf
 
@@ -59,13 +59,13 @@ class PointTracker:
 
     def _correct(self, observed: Real, variance: Real) -> tuple[Rows, Rows]:
         """Assign the observations and update the filters. Gives the tracks updated and the observations taken."""
-        expected = self._filters.expect()
+        expected = self._filters.predict_measurement()
         widest = (np.diagonal(expected.covariance, axis1=2, axis2=3) + expected.curvature).max(axis=1)
         apart = observed - expected.mean[:, None, -1]
         track, seen = np.nonzero((apart**2 < _GATE * (widest[:, None] + variance)).all(axis=2))
-        compared = expected.compare(track, observed[seen], variance[seen])
-        fit = np.logaddexp.reduce(compared.log_likelihood + np.log(self._filters.weight[track]), axis=1)
-        gated = (compared.distance.min(axis=1) < _GATE) & (fit > _log_clutter(observed)[seen])
+        innovation = expected.innovation(track, observed[seen], variance[seen])
+        fit = np.logaddexp.reduce(innovation.log_likelihood + np.log(self._filters.weight[track]), axis=1)
+        gated = (innovation.distance.min(axis=1) < _GATE) & (fit > _log_clutter(observed)[seen])
         cost = np.full((len(self._life), len(observed)), _FORBIDDEN)
         cost[track[gated], seen[gated]] = -fit[gated]
         confirmed = self._life["id"] > 0
@@ -81,12 +81,12 @@ class PointTracker:
         if starved.any():
             clear, velocity = np.ones(len(tracks), dtype=bool), self._filters.mean[:, 2:4]
             settled = self._life["hits"] >= 3 * self.settings.confirm_hits
-            for pair in np.flatnonzero(starved[track] & settled[track] & (compared.distance[:, 0] < _GATE)):
+            for pair in np.flatnonzero(starved[track] & settled[track] & (innovation.distance[:, 0] < _GATE)):
                 for rival in np.flatnonzero((taken == seen[pair]) & settled[tracks]):
                     clear[rival] &= bool(np.hypot(*(velocity[tracks[rival]] - velocity[track[pair]])) < 1.0)
             tracks, used = tracks[clear], taken[clear]
         pairs = (track * len(observed) + seen).searchsorted(tracks * len(observed) + used)
-        self._filters.update(tracks, expected, compared[pairs])
+        self._filters.update(tracks, expected, innovation[pairs])
         return tracks, taken
 
     def _renew(self, observed: Real, variance: Real) -> None:
@@ -98,7 +98,7 @@ class PointTracker:
         if not alive.all():
             self._filters, self._life = self._filters[alive], life[alive]
         if count := min(len(observed), MAX_TRACKS - len(self._life)):
-            self._filters += Filters.start(observed[:count], variance[:count])
+            self._filters += ImmFilter.start(observed[:count], variance[:count])
             born = np.array([(0, 1, 0, self._time_s, self._time_s)] * count, dtype=_LIFE)
             self._life = np.concatenate([self._life, born])
         ripe = np.flatnonzero((self._life["id"] == 0) & (self._life["hits"] >= self.settings.confirm_hits))
