@@ -8,12 +8,12 @@ from typing import Any
 
 from mmw_jcr.config import Role
 from mmw_jcr.config.calibration import calibration_beside
-from mmw_jcr.device.tlv import MAGIC
 from mmw_jcr.errors import DataError
 from mmw_jcr.gui.feed import About, Arrivals, Feed, Sensed, Step
 from mmw_jcr.pipeline import Result, Settings
 from mmw_jcr.pipeline.point_cloud import PointCloud, is_point_cloud
 from mmw_jcr.recording import open_source
+from mmw_jcr.tracking import TrackerSettings
 
 _WARM_UP_FRAMES = 6  # before a frame that is sought, so that it has its tracks
 
@@ -72,11 +72,17 @@ class CloudFeed(Feed):
         super().__init__(settings)
         config, board = source.options.get("config"), source.options.get("board")
         self._cloud = cloud = PointCloud(source.path, config, board=board, command_port=source.command_port)
-        length = None if cloud.live else _count_packets(Path(source.path))
+        length = cloud.dump.count_packets() if cloud.dump else None
         self.about = About(f"{Path(source.path).name} (point cloud)", length=length, live=cloud.live)
+        self.configure(settings)
         cloud.open()
         self._results: Iterator[Result] = iter(cloud)
         self._arrivals = Arrivals(self._results) if cloud.live else None
+
+    def configure(self, settings: Settings) -> None:
+        super().configure(settings)
+        self._cloud.tracker = settings.tracker_settings(TrackerSettings())
+        self._cloud.limits = settings.sensor.limits
 
     def rewind(self, position: int) -> None:
         if position < self.position:
@@ -99,12 +105,3 @@ class CloudFeed(Feed):
         self._cloud.close()
         if self._arrivals:
             self._arrivals.drain()
-
-
-def _count_packets(path: Path) -> int:
-    """Damaged ones included."""
-    count, tail = 0, b""
-    with path.open("rb") as file:
-        while block := file.read(2**20):
-            count, tail = count + (tail + block).count(MAGIC), block[1 - len(MAGIC) :]
-    return count

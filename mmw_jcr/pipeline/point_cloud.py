@@ -1,28 +1,34 @@
-"""The demo's own detections as a source of tracks, for a board with no DCA1000."""
+"""A board's own detections as a source of tracks, for a board with no DCA1000."""
 
 import logging
-import math
 import re
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
 import serial
 
 from mmw_jcr.config import Board, Config, Profile, load_config
+from mmw_jcr.config.demo_lines import boundary_box
+from mmw_jcr.config.load import read_config
 from mmw_jcr.device.console import Console
-from mmw_jcr.device.tlv import MAGIC, Cloud, Decoder
 from mmw_jcr.dsp import Detection
+from mmw_jcr.dsp.detection import DetectionLimits
 from mmw_jcr.errors import ConfigError, DataError, DeviceError
+from mmw_jcr.pipeline.board_points import BoardPoints, board_tracks
 from mmw_jcr.pipeline.result import Result
+from mmw_jcr.recording.readers.tlv import Cloud, Decoder, Dump, is_dump
+from mmw_jcr.recording.readers.tlv.find_config import find_config, misfit
 from mmw_jcr.tracking import Tracker, TrackerSettings
 
 log = logging.getLogger(__name__)
 
 _PORT = re.compile(r"\w{2,}://.*|(\\\\\.\\)?COM\d+|/dev/(tty|cu\.|pts/|serial/).*", re.IGNORECASE)
+_SENDS_POINTS = re.compile(r"guiMonitor (-?\d )?[12] |trackingCfg ")
 _ASSUMED_PERIOD_S = 0.1
 _MOST_MISSED_FRAMES = 10_000  # a longer jump in the frame number is a restart, or damage
 _DEMO_BAUD = 921_600
@@ -30,22 +36,30 @@ _POLL_S = 0.02
 
 
 def is_point_cloud(source: str | Path) -> bool:
-    """Whether ``source`` is a serial port, or a file of what one sent."""
-    if _PORT.fullmatch(str(source)):
-        return True
-    if not Path(source).is_file():
-        return False
-    with Path(source).open("rb") as file:
-        return MAGIC in file.read(2**16)
+    """Whether ``source`` is a serial port, a file of what one sent, or a folder of ``pHistBytes_N.bin``."""
+    return bool(_PORT.fullmatch(str(source))) or is_dump(Path(source))
 
 
 class PointCloud:
-    """Results from a ``.dat`` dump, or from the data port (a name or pyserial URL). Use it in a ``with`` block.
+    """Results from a board's own point cloud. Use it in a ``with`` block, and iterate over it.
 
-    Each of the demo's points is one detection, and ``Result.frame`` is the board's own frame number. The
-    configuration gives the frame period; for a dump, a ``.cfg`` of the same name is found. With
-    ``command_port`` that ``.cfg`` is sent to start the board, which is stopped at the end. A port that gives
-    no whole packet for ``timeout_s`` is an error. ``close`` ends an iteration, also from another thread.
+    Each point is one detection, ``Result.frame`` is the board's own frame number, and the tracks of its
+    firmware are in ``Result.board_tracks``. Everything is in the sensor's axes. ``close`` ends an iteration,
+    also from another thread.
+
+    Args:
+        source: A dump, a folder of ``pHistBytes_N.bin``, or the data port as a name or a pyserial URL.
+        config: What the board ran, which gives the frame period, the accuracy of the points and the boundary
+            box. For a dump it is looked for if it is absent.
+        board: The board that the configuration is for; inferred if absent.
+        command_port: The port to which the ``.cfg`` is sent to start the board, which is stopped at the end.
+        tracker: The settings of our tracker. The attribute of this name can be changed between frames.
+        timeout_s: A port that gives no whole packet for this long is an error.
+        limits: Which points to keep. This attribute can be changed between frames too.
+
+    Attributes:
+        dump: The saved packets, or None for a port.
+        box: The configuration's boundary box, if it has one. Points outside it are reported but not tracked.
     """
 
     def __init__(
@@ -57,22 +71,24 @@ class PointCloud:
         command_port: str | None = None,
         tracker: TrackerSettings | None = None,
         timeout_s: float = 10.0,
+        limits: DetectionLimits | None = None,
     ) -> None:
         self.source, self.live = str(source), bool(_PORT.fullmatch(str(source)))
-        if config is None and not self.live and Path(source).with_suffix(".cfg").is_file():
-            config = Path(source).with_suffix(".cfg")
-            log.info("using the configuration %s", config)
-        loaded = config if config is None or isinstance(config, Config) else load_config(config, board)
+        self.dump = None if self.live else Dump(Path(source))
+        self.config = loaded = _load(config, board, self.dump)
         self.profiles: tuple[Profile, ...] = loaded.profiles if loaded else ()
         self._lines = loaded.cfg_lines if loaded else ()
-        if command_port and not (
-            self.live and any(re.match(r"guiMonitor (-?\d )?[12] ", line) for line in self._lines)
-        ):
+        if command_port and not (self.live and any(map(_SENDS_POINTS.match, self._lines))):
             raise ConfigError(
-                "starting a board takes its data port as the source, and as the configuration a .cfg for the "
-                "demo whose guiMonitor line turns the points on"
+                "starting a board takes its data port as the source, and as the configuration a .cfg for people "
+                "tracking, or one for the demo whose guiMonitor line turns the points on"
             )
-        self._command_port, self._tracker, self._timeout_s = command_port, tracker, timeout_s
+        self.box = boundary_box(loaded) if loaded else None
+        if self.box:
+            log.info("only points inside its boundaryBox are tracked (%s in the room)", self.box)
+        self.tracker, self.limits = tracker or TrackerSettings(), limits or DetectionLimits()
+        self._points = BoardPoints(loaded)
+        self._command_port, self._timeout_s = command_port, timeout_s
         self._port: serial.SerialBase | None = None
         self._resources = ExitStack()
         self._closed = threading.Event()
@@ -122,43 +138,71 @@ class PointCloud:
         self.close()
 
     def __iter__(self) -> Iterator[Result]:
-        tracker, decoder = Tracker(self._tracker), Decoder()
-        periods_s = [profile.frame_period_s for profile in self.profiles] or [_ASSUMED_PERIOD_S]
-        previous, rounds, began_s = None, 0, 0.0
-        for cloud in self._from_port(decoder) if self.live else self._from_file(decoder):
-            if previous is None:
-                began_s = time.monotonic()
-                if not self.profiles and not self.live:
-                    log.warning(
-                        "100 ms a frame is assumed, which tracks depend on; give the .cfg with --config"
-                    )
-            elif cloud.frame != previous.frame or cloud.subframe <= previous.subframe:
-                step = cloud.frame - previous.frame
-                rounds += step if 0 < step <= _MOST_MISSED_FRAMES else 1
-            time_s = rounds * sum(periods_s) + sum(periods_s[: min(cloud.subframe, len(periods_s) - 1)])
-            if self.live and not self.profiles:
-                time_s = time.monotonic() - began_s
-            detections, previous = self._detections(cloud), cloud
-            tracks = tracker.update(detections, time_s)
-            yield Result(cloud.frame, time_s, True, detections, tracks, subframe=cloud.subframe)
-        if previous is None and not self._closed.is_set():
-            raise DataError(f"{self.source} holds no whole packet of the out-of-box demo")
+        tracker, decoder, empty = Tracker(self.tracker), Decoder(self.source), True
+        for cloud, time_s in self._timed(self.dump.read(decoder) if self.dump else self._from_port(decoder)):
+            if self._closed.is_set():
+                break
+            empty, tracker.settings, header = False, self.tracker, cloud.header
+            found = self.limits.apply(self._points.detections(cloud))
+            tracked = tracker.step(found, time_s, header.subframe, self._usable(found))
+            yield Result(
+                header.frame,
+                time_s,
+                True,
+                tracked.detections,
+                tracked.tracks,
+                subframe=header.subframe,
+                ego_velocity_mps=tracked.ego_velocity_mps,
+                board_tracks=board_tracks(cloud),
+            )
+        if empty and not self._closed.is_set():
+            raise DataError(
+                f"{self.source} holds no whole packet of the out-of-box demo or of people tracking"
+            )
         if decoder.damaged:
+            oddity = decoder.oddity and f" ({decoder.oddity})"
             log.warning(
-                "%s: %d packets were damaged or cut short, and left out", self.source, decoder.damaged
+                "%s: %d packets were damaged or cut short, and left out%s",
+                self.source,
+                decoder.damaged,
+                oddity,
             )
 
-    def _from_file(self, decoder: Decoder) -> Iterator[Cloud]:
-        try:
-            with Path(self.source).open("rb") as file:
-                while data := file.read(2**16):
-                    for cloud in decoder.feed(data):
-                        if self._closed.is_set():
-                            return
-                        yield cloud
-        except OSError as error:
-            raise DataError(f"cannot read {self.source}: {error.strerror}") from None
-        yield from decoder.feed(b"", last=True)
+    def _usable(self, detections: list[Detection]) -> list[bool] | None:
+        if self.box is None:
+            return None
+        return [
+            self.box.contains(one.x_m, one.y_m, None if one.elevation_rad is None else one.z_m)
+            for one in detections
+        ]
+
+    def _timed(self, clouds: Iterator[Cloud]) -> Iterator[tuple[Cloud, float]]:
+        """Each packet with its time in seconds since the first frame."""
+        previous, rounds, began_s, periods_s = None, 0, 0.0, [0.0]
+        for cloud in clouds:
+            header = cloud.header
+            if previous is None:
+                began_s, periods_s = time.monotonic(), self._periods_s
+            elif header.frame != previous.frame or header.subframe <= previous.subframe:
+                step = header.frame - previous.frame
+                rounds += step if 0 < step <= _MOST_MISSED_FRAMES else 1
+            time_s = rounds * sum(periods_s) + sum(periods_s[: min(header.subframe, len(periods_s) - 1)])
+            previous = header
+            yield cloud, time.monotonic() - began_s if self.live and not self.profiles else time_s
+
+    @cached_property
+    def _periods_s(self) -> list[float]:
+        """The period of each sub-frame. Where it does not come from a configuration, that is said once."""
+        if self.profiles:
+            return [profile.frame_period_s for profile in self.profiles]
+        if self.dump and (period_s := self.dump.frame_period_s):
+            log.info(
+                "there is no configuration; the packets' time stamps give %.4g ms a frame", period_s * 1e3
+            )
+            return [period_s]
+        if self.dump:
+            log.warning("100 ms a frame is assumed, which tracks depend on; give the .cfg with --config")
+        return [_ASSUMED_PERIOD_S]
 
     def _from_port(self, decoder: Decoder) -> Iterator[Cloud]:
         if self._port is None and not self._closed.is_set():
@@ -183,28 +227,22 @@ class PointCloud:
                     "check that it is the data port and that the demo runs, or start it with --command-port"
                 )
 
-    def _detections(self, cloud: Cloud) -> list[Detection]:
-        points = cloud.points.copy()
-        if cloud.velocity_in_bins:
-            if cloud.subframe >= len(self.profiles):
-                raise ConfigError(
-                    "SDK 1 and 2 give speeds in Doppler bins; name the demo's .cfg with --config"
-                )
-            profile = self.profiles[cloud.subframe]
-            bins = 1 << (profile.loops - 1).bit_length()
-            doppler = points[:, 3]
-            doppler[(doppler >= bins // 2) & (cloud.platform >> 8 & 0xFF == 0x14)] -= (
-                bins  # the xWR14xx's are unsigned
-            )
-            doppler *= profile.velocity_resolution_mps * profile.loops / bins
-        level = not points[:, 2].any()  # with no elevation antenna, the demo sets every z to zero
-        return [
-            Detection(
-                math.hypot(x, y, z),
-                velocity,
-                math.atan2(x, y),
-                None if level else math.atan2(z, math.hypot(x, y)),
-                snr_db,
-            )
-            for (x, y, z, velocity), snr_db in zip(points.tolist(), cloud.snr_db.tolist(), strict=True)
-        ]
+
+def _load(config: str | Path | Config | None, board: str | Board | None, dump: Dump | None) -> Config | None:
+    """The configuration that was given or found, with a warning if the dump contradicts it."""
+    if config is None and dump and (config := find_config(dump, board)):
+        log.info("using the configuration %s", config)
+    if config is None:
+        return None
+    if isinstance(config, Config):
+        loaded = config
+    elif board or Path(config).suffix.lower() != ".cfg" or not Path(config).is_file():
+        loaded = load_config(config, board)
+    else:  # the board has measured the angles itself, so the note about a guessed board would mislead
+        loaded = read_config(Path(config))
+        for level, message in loaded.notices:
+            if level > logging.INFO:
+                log.log(level, "%s", message)
+    if dump and (reason := misfit(loaded, dump)):
+        log.warning("%s does not seem to belong to %s: %s", loaded.path.name, dump.path.name, reason)
+    return loaded

@@ -10,9 +10,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mmw_jcr.device.tlv import MAGIC, Decoder
 from mmw_jcr.errors import ConfigError, DataError, DeviceError
 from mmw_jcr.pipeline.point_cloud import PointCloud, is_point_cloud
+from mmw_jcr.recording.readers.tlv import MAGIC, Decoder
 from tests.recording.capture_files import CFG, tlv_packet
 
 WALK = [
@@ -26,21 +26,27 @@ def test_real_dumps(shared, name):
     folder = shared / "field-data" / "tlv"
     expected = json.loads((folder / "expected.json").read_text())[name]
     decoder = Decoder()
-    clouds = decoder.feed((folder / name).read_bytes(), last=True)
+    clouds = list(decoder.feed((folder / name).read_bytes(), last=True))
     first = clouds[0]
     assert (len(clouds), decoder.damaged) == (
         expected["complete_frames"],
         expected["magic_words"] - len(clouds),
     )
-    assert (first.version, first.platform) == (int(expected["version"], 16), int(expected["platform"], 16))
+    assert (first.header.version, first.header.platform) == (
+        int(expected["version"], 16),
+        int(expected["platform"], 16),
+    )
     assert (list(first.types), len(first.points)) == (
         expected["tlv_types_first_frame"],
         expected["points_first_frame"],
     )
-    assert first.points[0] == pytest.approx(expected["first_point_xyz_velocity"], abs=1e-4)
     assert is_point_cloud(folder / name)
     with PointCloud(folder / name) as source:
         results = list(source)
+    point = results[0].detections[0]
+    assert (point.x_m, point.y_m, point.z_m, point.velocity_mps) == pytest.approx(
+        expected["first_point_xyz_velocity"], abs=1e-4
+    )
     assert (results[0].frame, results[-1].frame) == (
         expected["first_frame_number"],
         expected["last_complete_frame_number"],
@@ -68,7 +74,7 @@ def test_lost_bytes_cost_only_their_own_packet(at, cut, junk, step):
     clouds = [
         cloud for start in range(0, len(data), step) for cloud in decoder.feed(data[start : start + step])
     ]
-    frames = [cloud.frame for cloud in clouds + decoder.feed(b"", last=True)]
+    frames = [cloud.header.frame for cloud in (*clouds, *decoder.feed(b"", last=True))]
     assert (frames[0], frames[-2:]) == (100, [102, 103])
     if len(junk) < min(cut, 96 - at):
         assert len(frames) == 3
@@ -78,9 +84,9 @@ def test_absurd_lengths_and_values_are_dropped():
     huge = WALK[0][:12] + struct.pack("<I", 2**31) + WALK[0][16:]
     crowd = tlv_packet(1, [[1, 1, 1, 1]] * 10_001)
     decoder = Decoder()
-    assert [one.frame for one in decoder.feed(huge + crowd + tlv_packet(2, [[math.nan] * 4]) + WALK[5])] == [
-        105
-    ]
+    assert [
+        one.header.frame for one in decoder.feed(huge + crowd + tlv_packet(2, [[math.nan] * 4]) + WALK[5])
+    ] == [105]
     assert decoder.damaged == 3
 
 

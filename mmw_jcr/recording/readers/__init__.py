@@ -1,0 +1,1 @@
+"""Readers for the files and streams of other tools."""
