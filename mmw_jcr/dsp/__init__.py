@@ -3,7 +3,8 @@
 from mmw_jcr.dsp.cfar import Cfar, CfarSettings
 from mmw_jcr.dsp.detection import Detection, DetectionLimits
 from mmw_jcr.dsp.range_doppler import RangeDoppler, RangeDopplerMap
-from mmw_jcr.dsp.sensor import Sensor, SensorSettings
+from mmw_jcr.dsp.sensor import Sensor
+from mmw_jcr.dsp.settings import SensorSettings
 
 __all__ = [
     "Cfar",

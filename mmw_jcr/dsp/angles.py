@@ -7,7 +7,7 @@ above the cell's, gives in slot s of N and at receiver r
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -21,22 +21,26 @@ Angles = tuple[float | None, float | None, float, float]
 
 _GRID_STEP_BEAMS = 0.3
 _EDGE_HANDICAP = 0.12
+_SEARCH_BATCH = 1024  # cells, which bounds the memory for their beams
 
 
 @dataclass(frozen=True)
 class Fit:
-    """Plane waves fitted to cells. Arrays are (cell, wave) unless noted."""
+    """Plane waves fitted to cells. Arrays are (cell, source) unless noted."""
 
     shift: NDArray[np.intp]
-    direction: Real  # (cell, wave, 2): u and w
+    direction: Real  # (cell, source, 2): u and w
     power: Real
-    variance: Real  # (cell, wave, 2), of the direction, for unit noise in each channel
-    likeness: Real  # (cell,): correlation of the first wave with the last
+    variance: Real  # (cell, source, 2), of the direction, for unit noise in each channel
+    correlation: Real  # (cell,): correlation of the first source with the last
     residual: Complex  # (cell, slot, rx)
+
+    def __getitem__(self, cells: NDArray[np.intp] | NDArray[np.bool_]) -> "Fit":
+        return Fit(*(getattr(self, field.name)[cells] for field in fields(self)))
 
     @cached_property
     def misfit(self) -> Real:
-        """(cell,) power that the waves leave unexplained."""
+        """(cell,) power that the sources leave unexplained."""
         return (np.abs(self.residual) ** 2).sum(axis=(1, 2))
 
 
@@ -46,7 +50,8 @@ class Array:
     def __init__(self, positions: Real, gains: Complex, field_of_view_deg: tuple[float, float]) -> None:
         self._positions = 2 * np.pi * (positions - positions.mean(axis=(0, 1)))
         self._gains = gains
-        self._levers = np.stack([np.ones(gains.shape), *np.moveaxis(1j * self._positions, -1, 0)])
+        # Times a steering vector, these give the vector itself and its derivatives by u and by w.
+        self._derivatives = np.stack([np.ones(gains.shape), *np.moveaxis(1j * self._positions, -1, 0)])
         axes, self._limit, self._step = [], np.zeros(2), np.zeros(2)
         for axis, half_angle in enumerate(field_of_view_deg):
             places = np.unique(positions[..., axis].round(6))
@@ -73,33 +78,67 @@ class Array:
     def search(self, cells: Complex, code: Complex, preference: Real) -> tuple[NDArray[np.intp], Real]:
         """The best shift and grid direction for each of (cell, slot, rx). ``preference`` weighs the shifts."""
         cell, shift = np.nonzero(preference)
-        decoded = code.conj().T @ (cells[cell] * turns(shift, len(code)).conj()[..., None])
-        scores = np.abs(decoded.reshape(len(cell), -1).astype(np.complex64) @ self._beams)
+        decoded = code.conj().T @ (cells[cell] * doppler_phasors(shift, len(code)).conj()[..., None])
         best, where = np.full(preference.shape, -1.0), np.zeros(preference.shape, dtype=np.intp)
-        where[cell, shift] = places = (scores * self._central).argmax(axis=1)
-        best[cell, shift] = scores[np.arange(len(cell)), places] * preference[cell, shift]
+        where[cell, shift], scores = self._beamform(decoded)
+        best[cell, shift] = scores * preference[cell, shift]
         chosen = best.argmax(axis=1)
         return chosen, self._grid[where[np.arange(len(cells)), chosen]]
 
-    def fit(self, cells: Complex, code: Complex, shift: NDArray[np.intp], direction: Real, steps: int) -> Fit:
-        """Refine (cell, wave) starting points by Gauss-Newton steps, with the amplitudes projected out."""
-        count, waves = shift.shape
+    def search_one(self, cells: Complex, code: Complex) -> Real:
+        """The best grid direction for each of (cell, slot, rx), with no shift."""
+        return self._grid[self._beamform(code.conj().T @ cells)[0]]
+
+    def fit_one(self, cells: Complex, code: Complex) -> Fit:
+        """The one source with no shift that best explains each of (cell, slot, rx)."""
+        return self.fit(cells, code, None, self.search_one(cells, code)[:, None], 2)
+
+    def _beamform(self, decoded: Complex) -> tuple[NDArray[np.intp], Real]:
+        """The strongest beam of the grid for each of (cell, tx, rx), and its amplitude."""
+        channels = decoded.reshape(len(decoded), -1).astype(np.complex64)
+        beam, amplitude = np.empty(len(channels), dtype=np.intp), np.empty(len(channels))
+        for start in range(0, len(channels), _SEARCH_BATCH):
+            batch = slice(start, start + _SEARCH_BATCH)
+            scores = np.abs(channels[batch] @ self._beams)
+            beam[batch] = (scores * self._central).argmax(axis=1)
+            amplitude[batch] = scores[np.arange(len(scores)), beam[batch]]
+        return beam, amplitude
+
+    def fit(
+        self, cells: Complex, code: Complex, shift: NDArray[np.intp] | None, direction: Real, steps: int
+    ) -> Fit:
+        """Refine the sources' directions by Gauss-Newton steps, with their amplitudes projected out.
+
+        Args:
+            cells: Values with axes (cell, slot, rx).
+            code: Each TX's complex weight, with axes (slot, tx).
+            shift: Each source's Doppler in sub-bands, with axes (cell, source); None for zeros.
+            direction: Where to start, with axes (cell, source, 2).
+            steps: How many steps to take.
+        """
+        count, sources = direction.shape[:2]
         data = cells.reshape(count, -1, 1)
-        coded = turns(shift, len(code))[..., None] * code  # (cell, wave, slot, tx)
+        if shift is None:
+            shift, coded = np.zeros((count, sources), dtype=np.intp), code[None, None]
+        else:
+            coded = doppler_phasors(shift, len(code))[..., None] * code  # (cell, source, slot, tx)
+        in_turn = coded.shape == (1, 1, len(code), len(code)) and np.array_equal(code, np.eye(len(code)))
         for _ in range(steps):
-            # The waves and their derivatives, as columns: (cell, channel, wave, 3).
-            shapes = coded[:, :, None] @ (self._steer(direction)[:, :, None] * self._levers)
-            shapes = shapes.reshape(count, waves, 3, -1).transpose(0, 3, 1, 2)
-            atoms, slopes = shapes[..., 0], shapes[..., 1:].reshape(count, -1, 2 * waves)
-            adjoint = atoms.conj().swapaxes(1, 2)
-            gram = adjoint @ atoms
-            targets = np.concatenate([data, slopes], axis=2)
+            # The sources and their derivatives, as columns: (cell, channel, source, 3).
+            shapes = self._steer(direction)[:, :, None] * self._derivatives
+            if not in_turn:  # under TDM each slot is one TX already
+                shapes = coded[:, :, None] @ shapes
+            shapes = shapes.reshape(count, sources, 3, -1).transpose(0, 3, 1, 2)
+            steering, derivatives = shapes[..., 0], shapes[..., 1:].reshape(count, -1, 2 * sources)
+            adjoint = steering.conj().swapaxes(1, 2)
+            gram = adjoint @ steering
+            targets = np.concatenate([data, derivatives], axis=2)
             solved = _inverse(gram, 1e-9) @ (adjoint @ targets)
-            left = targets - atoms @ solved
+            left = targets - steering @ solved
             left[..., 1:] *= solved[..., 0].repeat(2, axis=1)[:, None]  # now the residual and its Jacobian
             normal = (left[..., 1:].conj().swapaxes(1, 2) @ left).real
             inverse = _inverse(normal[..., 1:], 1e-9 * normal.diagonal(1, 1, 2).sum(axis=1) + 1e-30)
-            move = _within((inverse @ normal[..., :1]).reshape(count, waves, 2), self._step)
+            move = _within((inverse @ normal[..., :1]).reshape(count, sources, 2), self._step)
             start, direction = direction, _within(direction + move, self._limit)
         last_step = (direction - start).reshape(count, -1, 1)  # small, so the residual is linear in it
         residual = left[..., :1] - left[..., 1:] @ last_step
@@ -108,34 +147,34 @@ class Array:
             shift,
             direction,
             np.abs(solved[..., 0]) ** 2 * energy,
-            np.abs(inverse.diagonal(0, 1, 2)).reshape(count, waves, 2) / 2,
+            np.abs(inverse.diagonal(0, 1, 2)).reshape(count, sources, 2) / 2,
             np.abs(gram[:, 0, -1]) / np.sqrt(energy[:, 0] * energy[:, -1] + 1e-30),
             residual.reshape(cells.shape),
         )
 
-    def angles(self, fit: Fit, cell: int, wave: int, noise: float) -> Angles:
-        """One wave's angles, given the noise power in each channel."""
-        u, w = fit.direction[cell, wave].tolist()
-        u_spread, w_spread = (math.sqrt(noise * unit) for unit in fit.variance[cell, wave].tolist())
-        level = max(1 - w * w, 1e-6) ** 0.5
-        sine = min(max(u / level, -1.0), 1.0)
-        azimuth, elevation = math.asin(sine), math.asin(w)
-        elevation_spread = min(w_spread / level, 1.0) if self.measures[1] else 0.0
-        sine_spread = (u_spread**2 + (sine * w * elevation_spread) ** 2) ** 0.5 / level
-        return (
-            azimuth if self.measures[0] else None,
-            elevation if self.measures[1] else None,
-            min(sine_spread / max(1 - sine * sine, 1e-2) ** 0.5, 1.0),
-            elevation_spread,
-        )
+    def angles(self, fit: Fit, noise: Real) -> Real:
+        """Azimuth, elevation and their standard deviations in radians, with axes (cell, source, 4).
+
+        ``noise`` is each cell's noise power in one channel. An angle that ``measures`` denies means nothing.
+        """
+        u, w = fit.direction[..., 0], fit.direction[..., 1]
+        std = np.sqrt(noise[:, None, None] * fit.variance)
+        level = np.sqrt(np.maximum(1 - w * w, 1e-6))
+        sine = _within(u / level, 1.0)
+        angles = np.empty((*u.shape, 4))
+        angles[..., 0], angles[..., 1] = np.arcsin(sine), np.arcsin(w)
+        angles[..., 3] = np.minimum(std[..., 1] / level, 1.0) * self.measures[1]
+        sine_std = np.hypot(std[..., 0], sine * w * angles[..., 3]) / level
+        angles[..., 2] = np.minimum(sine_std / np.sqrt(np.maximum(1 - sine * sine, 1e-2)), 1.0)
+        return angles
 
 
-def turns(shift: NDArray[np.integer] | Real, slots: int) -> Complex:
+def doppler_phasors(shift: NDArray[np.integer] | Real, slots: int) -> Complex:
     """(..., slot): the phase that a Doppler of ``shift`` sub-bands adds in each slot."""
     return np.exp(2j * np.pi / slots * shift[..., None] * np.arange(slots))
 
 
-def _within(values: Real, limit: Real) -> Real:
+def _within(values: Real, limit: Real | float) -> Real:
     return np.minimum(np.maximum(values, -limit), limit)
 
 

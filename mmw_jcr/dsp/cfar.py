@@ -1,7 +1,8 @@
 """Constant-false-alarm-rate thresholds on a range-Doppler power map.
 
-A cell holds the sum of ``looks`` independent channels, so noise in it is gamma distributed. The window
-correlates neighbouring cells, so n training cells are worth fewer independent ones. Both enter the factor.
+A cell is the non-coherent integration of several independent channels, so noise in it is gamma distributed.
+The window correlates neighbouring cells, so n training cells are worth fewer independent ones. Both enter the
+threshold factor.
 """
 
 from dataclasses import dataclass
@@ -18,17 +19,26 @@ Power = NDArray[np.float32]
 """(Doppler, range). Doppler wraps round."""
 
 _FLOOR_COLUMNS = 16
+_SHORT_MAP_MAX_STRETCH = 3
+_SHORT_MAP_RANK_SHARE = 2 / 3  # the default rank becomes the median
 
 
 @dataclass(frozen=True)
 class CfarSettings:
-    """``ca`` averages a ring of cells; ``go`` and ``so`` take the greater or smaller of the ring's nearer and
-    farther halves; ``os`` takes the value at ``rank`` of the ring, and so ignores a few other targets in it.
+    """How the noise round a cell is estimated from its training cells.
+
+    Attributes:
+        method: ``ca`` averages the training cells. ``go`` and ``so`` take the greater or the smaller mean of
+            those nearer and those farther. ``os`` takes an order statistic, and so ignores a few other targets.
+        false_alarm_rate: The probability that a cell of noise passes.
+        guard: Guard cells on each side, in (Doppler, range).
+        training: Training cells beyond those, in (Doppler, range).
+        rank: The share of the training cells that lie below the order statistic.
     """
 
     method: Method = "os"
     false_alarm_rate: float = 1e-6
-    guard: tuple[int, int] = (2, 2)  # cells on each side, in (Doppler, range)
+    guard: tuple[int, int] = (2, 2)
     training: tuple[int, int] = (4, 8)
     rank: float = 0.75
 
@@ -46,9 +56,18 @@ class CfarSettings:
 class Cfar:
     """A detector for maps of one shape.
 
-    ``windows`` are the (Doppler, range) windows that made the map, or None for independent cells. The ring
-    shrinks to fit a small map, and wraps round in range too: each cell then has a whole ring, and the rate
+    The training cells wrap round in range as well as in Doppler, so every cell has all of them and the rate
     holds at the edges.
+
+    A map may have too few Doppler rows for the training cells. Most of those that remain then lie at zero
+    Doppler, among the still echoes, and would measure those and not the noise. So they reach farther in range
+    instead, and the order statistic is taken lower.
+
+    Args:
+        shape: The maps' size in (Doppler, range).
+        settings: The method and its sizes; None for the defaults.
+        looks: The number of non-coherent integrations: the channels whose power is summed in a cell.
+        windows: The (Doppler, range) windows that made the maps, or None for independent cells.
     """
 
     def __init__(
@@ -65,19 +84,24 @@ class Cfar:
         ]
         if reach[1] < 1:
             raise ConfigError(f"CFAR needs at least 3 range bins, not {shape[1]}")
+        rank, wanted_rows = settings.rank, 2 * (settings.guard[0] + settings.training[0]) + 1
+        if settings.training[0] and (rows := 2 * reach[0] + 1) < wanted_rows:
+            stretch = min(wanted_rows / rows, _SHORT_MAP_MAX_STRETCH)
+            reach[1] = max(reach[1], min(2 * round(reach[1] * stretch / 2), shape[1] // 4))
+            rank *= _SHORT_MAP_RANK_SHARE
         guard = min(settings.guard[0], reach[0]), min(settings.guard[1], reach[1] - 1)
         self._reach, self._guard = (reach[0], reach[1]), guard
         doppler, range_ = np.mgrid[-reach[0] : reach[0] + 1, -reach[1] : reach[1] + 1]
-        ring = (abs(doppler) > guard[0]) | (abs(range_) > guard[1])
+        training = (abs(doppler) > guard[0]) | (abs(range_) > guard[1])
         if settings.method in ("go", "so"):
-            ring = range_ > guard[1]  # one half; the other mirrors it
-        elif settings.method == "os" and windows is not None and ring.sum() > 32:
+            training = range_ > guard[1]  # one half; the other mirrors it
+        elif settings.method == "os" and windows is not None and training.sum() > 32:
             # Cells two apart are nearly independent, so little is lost and a quarter of the sorting is left.
-            ring &= ((doppler + reach[0]) % 2 == 0) & ((range_ + reach[1]) % 2 == 0)
-        self._ring = np.argwhere(ring)
-        self._cells = cells = int(ring.sum())
-        self._rank = min(int(settings.rank * cells), cells - 1)
-        independent = _independent_cells(self._ring, shape, windows)
+            training &= ((doppler + reach[0]) % 2 == 0) & ((range_ + reach[1]) % 2 == 0)
+        self._training = np.argwhere(training)
+        self._cells = cells = int(training.sum())
+        self._rank = min(int(rank * cells), cells - 1)
+        independent = _independent_cells(self._training, shape, windows)
         level, weight = self._noise_distribution(looks, independent)
         self._mean_level = float(level @ weight) / looks
         self.factor = _solve_factor(level, weight, looks, settings.false_alarm_rate) * self._mean_level
@@ -89,8 +113,8 @@ class Cfar:
         method, width = self.settings.method, power.shape[1]
         if method == "os":
             return self._noise_at(power, *np.indices(power.shape).reshape(2, -1)).reshape(power.shape)
-        # The ring is added up from parts, never found as a difference: beside a strong target, float32
-        # would lose the noise in a difference.
+        # The training cells are added up in parts, never found as a difference of two boxes: beside a strong
+        # target, float32 would lose the noise in a difference.
         padded = _wrap(power, rows, columns)
         sides = _run_sum(_run_sum(padded, 2 * rows + 1, 0), columns - guard_columns, 1)
         near, far = sides[:, :width], sides[:, -width:]
@@ -106,6 +130,7 @@ class Cfar:
         return total
 
     def threshold(self, power: Power) -> Power:
+        """The power that each cell must exceed."""
         return self.noise(power) * np.float32(self.factor)
 
     def mask(self, power: Power) -> NDArray[np.bool_]:
@@ -113,22 +138,22 @@ class Cfar:
         return power > self.threshold(power)
 
     def detect(
-        self, power: Power, *, summits: bool = False
+        self, power: Power, *, local_maxima: bool = False
     ) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.float32]]:
-        """Row, column and noise estimate of each cell above its threshold; with ``summits``, only of those
-        that no neighbour exceeds.
+        """Row, column and noise estimate of each cell above its threshold.
 
-        For ``os`` this is far faster than ``mask``: a ring is sorted only where its cell stands out from the
-        quietest fifth of the ranges round it.
+        With ``local_maxima``, only the cells that no neighbour exceeds are given. For ``os`` this is far faster
+        than ``mask``: training cells are sorted only for a cell that stands out from the quietest fifth of the
+        ranges round it.
         """
         level = None if self.settings.method == "os" else self.noise(power)
         least = _floor(power) / np.float32(self._mean_level) if level is None else level
         height, width = power.shape
         rows, columns = np.divmod(np.flatnonzero(power > least * np.float32(self.factor)), width)
-        if summits:
+        if local_maxima:
             steps = np.array([-1, 0, 1])[:, None]
-            round_it = power.take(((rows + steps) % height * width)[:, None] + (columns + steps) % width)
-            top = round_it[1, 1] >= round_it.max(axis=(0, 1), initial=0)
+            neighbours = power.take(((rows + steps) % height * width)[:, None] + (columns + steps) % width)
+            top = neighbours[1, 1] >= neighbours.max(axis=(0, 1), initial=0)
             rows, columns = rows[top], columns[top]
         noise = self._noise_at(power, rows, columns) if level is None else level[rows, columns]
         above = power[rows, columns] > noise * np.float32(self.factor)
@@ -142,39 +167,43 @@ class Cfar:
         if self.settings.method != "os":
             return self.noise(power)[rows, columns]
         padded = _wrap(power, *self._reach)
-        ring = self._ring @ (padded.shape[1], 1)
+        training = self._training @ (padded.shape[1], 1)
         corners = rows * padded.shape[1] + columns
         noise = np.empty(len(corners), dtype=np.float32)
         for start in range(0, len(corners), 4096):
-            values = padded.take(corners[start : start + 4096, None] + ring)
+            values = padded.take(corners[start : start + 4096, None] + training)
             noise[start : start + 4096] = np.sort(values, axis=1)[:, self._rank]
         return noise / np.float32(self._mean_level)
 
     def _noise_distribution(
-        self, looks: int, cells: float
+        self, integrations: int, cells: float
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """Values of the raw noise estimate, for unit noise in each look, and their probabilities."""
+        """Values of the raw noise estimate, for unit noise in each channel, and their probabilities."""
         odds = np.linspace(-60, 20, 1601)
         chance = special.expit(odds)
         weight = chance * special.expit(-odds)
         method = self.settings.method
         if method == "os":
             below = (self._rank + 1) / (self._cells + 1) * (cells + 1)
-            level = special.gammaincinv(looks, special.betaincinv(below, cells + 1 - below, chance))
+            level = special.gammaincinv(integrations, special.betaincinv(below, cells + 1 - below, chance))
         else:
             one = {"ca": chance, "go": np.sqrt(chance), "so": -np.expm1(np.log1p(-chance) / 2)}[method]
-            level = special.gammaincinv(looks * cells, one) / cells
+            level = special.gammaincinv(integrations * cells, one) / cells
         usable = np.isfinite(level)
         return level[usable], weight[usable] / weight[usable].sum()
 
 
-def _solve_factor(level: NDArray[np.float64], weight: NDArray[np.float64], looks: int, rate: float) -> float:
+def _solve_factor(
+    level: NDArray[np.float64], weight: NDArray[np.float64], integrations: int, rate: float
+) -> float:
     """The factor at which a noise cell exceeds factor times the estimate with probability ``rate``."""
     low, high = 1e-3, 1e18
     for _ in range(36):
         middle = (low * high) ** 0.5
         low, high = (
-            (middle, high) if special.gammaincc(looks, middle * level) @ weight > rate else (low, middle)
+            (middle, high)
+            if special.gammaincc(integrations, middle * level) @ weight > rate
+            else (low, middle)
         )
     return high
 

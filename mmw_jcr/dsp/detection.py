@@ -12,7 +12,8 @@ class Alias(NamedTuple):
     """Another reading of a detection, whose Doppler differs by whole multiples of the loop rate.
 
     ``log_likelihood`` (natural logarithm) says how well it fits the virtual array against the reading that was
-    reported: 0 if the array cannot tell them apart, and negative if it fits worse.
+    reported: 0 if the array cannot tell them apart, and negative if it fits worse. It is positive if it fits
+    better, but not by enough to outweigh the prior for the slowest reading, which it does not include.
     """
 
     range_m: float

@@ -1,5 +1,6 @@
 """From cells above a threshold to one off-grid peak a target, with no sidelobe ghosts."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,7 +33,7 @@ class Peaks:
     def __len__(self) -> int:
         return len(self.row)
 
-    def __getitem__(self, which: NDArray[np.bool_]) -> "Peaks":
+    def __getitem__(self, which: NDArray[np.bool_] | NDArray[np.intp]) -> "Peaks":
         return Peaks(*(values[which] for values in vars(self).values()))
 
 
@@ -43,7 +44,7 @@ class _Axis:
         shape, self.length = response(window, _STEPS), len(window)
         shifts = np.arange(-_STEPS // 2, _STEPS // 2 + 1)
         cells = shape.take(np.arange(self.length)[:, None] * _STEPS - shifts, mode="wrap")
-        self._offsets = shifts / _STEPS
+        self._offsets, self._shape = shifts / _STEPS, shape
         self._balance = self._imbalance(cells[-1], cells[0], cells[1 % self.length])
         self.envelope = np.maximum((cells / cells[0]).max(axis=1), _SPUR_FLOOR)
         """The largest amplitude at each distance from a peak, against the peak's own cell."""
@@ -51,6 +52,11 @@ class _Axis:
     @staticmethod
     def _imbalance(before: Real, centre: Real, after: Real) -> Real:
         return (after - before) / (before + centre + after + 1e-30)
+
+    def gain(self, offset: Real) -> Real:
+        """The amplitude that a unit tone has in a cell that many bins away, which is at most half a bin."""
+        wrapped = np.abs((offset + self.length / 2) % self.length - self.length / 2)
+        return self._shape[np.rint(np.minimum(wrapped, 0.5) * _STEPS).astype(int)]
 
     def offset(self, before: Real, centre: Real, after: Real) -> Real:
         """Where a tone lies, from the amplitudes of three cells. Exact for a lone tone in any window."""
@@ -66,36 +72,52 @@ class PeakFinder:
         self.cfar = cfar
         self._rows, self._columns = map(_Axis, windows)
 
-    def __call__(self, power: Power) -> Peaks:
-        """Local maxima that would pass CFAR even without the sidelobes of stronger ones."""
-        row, column, noise = self.cfar.detect(power, summits=True)
-        keep = np.argsort(-power[row, column], kind="stable")[: 2 * MAX_PEAKS]
-        row, column, noise = row[keep], column[keep], noise[keep]
-        height, width = power.shape
-        steps = np.array([-1, 0, 1])
-        rows, columns = (row[:, None] + steps) % height, (column[:, None] + steps) % width
-        patch = power[rows[:, :, None], columns[:, None]].astype(float)
+    def __call__(
+        self,
+        power: Power,
+        wanted: Callable[[Peaks], NDArray[np.bool_]] | None = None,
+        most: int = MAX_PEAKS,
+    ) -> Peaks:
+        """The local maxima that would pass CFAR even without the sidelobes of stronger ones.
 
-        level = np.sqrt(patch[:, 1, 1])
+        Args:
+            power: The map, with axes (Doppler, range).
+            wanted: Says which local maxima to keep. The others do not count towards ``most``, but their
+                sidelobes are still allowed for.
+            most: How many of the strongest to keep.
+        """
+        peaks = self._local_maxima(power)
+        keep = np.ones(len(peaks), dtype=bool) if wanted is None else wanted(peaks)
+        if len(peaks) > MAX_PEAKS:
+            few = np.where(keep, keep.cumsum() <= 2 * most, (~keep).cumsum() <= MAX_PEAKS)
+            peaks, keep = peaks[few], keep[few]
+        level, rank = np.sqrt(peaks.power), np.arange(len(peaks))
         spill = (
-            self._rows.envelope[np.abs(row[:, None] - row)]
-            * self._columns.envelope[np.abs(column[:, None] - column)]
+            self._rows.envelope[np.abs(peaks.row[:, None] - peaks.row)]
+            * self._columns.envelope[np.abs(peaks.column[:, None] - peaks.column)]
             * level
         )
-        rank = np.arange(len(row))
         sidelobes = _SIDELOBE_MARGIN * spill.max(axis=1, where=rank < rank[:, None], initial=0.0)
-        keep = np.flatnonzero(level - sidelobes > np.sqrt(noise * self.cfar.factor))[:MAX_PEAKS]
+        real = level - sidelobes > np.sqrt(peaks.noise * self.cfar.factor)
         spill[rank, rank] = 0.0
-        signal = np.sqrt(np.maximum(patch[keep] - noise[keep, None, None], 0.0))
-        return Peaks(
-            row[keep],
-            column[keep],
-            self._rows.offset(*signal[:, :, 1].T),
-            self._columns.offset(*signal[:, 1, :].T),
-            patch[keep, 1, 1],
-            noise[keep].astype(float),
-            spill[keep][:, keep].sum(axis=1) ** 2,
-        )
+        peaks.leakage[:] = (spill @ real) ** 2
+        return peaks[np.flatnonzero(real & keep)[:most]]
+
+    def straddle_gain(self, row_offset: Real, column_offset: Real) -> Real:
+        """The share of a tone's power that a cell shows, when the tone is that many bins off its middle."""
+        return (self._rows.gain(row_offset) * self._columns.gain(column_offset)) ** 2
+
+    def _local_maxima(self, power: Power) -> Peaks:
+        """All that pass CFAR, strongest first, each with its place between the bins."""
+        row, column, estimate = self.cfar.detect(power, local_maxima=True)
+        order = np.argsort(-power[row, column], kind="stable")
+        row, column, noise = row[order], column[order], np.asarray(estimate[order], dtype=float)
+        (height, width), steps = power.shape, np.array([[-1], [0], [1]])
+        along_doppler = np.sqrt(np.maximum(power[(row + steps) % height, column] - noise, 0.0))
+        along_range = np.sqrt(np.maximum(power[row, (column + steps) % width] - noise, 0.0))
+        row_offset, column_offset = self._rows.offset(*along_doppler), self._columns.offset(*along_range)
+        level = np.asarray(power[row, column], dtype=float)
+        return Peaks(row, column, row_offset, column_offset, level, noise, np.zeros(len(row)))
 
 
 def tone(length: int, bins: float) -> NDArray[np.complex64]:

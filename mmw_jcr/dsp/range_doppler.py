@@ -1,11 +1,12 @@
 """The range-Doppler transform, the same for TDM, BPM and DDM.
 
-Each place in the MIMO pattern is a slot with a Doppler FFT of its own. Under TDM a slot is a TX. Under BPM and
-DDM, the sum over slots is the sum over sub-bands, so all copies of a target fall in one cell of the map.
+Each chirp of the MIMO pattern is a TX slot with a Doppler FFT of its own. Under TDM a slot is a TX. Under BPM
+and DDM, the sum over slots is the sum over sub-bands, so all copies of a target fall in one cell of the map.
 """
 
 import itertools
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,24 +19,61 @@ from mmw_jcr.config import Profile
 from mmw_jcr.dsp.cfar import Power
 from mmw_jcr.dsp.windows import window
 
-_FEWEST_TAPERED_LOOPS = 4
+FEWEST_TAPERED_LOOPS = 4
+
 _BATCH_CELLS = 2**17
 
 
 @dataclass(frozen=True)
 class RangeDopplerMap:
-    """One frame's spectrum, scaled so that a tone of A counts gives amplitude A. Row 0 is zero Doppler."""
+    """One frame's spectrum, scaled so that a tone of A counts gives amplitude A. Row 0 is zero Doppler.
 
-    spectrum: NDArray[np.complex64]  # (slot, rx, Doppler, range)
-    power: Power  # (Doppler, range), summed over slots and RX
+    Attributes:
+        spectrum: Axes (slot, rx, Doppler, range).
+        power: Axes (Doppler, range), summed over slots and RX.
+        range_resolution_m: The step from column to column, for an echo.
+        velocity_resolution_mps: The step from row to row, for an echo.
+        frames: How many frames make its slow time: 1, unless they are stacked.
+    """
+
+    spectrum: NDArray[np.complex64]
+    power: Power
+    range_resolution_m: float = math.nan
+    velocity_resolution_mps: float = math.nan
+    frames: int = 1
+
+    @property
+    def range_m(self) -> NDArray[np.floating]:
+        """The range of each column, for an echo and before calibration."""
+        return np.arange(self.power.shape[1]) * self.range_resolution_m
+
+    @property
+    def velocity_mps(self) -> NDArray[np.floating]:
+        """The radial velocity of each row, in the FFT's order: zero, receding, then approaching."""
+        rows = len(self.power)
+        return ((np.arange(rows) + rows // 2) % rows - rows // 2) * self.velocity_resolution_mps
+
+    def with_cells(self, spectrum: NDArray[np.complex64], power: Power) -> "RangeDopplerMap":
+        """A map with the same axes and other contents."""
+        return replace(self, spectrum=spectrum, power=power)
 
     def unfolded(self) -> Power:
         """(chirp, range) power over the whole chirp rate, in which each DDM sub-band shows its own copy."""
         slots, _, loops, bins = self.spectrum.shape
-        turns = np.arange(slots)[:, None] * np.arange(loops) / (slots * loops)
-        aligned = self.spectrum * np.exp(-2j * np.pi * turns).astype(np.complex64)[:, None, :, None]
+        cycles = np.arange(slots)[:, None] * np.arange(loops) / (slots * loops)
+        aligned = self.spectrum * np.exp(-2j * np.pi * cycles).astype(np.complex64)[:, None, :, None]
         bands = fft.fft(aligned, axis=0, overwrite_x=True, norm="forward")
         return (bands.real**2 + bands.imag**2).sum(axis=1).reshape(-1, bins)
+
+
+def summed_power(spectrum: NDArray[np.complex64]) -> Power:
+    """The non-coherent integration of a (slot, rx, Doppler, range) spectrum over slots and RX."""
+    return (spectrum.real**2 + spectrum.imag**2).sum(axis=(0, 1))
+
+
+def doppler_window(name: str, length: int) -> NDArray[np.float64]:
+    """The slow-time window over that many samples, which is rectangular if they are too few to taper."""
+    return window(name if length >= FEWEST_TAPERED_LOOPS else "rectangular", length)
 
 
 class RangeDoppler:
@@ -43,41 +81,46 @@ class RangeDoppler:
 
     The Doppler window runs over all chirps, not over each slot's, so that every slot describes the same
     instant. With fewer than four loops there is no Doppler window.
+
+    Args:
+        profile: The chirps of every frame.
+        window_name: The fast-time (range) and slow-time (Doppler) window.
+        remove_clutter: Subtract the mean over the loops.
     """
 
     def __init__(self, profile: Profile, window_name: str = "hann", *, remove_clutter: bool = False) -> None:
-        self.profile, self._remove_clutter = profile, remove_clutter
-        self.slots = profile.mimo.period
+        self.profile, self.slots = profile, profile.mimo.period
         self.loops = profile.chirps // self.slots
-        self.tapered = self.loops >= _FEWEST_TAPERED_LOOPS
+        self._remove_clutter = remove_clutter
+        self.tapered = self.loops >= FEWEST_TAPERED_LOOPS
         slow_name = window_name if self.tapered else "rectangular"
         self.windows = window(slow_name, self.loops), window(window_name, profile.samples)
-        slow = window(slow_name, profile.chirps).reshape(self.loops, self.slots).T / self.loops
-        self._slow = np.ascontiguousarray(slow, dtype=np.float32)
-        self._quick = (self.windows[1] * (1 if profile.is_complex else 2) / profile.samples).astype(
+        slow_time = window(slow_name, profile.chirps).reshape(self.loops, self.slots).T / self.loops
+        self._slow_time = np.ascontiguousarray(slow_time, dtype=np.float32)
+        self._fast_time = (self.windows[1] * (1 if profile.is_complex else 2) / profile.samples).astype(
             np.float32
         )
         self._in_place = profile.sampling == "complex"  # every range bin is kept
         loops = fast.kernels() if self._in_place else None
         self._engine = loops.Engine(self.loops, profile.samples) if loops else _Engine(self.loops, profile)
-        self._weights = [self._engine.weights(row, self._quick) for row in self._slow]
+        self._weights = [self._engine.weights(row, self._fast_time) for row in self._slow_time]
 
     def __call__(
         self,
         samples: Cube | Channels,
-        chirp_turn: NDArray[np.complexfloating] | None = None,
+        chirp_phasors: NDArray[np.complexfloating] | None = None,
         beat_bins: float = 0.0,
     ) -> RangeDopplerMap:
         """The map of a frame, first taking out a unit phasor for each chirp and a shift in beat frequency."""
         profile, slots, loops, engine = self.profile, self.slots, self.loops, self._engine
         channels = samples if isinstance(samples, Channels) else Channels(samples, profile)
         weights = self._weights
-        if chirp_turn is not None or beat_bins:
-            turn = 1 if chirp_turn is None else chirp_turn.conj().reshape(loops, slots).T
-            slow = np.ascontiguousarray(self._slow * turn, dtype=np.complex64)
+        if chirp_phasors is not None or beat_bins:
+            phasors = 1 if chirp_phasors is None else chirp_phasors.conj().reshape(loops, slots).T
+            slow_time = np.ascontiguousarray(self._slow_time * phasors, dtype=np.complex64)
             beat = np.exp(-2j * np.pi * beat_bins / profile.samples * np.arange(profile.samples))
-            quick = (self._quick * beat).astype(np.complex64)
-            weights = [engine.weights(row, quick) for row in slow]
+            fast_time = (self._fast_time * beat).astype(np.complex64)
+            weights = [engine.weights(row, fast_time) for row in slow_time]
         spectrum, sums = engine.empty((slots, len(profile.rx))), engine.sums()
         # A few channels at a time, so that they are decoded, windowed, transformed and squared in the cache.
         for slot, first in itertools.product(range(slots), range(0, len(profile.rx), engine.batch)):
@@ -86,10 +129,11 @@ class RangeDoppler:
                 channel = channels.read(slice(slot, None, slots), rx, out if self._in_place else None)
                 if self._remove_clutter:  # the mean under the window is what falls in the zero-Doppler bin
                     cells = channel[:, : profile.samples]
-                    cells -= self._slow[slot] / self._slow[slot].sum() @ cells
+                    cells -= self._slow_time[slot] / self._slow_time[slot].sum() @ cells
                 engine.weigh(channel, weights[slot], out)
             engine.finish(batch, sums)
-        return RangeDopplerMap(spectrum[..., : profile.range_bins], engine.power(sums))
+        resolutions = profile.range_resolution_m, profile.velocity_resolution_mps
+        return RangeDopplerMap(spectrum[..., : profile.range_bins], engine.power(sums), *resolutions)
 
 
 class _Engine:
@@ -103,8 +147,8 @@ class _Engine:
     def empty(self, channels: tuple[int, ...]) -> NDArray[np.complex64]:
         return np.empty((*channels, *self._shape), dtype=np.complex64)
 
-    def weights(self, slow: NDArray[Any], quick: NDArray[Any]) -> NDArray[Any]:
-        weights = np.outer(slow, quick)
+    def weights(self, slow_time: NDArray[Any], fast_time: NDArray[Any]) -> NDArray[Any]:
+        weights = np.outer(slow_time, fast_time)
         alike = self._complex and not np.iscomplexobj(weights)  # real weights treat I and Q alike
         return np.repeat(weights, 2, axis=1) if alike else weights
 

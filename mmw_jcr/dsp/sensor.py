@@ -1,288 +1,214 @@
-"""From a cube to detections: map, CFAR, peaks, sub-bands and angles in one call."""
+"""From a cube to detections: map, CFAR, motion compensation, Doppler unfolding and angles in one call."""
 
-import logging
-import math
-from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mmw_jcr.adc.codec import Channels, Cube
 from mmw_jcr.config import ChirpTable, Profile
 from mmw_jcr.config.calibration import Calibration
-from mmw_jcr.dsp.angles import Angles, Array, Complex, Fit, Real, turns
-from mmw_jcr.dsp.cfar import Cfar, CfarSettings
-from mmw_jcr.dsp.detection import Detection, DetectionLimits
-from mmw_jcr.dsp.peaks import PeakFinder, Peaks
-from mmw_jcr.dsp.range_doppler import RangeDoppler, RangeDopplerMap
-from mmw_jcr.dsp.scale import to_motion
-from mmw_jcr.dsp.sub_bands import ResolvedTargets
-from mmw_jcr.dsp.windows import WindowName
+from mmw_jcr.dsp import unfolding
+from mmw_jcr.dsp.angles import Angles, Complex, Real
+from mmw_jcr.dsp.cells import CellDetector
+from mmw_jcr.dsp.cfar import Cfar
+from mmw_jcr.dsp.clutter import needs_background
+from mmw_jcr.dsp.detection import Detection
+from mmw_jcr.dsp.doppler import Readings, compensate_motion, estimate_doppler, readings_of
+from mmw_jcr.dsp.leakage import at_zero_beat
+from mmw_jcr.dsp.peaks import MAX_PEAKS, Peaks
+from mmw_jcr.dsp.range_doppler import FEWEST_TAPERED_LOOPS, RangeDoppler, RangeDopplerMap
+from mmw_jcr.dsp.report import Report
+from mmw_jcr.dsp.settings import SensorSettings
+from mmw_jcr.dsp.sources import Mask, Snapshots, Sources, angles_of_arrival, arriving, in_sub_bands, unfold
+from mmw_jcr.dsp.stack import FrameStack
+from mmw_jcr.dsp.sub_bands import ResolvedTargets, fullest_sub_bands
+from mmw_jcr.dsp.virtual_array import Transmission, VirtualArrays
 from mmw_jcr.errors import ConfigError
 
-log = logging.getLogger(__name__)
+__all__ = ["Sensor", "SensorSettings"]
 
-Groups = tuple[tuple[int, ...], ...]
-"""The TX that act as each antenna."""
-
-_BIN_STD_AT_UNIT_SNR = 0.6
-_BIN_STD_FLOOR = 0.002
-_BIN_STD_SHARED_CELL = 0.3
 _SLOWER_ALIAS_BONUS = 0.05
-
-# A cell holds two targets if a second wave explains nearly all that the first leaves, and is a wave of its own.
-_PAIR_MIN_CHANNELS = 8
-_PAIR_MAX_MISFIT = 0.1
-_PAIR_MIN_SHARE = 0.01
-_PAIR_MAX_LIKENESS = 0.95
-
-
-@dataclass(frozen=True)
-class SensorSettings:
-    cfar: CfarSettings = field(default_factory=CfarSettings)
-    window: WindowName = "hann"
-    remove_clutter: bool = False
-    """Subtract what does not change from loop to loop."""
-    calibration: Calibration | None = None
-    limits: DetectionLimits = field(default_factory=DetectionLimits)
-    dense: bool = False
-    stack: int = 1
 
 
 class Sensor:
     """Detects targets in the frames of one profile, which should be given in order.
 
-    With ``one_way``, the frames are a listener's: ranges and speeds double, and the angles are those of
-    arrival, from the RX alone.
+    Args:
+        profile: The chirps of every frame.
+        settings: How to detect; None for the defaults.
+        one_way: Whether the frames are a listener's. Ranges and speeds then double, and the angles are those
+            of arrival, from the RX alone.
     """
 
     def __init__(
         self, profile: Profile, settings: SensorSettings | None = None, *, one_way: bool = False
     ) -> None:
-        settings = settings or SensorSettings()
+        self._settings = settings = settings or SensorSettings()
         if profile.slope_hz_per_s < 0:
             raise ConfigError("falling chirps cannot be processed; export the samples instead")
         self.profile, self._one_way = profile, one_way
-        self.transform = transform = RangeDoppler(
-            profile, settings.window, remove_clutter=settings.remove_clutter
-        )
-        self._looks = transform.slots * len(profile.rx)
-        shape = transform.loops, profile.range_bins
-        self.cfar = Cfar(shape, settings.cfar, looks=self._looks, windows=transform.windows)
-        self.find_peaks = PeakFinder(self.cfar, transform.windows)
+        # A stack is made of each frame's mean, so that must stay in.
+        across = settings.remove_clutter and (needs_background(profile) or settings.stack > 1)
+        within = settings.remove_clutter and not across
+        self.transform = RangeDoppler(profile, settings.window, remove_clutter=within)
+        detector = partial(CellDetector, profile, settings, one_way=one_way)
+        self._detector = self._latest = detector(self.transform.windows, across_frames=across)
+        self.find_peaks = self._detector.find_peaks
+        self._stack: tuple[FrameStack, CellDetector] | None = None
+        if settings.stack > 1:
+            short = settings.stack < FEWEST_TAPERED_LOOPS
+            stack = FrameStack(profile, settings.stack, settings.window, across and not short)
+            windows = stack.window, self.transform.windows[1]
+            self._stack = stack, detector(windows, across_frames=across and short)
         self._calibration = settings.calibration or Calibration(board=profile.board.name)
-        self._gains = self._calibration.responses(profile)
+        self._arrays = VirtualArrays(profile, self._calibration.responses(profile))
         self._plain = ChirpTable.plain(profile).quantised(profile.board)
         self._plain_weights = self._plain.weights(self._calibration.ddm_sign)
-        self._plain_senders = _distinct_senders(self._plain_weights[: transform.slots])
-        self._arrays: dict[Groups, Array] = {}
+        self._plain_transmission = Transmission.of(self._plain_weights[: self.transform.slots])
         self._resolved = ResolvedTargets(profile)
+        # A step in frequency between slots adds a phase that depends on range, and would pass for motion.
+        self._slots_coherent = len({chirp.frequency_offset_hz for chirp in profile.mimo.pattern}) == 1
+
+    @property
+    def cfar(self) -> Cfar:
+        """The detector that suits the last map."""
+        return self._latest.cfar
 
     def sense(
-        self, cube: Cube | Channels, time_s: float = 0.0, table: ChirpTable | None = None
+        self,
+        cube: Cube | Channels,
+        time_s: float = 0.0,
+        table: ChirpTable | None = None,
+        *,
+        complete: bool = True,
     ) -> tuple[list[Detection], RangeDopplerMap]:
-        """Detections, nearest first, and the map. ``table`` is what this radar sent, if not its plain pattern."""
-        senders, turn, beat_bins = self._plain_senders, None, 0.0
-        if table is not None:
-            table = table.quantised(self.profile.board)
-            weights, first = table.weights(self._calibration.ddm_sign), self.profile.mimo.tx[0]
-            if self.profile.mimo.bands:  # the first TX is on in every chirp, so it shows the common ramp
-                turn = np.exp(1j * np.angle(weights[:, first] / self._plain_weights[:, first]))
-                weights = weights * turn.conj()[:, None]
-            senders = _distinct_senders(weights.reshape(-1, self.transform.slots, weights.shape[1]).mean(0))
-            if self.profile.mixer == "reference":
-                offset_hz = table.frequency_offset_hz[0] - self._plain.frequency_offset_hz[0]
-                beat_bins = (
-                    self.profile.slope_hz_per_s * table.delay_s[0] - offset_hz
-                ) * self.profile.sampling_s
-        view = self.transform(cube, turn, beat_bins)
-        return self._describe(view, self.find_peaks(view.power), time_s, senders, (0, 0), beat_bins), view
+        """Detect the targets in one frame.
+
+        Args:
+            cube: ADC samples with axes (chirp, rx, sample), in counts.
+            time_s: The start of the frame. Beacons, stacking and clutter removal across frames need it.
+            table: What this radar sent, if that was not its plain pattern.
+            complete: False if samples were lost, so that later frames do not build on this one.
+
+        Returns:
+            The detections, nearest first, and the map in which they were found.
+        """
+        sent, phasors, beat_bins = (
+            (self._plain_transmission, None, 0.0) if table is None else self._own(table)
+        )
+        view, self._latest = self.transform(cube, phasors, beat_bins), self._detector
+        if self._stack and (stacked := self._stack[0].add(view, time_s, complete)):
+            view, self._latest = stacked, self._stack[1]
+        view, peaks = self._latest(view, time_s, complete, sent.groups)
+        return self._describe(view, peaks, time_s, sent, (0, 0), beat_bins), view
 
     def describe(
         self, view: RangeDopplerMap, peaks: Peaks, time_s: float, shift: tuple[int, int], *, beacon: bool
     ) -> list[Detection]:
         """For a listener: the detections of a frame that data has shifted by (Doppler, range) bins."""
-        code = self._plain_weights[: self.transform.slots].copy()
+        weights = self._plain_weights[: self.transform.slots].copy()
         if beacon:
-            code[:, np.arange(code.shape[1]) != self.profile.mimo.tx[0]] = 0
-        return self._describe(view, peaks, time_s, _distinct_senders(code), shift, shift[1])
+            weights[:, np.arange(weights.shape[1]) != self.profile.mimo.tx[0]] = 0
+        peaks = peaks[~at_zero_beat(self.profile, peaks.column, shift[1])]
+        return self._describe(view, peaks, time_s, Transmission.of(weights), shift, shift[1])
 
     def arrival(self, vector: Complex, noise: float) -> Angles:
-        """Azimuth, elevation and their standard deviations from one value for each RX."""
-        array, code = self._array(((self.profile.mimo.tx[0],),)), np.ones((1, 1), dtype=complex)
-        cells = vector[None, None]
-        shift, direction = array.search(cells, code, np.ones((1, 1)))
-        fit = array.fit(cells, code, shift[:, None], direction[:, None], 2)
-        return array.angles(fit, 0, 0, max(noise, fit.misfit.item() / max(len(vector) - 2, 1)))
+        """The angles of arrival from one value for each RX, given the noise power in each."""
+        array = self._arrays.receive_only
+        angles = angles_of_arrival(array, vector[None], np.array([noise]))
+        (azimuth, elevation, azimuth_std, elevation_std), (across, upward) = (
+            angles[0].tolist(),
+            array.measures,
+        )
+        return azimuth if across else None, elevation if upward else None, azimuth_std, elevation_std
 
-    def _array(self, groups: Groups) -> Array:
-        if groups not in self._arrays:
-            board = self.profile.board
-            senders = np.array(
-                [np.mean([board.tx_positions[tx] for tx in group], axis=0) for group in groups]
-            )
-            positions = senders[:, None] + np.array(board.rx_positions)[list(self.profile.rx)]
-            gains = self._gains[[group[0] for group in groups]]
-            self._arrays[groups] = array = Array(positions, gains, board.field_of_view_deg)
-            if array.measures[0] and array.azimuth_limit_deg < board.field_of_view_deg[0] - 1:
-                log.warning(
-                    "the antennas in use are far apart, so an azimuth beyond +-%.0f degrees reads as one within",
-                    array.azimuth_limit_deg,
-                )
-        return self._arrays[groups]
+    def _own(self, table: ChirpTable) -> tuple[Transmission, Complex | None, float]:
+        """What a table sends in a loop, and the phasor of each chirp and the beat (in bins) that its data adds."""
+        profile, table = self.profile, table.quantised(self.profile.board)
+        weights, first = table.weights(self._calibration.ddm_sign), profile.mimo.tx[0]
+        phasors, beat_bins = None, 0.0
+        if profile.mimo.bands:  # the first TX is on in every chirp, so it shows the common ramp
+            phasors = np.exp(1j * np.angle(weights[:, first] / self._plain_weights[:, first]))
+            weights = weights * phasors.conj()[:, None]
+        if profile.mixer == "reference":
+            offset_hz = table.frequency_offset_hz[0] - self._plain.frequency_offset_hz[0]
+            beat_bins = (profile.slope_hz_per_s * table.delay_s[0] - offset_hz) * profile.sampling_s
+        loop = weights.reshape(-1, self.transform.slots, weights.shape[1]).mean(axis=0)
+        return Transmission.of(loop), phasors, beat_bins
 
     def _describe(
         self,
         view: RangeDopplerMap,
         peaks: Peaks,
         time_s: float,
-        senders: tuple[Groups, Complex],
+        sent: Transmission,
         shift: tuple[int, int],
         data_bins: float,
     ) -> list[Detection]:
-        profile, slots, loops = self.profile, self.transform.slots, self.transform.loops
-        # Around zero beat, on either side, there is only the chip's own offset and leakage.
-        last = profile.range_bins - (2 if profile.sampling == "complex" else 1)
-        peaks = peaks[(peaks.column > shift[1]) & (peaks.column < last)]
-        groups, code = senders
-        if not len(peaks) or not groups:
+        if not len(peaks) or not sent.groups:
             return []
-        cells, doppler = self._cells(view, peaks, shift[0])
-        resolves = profile.resolves_sub_bands
-        span = slots * loops if resolves else loops
-        aliases = (doppler[:, None] + loops * np.arange(slots) + slots * loops / 2) % (slots * loops)
-        aliases -= slots * loops / 2
-        range_m, velocity_mps = to_motion(
-            profile, (peaks.column + peaks.column_offset - shift[1])[:, None], aliases, data_bins
-        )
-        range_m -= self._calibration.range_bias_m
-
-        possible = (aliases >= -span / 2) & (aliases < span / 2)
-        preference, certain = possible.astype(float), np.ones(len(peaks), dtype=bool)
-        if resolves and (len(groups) == 1 or profile.mimo.has_empty_bands):
-            decoded = code.conj().T @ (cells[:, None] * turns(np.arange(slots), slots).conj()[..., None])
-            # Sizes alone, matched to each TX's own: this needs no calibration.
-            energy = np.linalg.norm(decoded, axis=3).sum(axis=2)
-            first_choice = (energy == energy.max(axis=1, keepdims=True)).astype(float)
-        elif resolves:
-            known = self._resolved.continues(range_m, velocity_mps, time_s)
-            certain &= known.any(axis=1)
-            guess = 1 - _SLOWER_ALIAS_BONUS * np.abs(aliases) / loops
-            first_choice = preference = np.where(certain[:, None], known, np.maximum(guess, 0.1))
+        settings, rows = self._settings, len(view.power)
+        doppler = estimate_doppler(view, peaks)
+        values = compensate_motion(view, peaks, doppler)
+        range_bins = peaks.column + peaks.column_offset - shift[1]
+        readings = readings_of(self.profile, view, range_bins, doppler.bins - shift[0], data_bins)
+        readings.range_m[...] -= self._calibration.range_bias_m
+        array = self._arrays.receive_only if self._one_way else self._arrays[sent.groups]
+        snapshots = Snapshots(values, peaks, array, sent.code, may_split=not settings.dense)
+        if readings.aliased and self.profile.resolves_sub_bands:
+            sources, guessed = self._resolve_sub_bands(snapshots, readings, time_s)
         else:
-            first_choice = preference
+            sources, guessed = self._unfold(snapshots, readings), np.zeros(len(peaks), dtype=bool)
 
-        waves = self._waves(cells, peaks, groups, code, first_choice, preference)
-        scale, detections = 2 if self._one_way else 1, []
-        bin_m, bin_mps = scale * profile.range_resolution_m, scale * profile.velocity_resolution_mps
-        noise, leakage = peaks.noise.tolist(), peaks.leakage.tolist()
-        for cell, alias, power, alone, (azimuth, elevation, *angle_std) in waves:
-            snr = max(power / noise[cell], 1e-3)
-            spread = _BIN_STD_AT_UNIT_SNR * ((1 + 1 / snr) / (snr * self._looks)) ** 0.5 + _BIN_STD_FLOOR
-            spread += min((leakage[cell] / power) ** 0.5 if alone else math.inf, _BIN_STD_SHARED_CELL)
-            measured = certain[cell] and loops > 1
-            detections.append(
-                Detection(
-                    scale * range_m.item(cell, alias),
-                    scale * velocity_mps.item(cell, alias),
-                    azimuth,
-                    elevation,
-                    10 * math.log10(snr),
-                    bin_m * (spread if measured else spread + 0.2),
-                    bin_mps * (spread if measured else slots * loops / 2),
-                    *angle_std,
-                )
-            )
-        if profile.beacon_period:
-            sure = tuple(
-                np.array([wave[:2] for wave in waves if certain[wave[0]]], dtype=int).reshape(-1, 2).T
-            )
-            self._resolved.remember(range_m[sure], velocity_mps[sure], time_s)
-        return sorted((one for one in detections if one.range_m > 0), key=lambda one: one.range_m)
+        gain = np.ones(len(peaks))
+        if not settings.dense:
+            gain = self._latest.find_peaks.straddle_gain(doppler.bins - peaks.row, peaks.column_offset)
+        bins = view.range_resolution_m, view.velocity_resolution_mps
+        report = Report(*bins, rows, 2 if self._one_way else 1, settings.dense)
+        found = report.detections(snapshots, sources, readings, guessed, gain, doppler.std_bins)
+        found = settings.limits.apply(found)
+        if len(found) > self._latest.most:
+            found = sorted(found, key=lambda one: -one.power_db)[: self._latest.most]
+        return sorted((one for one in found if one.range_m > 0), key=lambda one: one.range_m)
 
-    def _cells(self, view: RangeDopplerMap, peaks: Peaks, doppler_shift: int) -> tuple[Complex, Real]:
-        """Each peak's (slot, rx) values with the motion between slots taken out, and its Doppler bin."""
-        slots, loops = self.transform.slots, self.transform.loops
-        cells = view.spectrum[:, :, peaks.row, peaks.column].transpose(2, 0, 1).astype(complex)
-        doppler, aligned = peaks.row + peaks.row_offset, peaks.row.astype(float)
-        if not self.transform.tapered:
-            # Too few loops to interpolate, so compare each with the next.
-            series = np.fft.ifft(view.spectrum[..., peaks.column], axis=2)
-            lag = (series[:, :, 1:] * series[:, :, :-1].conj()).sum(axis=(0, 1, 2))
-            doppler = aligned = np.angle(lag) / (2 * np.pi) * loops
-        # The data's share of the Doppler is part of ``aligned``, so it leaves the slots with the rest.
-        return cells * turns(aligned / loops, slots).conj()[..., None], doppler - doppler_shift
-
-    def _waves(
-        self,
-        cells: Complex,
-        peaks: Peaks,
-        groups: Groups,
-        code: Complex,
-        first_choice: Real,
-        preference: Real,
-    ) -> list[tuple[int, int, float, bool, Angles]]:
-        """(cell, alias, power, alone in its cell, angles) for each target."""
-        noise, signal = peaks.noise / self._looks, np.maximum(peaks.power - peaks.noise, 1e-30)
+    def _unfold(self, snapshots: Snapshots, readings: Readings) -> Sources:
+        """The sources where only the array can choose among the Doppler hypotheses."""
+        slowest = unfolding.slowest(readings.doppler_bins)
         if self._one_way:
-            # The sender's antennas only add looks at the same direction of arrival.
-            _, strength, vectors = np.linalg.svd(cells, full_matrices=False)
-            return [
-                (
-                    i,
-                    int(first_choice[i].argmax()),
-                    signal.item(i),
-                    True,
-                    self.arrival(strength[i, 0] * vectors[i, 0], noise[i]),
-                )
-                for i in range(len(cells))
-            ]
-        array = self._array(groups)
-        shift, direction = array.search(cells, code, first_choice)
-        single = array.fit(cells, code, shift[:, None], direction[:, None], 2)
-        fits: dict[int, tuple[Fit, int]] = {cell: (single, cell) for cell in range(len(cells))}
-
-        noise_limit = noise * (self._looks + 6 * self._looks**0.5 + 10)
-        crowded = np.flatnonzero(single.misfit > noise_limit + 4 * peaks.leakage + 1e-4 * signal)
-        if len(crowded) and len(groups) * cells.shape[2] >= _PAIR_MIN_CHANNELS:
-            pair = _fit_pair(array, cells[crowded], code, preference[crowded])
-            left, weaker = single.misfit[crowded], pair.power.min(axis=1)
-            accepted = (
-                (
-                    pair.misfit
-                    < np.maximum(_PAIR_MAX_MISFIT * left, np.minimum(noise_limit[crowded], left / 3))
-                )
-                & (weaker > _PAIR_MIN_SHARE * signal[crowded] + 4 * peaks.leakage[crowded])
-                & (pair.likeness < _PAIR_MAX_LIKENESS)
-            )
-            fits.update({int(crowded[row]): (pair, int(row)) for row in np.flatnonzero(accepted)})
-
-        waves = []
-        for cell, (fit, row) in fits.items():
-            spread = max(noise.item(cell), fit.misfit.item(row) / max(self._looks - 2, 1))
-            for wave in range(fit.shift.shape[1]):
-                power = signal.item(cell) if fit is single else fit.power.item(row, wave)
-                angles = array.angles(fit, row, wave, spread)
-                waves.append((cell, fit.shift.item(row, wave), power, fit is single, angles))
-        return waves
-
-
-def _fit_pair(array: Array, cells: Complex, code: Complex, preference: Real) -> Fit:
-    shift, direction = array.search(cells, code, preference)
-    first = array.fit(cells, code, shift[:, None], direction[:, None], 2)
-    other_shift, other = array.search(first.residual, code, preference)
-    return array.fit(cells, code, np.stack([shift, other_shift], 1), np.stack([direction, other], 1), 8)
-
-
-def _distinct_senders(code: NDArray[np.complex128]) -> tuple[Groups, Complex]:
-    """TX that always send alike act as one antenna between them. Gives the groups, and a column for each."""
-    groups: list[list[int]] = []
-    norms = np.linalg.norm(code, axis=0)
-    overlap = np.abs(code.conj().T @ code)
-    for tx in np.flatnonzero(norms > 1e-9).tolist():
-        twins = (group for group in groups if overlap[group[0], tx] > 0.999 * norms[group[0]] * norms[tx])
-        if (group := next(twins, None)) is None:
-            groups.append([tx])
+            return arriving(snapshots, slowest.astype(float), np.ones(len(slowest), dtype=bool))
+        log_prior: Real
+        if (self.profile.mimo.scheme == "ddm" and readings.aliased) or not self._slots_coherent:
+            log_prior = np.where(slowest, 0.0, -np.inf)
+        elif readings.aliased:
+            log_prior = unfolding.alias_prior(readings.doppler_bins, self.transform.loops)
         else:
-            group.append(tx)
-    return tuple(map(tuple, groups)), code[:, [group[0] for group in groups]]
+            log_prior = np.broadcast_to(
+                unfolding.motion_prior(readings.shifts, self.transform.slots), slowest.shape
+            )
+        sources = unfold(snapshots, readings.shifts, log_prior, pair_shifts=None if readings.aliased else 1)
+        if readings.aliased and not self._slots_coherent:
+            sources.log_likelihood[...] = 0.0
+        return sources
+
+    def _resolve_sub_bands(
+        self, snapshots: Snapshots, readings: Readings, time_s: float
+    ) -> tuple[Sources, Mask]:
+        """The sources where empty sub-bands or beacons show the Doppler, and the cells where it is a guess."""
+        preference = np.ones(readings.range_m.shape)
+        guessed = np.zeros(len(preference), dtype=bool)
+        if snapshots.code.shape[1] == 1 or self.profile.mimo.has_empty_bands:
+            first_choice = fullest_sub_bands(snapshots.values, snapshots.code)
+        else:
+            known = self._resolved.continues(readings.range_m, readings.velocity_mps, time_s)
+            guessed[:] = ~known.any(axis=1)
+            guess = 1 - _SLOWER_ALIAS_BONUS * np.abs(readings.doppler_bins) / self.transform.loops
+            first_choice = preference = np.where(guessed[:, None], np.maximum(guess, 0.1), known)
+        if self._one_way:
+            sources = arriving(snapshots, first_choice, guessed)
+        else:
+            sources = in_sub_bands(snapshots, first_choice, preference, guessed)
+        if self.profile.beacon_period:
+            sure = ~guessed[sources.cell] & (sources.cell < MAX_PEAKS)
+            chosen = sources.cell[sure], sources.hypothesis[sure]
+            self._resolved.remember(readings.range_m[chosen], readings.velocity_mps[chosen], time_s)
+        return sources, guessed

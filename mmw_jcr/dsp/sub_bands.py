@@ -8,12 +8,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mmw_jcr.config import Profile
-
-Real = NDArray[np.float64]
+from mmw_jcr.dsp.angles import Complex, Real, doppler_phasors
 
 _GATE_BINS = 1.5
 _MAX_ACCELERATION_MPS2 = 20.0
 _MEMORY_FRAMES = 10
+
+
+def fullest_sub_bands(values: Complex, code: Complex) -> Real:
+    """1 for the shift that puts the most energy in the sub-bands in use, and 0 for the others.
+
+    Amplitudes alone are compared, so this needs no calibration.
+
+    Args:
+        values: Axes (cell, slot, rx).
+        code: Each TX's complex weight, with axes (slot, tx).
+
+    Returns:
+        Axes (cell, shift).
+    """
+    phasors = doppler_phasors(np.arange(len(code)), len(code))
+    decoded = code.conj().T @ (values[:, None] * phasors.conj()[..., None])
+    energy = np.linalg.norm(decoded, axis=3).sum(axis=2)
+    return (energy == energy.max(axis=1, keepdims=True)).astype(float)
 
 
 class ResolvedTargets:

@@ -32,11 +32,11 @@ def decode_two_lanes(rows: Array, swap: bool, out: Array) -> None:
 
 
 @_compiled
-def _weigh(channel: Array, slow: Array, quick: Array) -> None:
-    for row in range(len(slow)):
-        values, weight = channel[row], slow[row]
-        for k in range(len(quick)):
-            values[k] *= quick[k] * weight
+def _weigh(channel: Array, slow_time: Array, fast_time: Array) -> None:
+    for row in range(len(slow_time)):
+        values, weight = channel[row], slow_time[row]
+        for k in range(len(fast_time)):
+            values[k] *= fast_time[k] * weight
 
 
 @_compiled
@@ -61,13 +61,14 @@ class Engine:
     def empty(self, channels: tuple[int, ...]) -> Array:
         return pyfftw.empty_aligned((*channels, *self._shape), dtype=np.complex64, n=64)
 
-    def weights(self, slow: Array, quick: Array) -> Any:
-        real = not (np.iscomplexobj(slow) or np.iscomplexobj(quick))
-        return slow, np.repeat(quick, 2) if real else quick, real  # real weights treat I and Q alike
+    def weights(self, slow_time: Array, fast_time: Array) -> Any:
+        real = not (np.iscomplexobj(slow_time) or np.iscomplexobj(fast_time))
+        # Real weights treat I and Q alike.
+        return slow_time, np.repeat(fast_time, 2) if real else fast_time, real
 
     def weigh(self, channel: Array, weights: Any, out: Array) -> None:
-        slow, quick, real = weights
-        _weigh(channel.view(np.float32) if real else channel, slow, quick)
+        slow_time, fast_time, real = weights
+        _weigh(channel.view(np.float32) if real else channel, slow_time, fast_time)
 
     def finish(self, batch: Array, sums: Array) -> None:
         cells = batch[0, :, : self._samples]

@@ -61,9 +61,10 @@ class Receiver:
 
     def configure(self, settings: SensorSettings) -> None:
         """Change how bounced paths are detected; the link stays locked. Clutter removal would erase a sender
-        at rest, so it stays off.
+        at rest, so it stays off, and a path is always one peak.
         """
-        self.sensor = Sensor(self.plan.profile, replace(settings, remove_clutter=False), one_way=True)
+        settings = replace(settings, remove_clutter=False, dense=False)
+        self.sensor = Sensor(self.plan.profile, settings, one_way=True)
 
     def receive(self, cube: Cube, index: int) -> tuple[Reception, RangeDopplerMap]:
         """Read one frame. The map shows it as heard, with the data still in it."""

@@ -1,5 +1,6 @@
 """The active and passive roles: frames in, results out."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -8,12 +9,15 @@ from mmw_jcr.adc.codec import Channels, Cube
 from mmw_jcr.config import ChirpTable, Profile, Role
 from mmw_jcr.dsp import Sensor, SensorSettings
 from mmw_jcr.dsp.interference import is_interfered, repair
+from mmw_jcr.errors import ConfigError
 from mmw_jcr.link import LinkPlan, PilotPlan, PilotReceiver, Receiver
 from mmw_jcr.link.own_echo import OwnData
 from mmw_jcr.pipeline.heap import keep_heap
 from mmw_jcr.pipeline.result import Result
 from mmw_jcr.tracking import Tracker, TrackerSettings
 from mmw_jcr.tracking.settings import POINT_TARGETS, Objects
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -57,10 +61,15 @@ class Pipeline:
         elif role == "passive" and self._plan:
             self._receiver = Receiver(self._plan)
         self._tracker = Tracker()
+        self._noticed_stack = 0
         self.configure(settings or Settings())
 
     def configure(self, settings: Settings) -> None:
-        """Change the settings. Tracks and the link carry on."""
+        """Change the settings. Tracks and the link carry on; a stack and a clutter background start again."""
+        if settings.sensor.stack > 1 and len(self.profiles) > 1:
+            raise ConfigError(
+                "sub-frames differ from each other, so they cannot be stacked; leave out --stack"
+            )
         if self._receiver:
             self._receiver.configure(settings.sensor)
             self.sensors = [self._receiver.sensor]
@@ -69,6 +78,19 @@ class Pipeline:
         default = POINT_TARGETS if self.profiles[0].board.ideal else TrackerSettings()
         self._tracker.settings = settings.tracker_settings(default)
         self.settings = settings
+        if settings.sensor.stack != self._noticed_stack:
+            self._noticed_stack = settings.sensor.stack
+            self._notice_speed(settings.sensor.stack)
+
+    def _notice_speed(self, stack: int) -> None:
+        """Say so if the frames measure no speed, or if a stack of them measures only a small one."""
+        first = self.profiles[0]
+        if stack > 1:
+            limit_mps = first.wavelength_m / (4 * first.frame_period_s) * (2 if self.role == "passive" else 1)
+            log.warning("stacked frames measure speeds within +-%.3g m/s; a faster target aliases", limit_mps)
+        elif any(profile.chirps == profile.mimo.period for profile in self.profiles):
+            remedy = "--stack N measures it over N frames" if len(self.profiles) == 1 else "it is given as 0"
+            log.warning("a frame of one loop cannot measure speed; %s", remedy)
 
     def __call__(self, frame: Frame) -> Result:
         profile, link, symbol, ego_velocity = self.profiles[frame.subframe], None, None, None
@@ -91,9 +113,11 @@ class Pipeline:
             plain: Cube | Channels = samples
             if symbol and self._own_data:
                 plain, symbol = self._own_data.remove(samples.cube, frame.index, symbol)
-            detections, view = self.sensors[frame.subframe].sense(plain, frame.time_s, self._own_table(frame))
+            detections, view = self.sensors[frame.subframe].sense(
+                plain, frame.time_s, self._own_table(frame), complete=frame.complete
+            )
             detections, tracks, ego_velocity = self._tracker.step(detections, frame.time_s, frame.subframe)
-        arrays = (samples.cube, view) if self.settings.keep_arrays else (None, None)
+        cube, shown = (samples.cube, view) if self.settings.keep_arrays else (None, None)
         return Result(
             frame.index,
             frame.time_s,
@@ -104,7 +128,8 @@ class Pipeline:
             link,
             interfered,
             frame.subframe,
-            *arrays,
+            cube,
+            shown,
             ego_velocity,
         )
 

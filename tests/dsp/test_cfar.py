@@ -22,7 +22,9 @@ def noise_maps(rng, count, shape, looks, windows):
         ((64, 128), 12, ("hann", "hann")),
         ((32, 256), 4, ("blackmanharris", "blackmanharris")),
         ((64, 128), 4, ("rectangular", "rectangular")),
+        ((8, 128), 4, ("hann", "hann")),
         ((2, 256), 4, ("rectangular", "hann")),
+        ((1, 128), 12, ("rectangular", "hann")),
     ],
 )
 def test_measured_false_alarm_rate(shape, looks, names):
@@ -48,7 +50,7 @@ def test_single_look_factors_match_their_closed_forms():
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_estimate_is_that_of_the_ring_even_beside_a_huge_target(method):
+def test_estimate_is_that_of_the_training_cells_even_beside_a_huge_target(method):
     power = np.random.default_rng(2).exponential(size=(16, 40)).astype(np.float32)
     power[1, 2] = 1e12
     cfar = Cfar(power.shape, CfarSettings(method, 1e-3, (1, 1), (2, 3)))

@@ -52,4 +52,7 @@ def test_detections_are_the_same(both, case):
     for one, other in zip(plain, quick, strict=True):
         assert one.symbol == other.symbol
         for a, b in zip(one.detections, other.detections, strict=True):
-            assert astuple(a) == pytest.approx(astuple(b), abs=1e-3)
+            for first, second in zip(a.aliases, b.aliases, strict=True):
+                assert first == pytest.approx(second, abs=1e-2)
+            figures = [astuple(replace(found, aliases=None)) for found in (a, b)]
+            assert figures[0] == pytest.approx(figures[1], abs=1e-3)

@@ -1,0 +1,71 @@
+"""The cells that hold the radar's own signal, and no target.
+
+The TX couples straight into the RX, and the ADC has an offset. Both are still, and lie at the smallest ranges:
+on the real boards that we have captures of, the peak is at 0.05 to 0.14 m. With complex sampling the spectrum
+wraps round, so the skirt of that peak, and the I/Q image of any strong near echo, show at the largest ranges.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mmw_jcr.config import Profile
+from mmw_jcr.dsp.cfar import Power
+
+LEAKAGE_RANGE_M = 0.2
+
+_SKIRT_BINS = 4  # below zero beat
+_SKIRT_BELOW_LEAKAGE = 10.0  # in power; real skirts are 19 dB or more below
+_IMAGE_SHARE_OF_RANGE = 0.05
+_IMAGE_REJECTION = 1000.0  # in power; real images are 33 dB or more below their source
+_MAIN_LOBE_BINS = 2
+
+
+def at_zero_beat(profile: Profile, column: NDArray[np.intp], zero: int = 0) -> NDArray[np.bool_]:
+    """Whether each range bin is at or before ``zero``, or among the last, where an offset's main lobe wraps to."""
+    return (column <= zero) | (column >= profile.range_bins - (2 if profile.sampling == "complex" else 1))
+
+
+def is_leakage(
+    profile: Profile,
+    power: Power,
+    row: NDArray[np.intp],
+    column: NDArray[np.intp],
+    range_bins: NDArray[np.float64],
+) -> NDArray[np.bool_]:
+    """Whether each cell of an active radar's map holds leakage, or its skirt or an image at the far end.
+
+    Args:
+        profile: The chirps that made the map.
+        power: The map, with axes (Doppler, range), before any clutter is removed across frames.
+        row: Each cell's Doppler bin.
+        column: Each cell's range bin.
+        range_bins: Each cell's place between the range bins.
+    """
+    height, width = power.shape
+    doppler = np.minimum(row, height - row)
+    # Clutter removal leaves the leakage's drift in the next row. Beyond that is only the slope of its main lobe.
+    on_slope = (doppler <= _MAIN_LOBE_BINS) & (power[row, column] <= power[0, column])
+    still = (doppler <= 1) | on_slope
+    reach = LEAKAGE_RANGE_M / profile.range_resolution_m
+    leaks = still & ((range_bins < reach) | (column <= _end_of_slope(power[0], reach)))
+    if profile.sampling == "complex" and (far := width - column).min(initial=width) <= _far_bins(width):
+        level = power[row, column]
+        leaks |= (
+            still & (far <= _SKIRT_BINS) & (level * _SKIRT_BELOW_LEAKAGE < power[0, : int(reach) + 1].max())
+        )
+        mirror = power[-row[:, None], (far[:, None] + np.arange(-1, 2)) % width].max(axis=1)
+        leaks |= (far <= _far_bins(width)) & (level * _IMAGE_REJECTION < mirror)
+    return leaks
+
+
+def _far_bins(width: int) -> float:
+    return max(_IMAGE_SHARE_OF_RANGE * width, _SKIRT_BINS)
+
+
+def _end_of_slope(profile_power: Power, reach: float) -> int:
+    """The last range bin of the main lobe of a peak nearer than ``reach`` bins; -1 if there is none."""
+    peak = end = int(profile_power[: int(reach) + 1].argmax())
+    last = min(int(reach) + _MAIN_LOBE_BINS, len(profile_power) - 1)
+    while end < last and profile_power[end + 1] < profile_power[end]:
+        end += 1
+    return end if end > peak and peak + 0.5 < reach else -1

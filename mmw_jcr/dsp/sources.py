@@ -1,0 +1,227 @@
+"""The one or two sources in each cell: their Doppler hypothesis, power and angles."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mmw_jcr.dsp import unfolding
+from mmw_jcr.dsp.angles import Array, Complex, Fit, Real, doppler_phasors
+from mmw_jcr.dsp.peaks import Peaks
+
+Index = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+# A cell holds two sources if a second explains nearly all that the first leaves, and has a direction of its own.
+_PAIR_MIN_CHANNELS = 8
+_PAIR_MAX_MISFIT = 0.1
+_PAIR_MIN_SHARE = 0.01
+_PAIR_MAX_CORRELATION = 0.95
+_PAIR_PROMISING_MISFIT = 0.5  # after the first few steps; the other cells are given up
+
+
+class Sources(NamedTuple):
+    """What the cells hold. Each array has one entry a source along its first axis."""
+
+    cell: Index
+    hypothesis: Index  # the one to report
+    power: Real  # summed over the channels
+    alone: Mask  # whether it is its cell's only source
+    angles: Real  # (source, hypothesis, 4), as ``Array.angles`` gives them
+    log_likelihood: Real  # (source, hypothesis), up to a constant for each source
+
+    def with_pairs(self, pairs: "Sources") -> "Sources":
+        """These single sources, one a cell, with the cells of ``pairs`` replaced."""
+        single = np.ones(len(self.cell), dtype=bool)
+        single[pairs.cell] = False
+        return Sources._make(np.concatenate([a[single], b]) for a, b in zip(self, pairs, strict=True))
+
+
+@dataclass(frozen=True)
+class Snapshots:
+    """The array's view of some cells of a map.
+
+    Attributes:
+        values: Axes (cell, slot, rx), with the motion between slots taken out as far as it is known.
+        peaks: Each cell's power, noise and leakage.
+        array: The virtual array.
+        code: Each antenna's complex weight, with axes (slot, antenna).
+        may_split: Whether to look for a second source in a cell.
+    """
+
+    values: Complex
+    peaks: Peaks
+    array: Array
+    code: Complex
+    may_split: bool = True
+
+    @property
+    def integrations(self) -> int:
+        """The channels whose power is summed in a cell."""
+        return self.values.shape[1] * self.values.shape[2]
+
+    @property
+    def signal(self) -> Real:
+        """Each cell's power less its noise."""
+        return np.maximum(self.peaks.power - self.peaks.noise, 1e-30)
+
+    @property
+    def noise_limit(self) -> Real:
+        """The greatest misfit that noise alone explains, in each cell."""
+        return self.peaks.noise * (1 + 6 / self.integrations**0.5 + 10 / self.integrations)
+
+    def crowded(self, misfit: Real) -> Index:
+        """The cells whose misfit with one source calls for a second."""
+        if not self.may_split or self.code.shape[1] * self.values.shape[2] < _PAIR_MIN_CHANNELS:
+            return np.zeros(0, dtype=np.intp)
+        return np.flatnonzero(misfit > self.noise_limit + 4 * self.peaks.leakage + 1e-4 * self.signal)
+
+    def holds_pair(self, cells: Index, single_misfit: Real, pair: Fit) -> Mask:
+        """Whether each of these cells is better told as its row of ``pair`` than as one source."""
+        explained = np.minimum(self.noise_limit[cells], single_misfit / 3)
+        return (
+            (pair.misfit < np.maximum(_PAIR_MAX_MISFIT * single_misfit, explained))
+            & (pair.power.min(axis=1) > (_PAIR_MIN_SHARE * self.signal + 4 * self.peaks.leakage)[cells])
+            & (pair.correlation < _PAIR_MAX_CORRELATION)
+        )
+
+    def angles(self, fit: Fit, cells: Index) -> Real:
+        """(row, source, 4) for a fit whose rows are these cells. A large misfit counts as noise."""
+        noise = self.peaks.noise[cells] / self.integrations
+        return self.array.angles(fit, np.maximum(noise, fit.misfit / max(self.integrations - 2, 1)))
+
+    def log_likelihood(self, misfit: Real, cells: Index) -> Real:
+        """Of each hypothesis in these cells, from misfits with axes (cell, hypothesis)."""
+        power, channels = self.peaks.power[cells], self.integrations
+        return unfolding.log_likelihood(misfit / power[:, None], self.peaks.noise[cells] / power, channels)
+
+    def under(self, shifts: Real, cells: Index) -> Complex:
+        """(cell x hypothesis, slot, rx): these cells with a further Doppler of each shift taken out."""
+        phasors = doppler_phasors(shifts, self.values.shape[1]).conj()
+        return (self.values[cells, None] * phasors[..., None]).reshape(-1, *self.values.shape[1:])
+
+
+def unfold(snapshots: Snapshots, shifts: Real, log_prior: Real, *, pair_shifts: int | None = None) -> Sources:
+    """Fit each cell under every Doppler hypothesis, and choose the most probable.
+
+    Args:
+        snapshots: The cells.
+        shifts: Each hypothesis's Doppler over the cell's own, in multiples of the loop rate.
+        log_prior: Axes (cell, hypothesis); minus infinity for one that must not be chosen.
+        pair_shifts: Try two sources under only this many of the first hypotheses. They always share one.
+    """
+    count, cells = len(shifts), np.arange(len(log_prior))
+    values = snapshots.under(shifts, cells)
+    single = snapshots.array.fit_one(values, snapshots.code)
+    misfit = single.misfit.reshape(-1, count)
+    least = misfit.min(axis=1, where=np.isfinite(log_prior), initial=np.inf)
+    pairs = None
+    if len(crowded := snapshots.crowded(least)):
+        tried = pair_shifts or count
+        rows = (crowded[:, None] * count + np.arange(tried)).ravel()
+        second = snapshots.array.search_one(single.residual[rows], snapshots.code)
+        start = np.stack([single.direction[rows, 0], second], axis=1)
+        rough = snapshots.array.fit(values[rows], snapshots.code, None, start, 3)
+        promising = rough.misfit.reshape(-1, tried).min(axis=1) < _PAIR_PROMISING_MISFIT * least[crowded]
+        if promising.any():
+            again, some = promising.repeat(tried), crowded[promising]
+            fit = snapshots.array.fit(values[rows[again]], snapshots.code, None, rough.direction[again], 5)
+            pairs = _pairs(snapshots, fit, some, least[some], log_prior[some])
+    likelihood = snapshots.log_likelihood(misfit, cells)
+    angles = snapshots.angles(single, cells.repeat(count)).reshape(-1, count, 4)
+    chosen = (likelihood + log_prior).argmax(axis=1)
+    sources = Sources(cells, chosen, snapshots.signal, np.ones(len(cells), dtype=bool), angles, likelihood)
+    return sources.with_pairs(pairs) if pairs else sources
+
+
+def _pairs(snapshots: Snapshots, fit: Fit, cells: Index, single_misfit: Real, log_prior: Real) -> Sources:
+    """The sources of those cells that do hold two. ``fit`` has a row for each cell and hypothesis tried."""
+    count, tried = log_prior.shape[1], len(fit.power) // len(cells)
+    likelihood = np.full(log_prior.shape, -np.inf)
+    likelihood[:, :tried] = snapshots.log_likelihood(fit.misfit.reshape(-1, tried), cells)
+    chosen = (likelihood + log_prior).argmax(axis=1)
+    best = fit[np.arange(len(cells)) * tried + chosen]
+    # Under another hypothesis, a source becomes whichever of that fit's two lies nearer to it.
+    apart = fit.direction.reshape(-1, 1, tried, 2, 2) - best.direction[:, :, None, None]
+    nearer = (apart**2).sum(axis=-1).argmin(axis=-1)  # (cell, source, hypothesis)
+    each = snapshots.angles(fit, cells.repeat(tried)).reshape(-1, tried, 2, 4)
+    angles = np.zeros((len(cells), 2, count, 4))
+    angles[:, :, :tried] = each[np.arange(len(cells))[:, None, None], np.arange(tried), nearer]
+    held = snapshots.holds_pair(cells, single_misfit, best)
+    return Sources(
+        cells[held].repeat(2),
+        chosen[held].repeat(2),
+        best.power[held].ravel(),
+        np.zeros(2 * held.sum(), dtype=bool),
+        angles[held].reshape(-1, count, 4),
+        likelihood[held].repeat(2, axis=0),
+    )
+
+
+def in_sub_bands(snapshots: Snapshots, first_choice: Real, preference: Real, doubtful: Mask) -> Sources:
+    """The sources of a DDM frame whose empty sub-bands or beacons show each target's sub-band.
+
+    Args:
+        snapshots: The cells.
+        first_choice: Weight of each sub-band for a cell's only source, with axes (cell, sub-band).
+        preference: The same for two sources, which may lie in different sub-bands.
+        doubtful: The cells whose sub-band is a guess, so that the others stay open as aliases.
+    """
+    array, code, values = snapshots.array, snapshots.code, snapshots.values
+    cells, count = np.arange(len(values)), values.shape[1]
+
+    def sources_of(fit: Fit, cell: Index, power: Real) -> Sources:
+        each, chosen = fit.shift.shape[1], fit.shift.ravel()
+        angles = snapshots.angles(fit, cell).reshape(-1, 1, 4).repeat(count, axis=1)
+        others = np.where(doubtful[cell.repeat(each), None], 0.0, -np.inf)
+        likelihood = np.where(np.arange(count) == chosen[:, None], 0.0, others)
+        return Sources(cell.repeat(each), chosen, power, np.full(len(chosen), each == 1), angles, likelihood)
+
+    shift, direction = array.search(values, code, first_choice)
+    single = array.fit(values, code, shift[:, None], direction[:, None], 2)
+    sources = sources_of(single, cells, snapshots.signal)
+    if len(guessed := np.flatnonzero(doubtful)):
+        fit = array.fit_one(snapshots.under(np.arange(count, dtype=float), guessed), code)
+        sources.angles[guessed] = snapshots.angles(fit, guessed.repeat(count)).reshape(-1, count, 4)
+        sources.log_likelihood[guessed] = snapshots.log_likelihood(fit.misfit.reshape(-1, count), guessed)
+    if len(crowded := snapshots.crowded(single.misfit)):
+        pair = _fit_pair(array, values[crowded], code, preference[crowded])
+        if (held := snapshots.holds_pair(crowded, single.misfit[crowded], pair)).any():
+            return sources.with_pairs(sources_of(pair[held], crowded[held], pair.power[held].ravel()))
+    return sources
+
+
+def _fit_pair(array: Array, values: Complex, code: Complex, preference: Real) -> Fit:
+    shift, direction = array.search(values, code, preference)
+    first = array.fit(values, code, shift[:, None], direction[:, None], 2)
+    other_shift, other = array.search(first.residual, code, preference)
+    return array.fit(values, code, np.stack([shift, other_shift], 1), np.stack([direction, other], 1), 8)
+
+
+def arriving(snapshots: Snapshots, preference: Real, doubtful: Mask) -> Sources:
+    """A listener's sources. The sender's antennas only add snapshots of the same direction of arrival.
+
+    Args:
+        snapshots: The cells, with the array of the RX alone.
+        preference: Weight of each hypothesis, with axes (cell, hypothesis). The RX cannot tell them apart.
+        doubtful: The cells whose other hypotheses stay open as aliases.
+    """
+    _, strength, vectors = np.linalg.svd(snapshots.values, full_matrices=False)
+    noise = snapshots.peaks.noise / snapshots.integrations
+    angles = angles_of_arrival(snapshots.array, strength[:, :1] * vectors[:, 0], noise)
+    (cells, count), chosen = preference.shape, preference.argmax(axis=1)
+    return Sources(
+        np.arange(cells),
+        chosen,
+        snapshots.signal,
+        np.ones(cells, dtype=bool),
+        angles[:, None].repeat(count, axis=1),
+        np.where(doubtful[:, None] | (np.arange(count) == chosen[:, None]), 0.0, -np.inf),
+    )
+
+
+def angles_of_arrival(array: Array, vectors: Complex, noise: Real) -> Real:
+    """(cell, 4) angles from values with axes (cell, rx), given each cell's noise power in one RX."""
+    fit = array.fit_one(vectors[:, None], np.ones((1, 1), dtype=complex))
+    return array.angles(fit, np.maximum(noise, fit.misfit / max(vectors.shape[1] - 2, 1)))[:, 0]
