@@ -1,6 +1,8 @@
 """The flags that say how frames are processed, shared by `process`, `export` and the window."""
 
 import logging
+import math
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,13 +11,21 @@ import typer
 
 from mmw_jcr.cli.flag_groups import flag_group
 from mmw_jcr.cli.options import RoleName
+from mmw_jcr.errors import ConfigError
 
 if TYPE_CHECKING:
     from mmw_jcr.pipeline import Settings
+    from mmw_jcr.pipeline.point_cloud import PointCloud
 
 log = logging.getLogger(__name__)
 
-_POINT_CLOUD = "the demo has made these detections already; the processing flags do not apply"
+_FOR_POINT_CLOUDS = frozenset({"objects", "min_range", "max_range", "max_azimuth", "min_snr"})
+
+
+class ObjectsName(StrEnum):
+    people = "people"
+    vehicles = "vehicles"
+    points = "points"
 
 
 class CfarName(StrEnum):
@@ -52,8 +62,47 @@ def _processing_flags(
     calibration: Annotated[
         Path | None, typer.Option(help="From `calibrate`; if absent, a calibration.json beside the samples.")
     ] = None,
+    objects: Annotated[
+        ObjectsName | None,
+        typer.Option(help="Track moving people or vehicles, or each point alone; if absent, any object."),
+    ] = None,
+    min_range: Annotated[float | None, typer.Option(metavar="M", help="Drop nearer detections.")] = None,
+    max_range: Annotated[float | None, typer.Option(metavar="M", help="Drop farther detections.")] = None,
+    max_azimuth: Annotated[
+        float | None,
+        typer.Option(metavar="DEG", help="Drop detections farther from boresight, on either side."),
+    ] = None,
+    min_snr: Annotated[float | None, typer.Option(metavar="DB", help="Drop detections of lower SNR.")] = None,
+    dense: Annotated[
+        bool, typer.Option("--dense", help="Report every cell over the CFAR threshold, not only the peaks.")
+    ] = False,
+    stack: Annotated[
+        int, typer.Option(metavar="N", min=1, help="Make slow time from N frames, for frames of few loops.")
+    ] = 1,
 ) -> ProcessingOptions:
-    return dict(locals())
+    flags = dict(locals())
+    _check_limits(min_range, max_range, max_azimuth, min_snr)
+    return flags
+
+
+def _check_limits(
+    min_range_m: float | None,
+    max_range_m: float | None,
+    max_azimuth_deg: float | None,
+    min_snr_db: float | None,
+) -> None:
+    """Refuse a bad limit by its flag's name, before any source is opened. NaN fails each comparison."""
+    if min_range_m is not None and not 0 <= min_range_m < math.inf:
+        raise ConfigError(f"--min-range takes a distance of 0 m or more, not {min_range_m:g}")
+    if max_range_m is not None and not max_range_m > (min_range_m or 0):
+        least = f"--min-range ({min_range_m:g} m)" if min_range_m else "0 m"
+        raise ConfigError(f"--max-range takes a distance greater than {least}, not {max_range_m:g}")
+    if max_azimuth_deg is not None and not 0 < max_azimuth_deg <= 180:
+        raise ConfigError(
+            f"--max-azimuth takes an angle above 0 and up to 180 degrees, not {max_azimuth_deg:g}"
+        )
+    if min_snr_db is not None and not math.isfinite(min_snr_db):
+        raise ConfigError(f"--min-snr takes a number of dB, not {min_snr_db:g}")
 
 
 with_processing_options = flag_group("processing", _processing_flags)
@@ -63,20 +112,52 @@ def processing_settings(flags: ProcessingOptions, source: str | None = None) -> 
     """The pipeline's settings for these flags. ``source`` is where a calibration file is looked for."""
     from mmw_jcr.config.calibration import calibration_beside, load_calibration
     from mmw_jcr.dsp import CfarSettings, SensorSettings
+    from mmw_jcr.dsp.detection import DetectionLimits
     from mmw_jcr.pipeline import Settings
 
     given = flags["calibration"]
     calibration = load_calibration(given) if given else calibration_beside(source) if source else None
+    limits = DetectionLimits(
+        flags["min_range"] or 0.0,
+        flags["max_range"] or math.inf,
+        math.radians(flags["max_azimuth"] or 180.0),
+        -math.inf if flags["min_snr"] is None else flags["min_snr"],
+    )
     sensor = SensorSettings(
         CfarSettings(CfarName(flags["cfar"]).value, flags["false_alarm_rate"]),
         WindowName(flags["window"]).value,
         flags["remove_clutter"],
         calibration,
+        limits=limits,
+        dense=flags["dense"],
+        stack=flags["stack"],
     )
-    return Settings(sensor, mitigate=flags["mitigate"])
+    settings = Settings(sensor, mitigate=flags["mitigate"])
+    return replace(settings, objects=ObjectsName(flags["objects"]).value) if flags["objects"] else settings
 
 
-def warn_if_given(flags: ProcessingOptions, why: str = _POINT_CLOUD) -> None:
-    """Say why the flags have no effect, if one differs from its default."""
-    if flags != _processing_flags():
-        log.warning("%s", why)
+def point_cloud(
+    source: str, options: dict[str, Any], flags: ProcessingOptions, command_port: str | None = None
+) -> "PointCloud":
+    """A board's point cloud, not yet open, with the source's ``options`` and the flags that apply to it."""
+    from mmw_jcr.pipeline.point_cloud import PointCloud
+
+    settings = processing_settings(flags)
+    cloud = PointCloud(source, options.get("config"), board=options.get("board"), command_port=command_port)
+    cloud.configure(settings)
+    warn_if_unused_by_point_cloud(flags)
+    return cloud
+
+
+def changed_flags(flags: ProcessingOptions) -> list[str]:
+    """The names of the flags that differ from their defaults."""
+    return [name for name, default in _processing_flags().items() if flags[name] != default]
+
+
+def warn_if_unused_by_point_cloud(flags: ProcessingOptions) -> None:
+    """Name the flags that were given but need raw samples."""
+    if unused := [name for name in changed_flags(flags) if name not in _FOR_POINT_CLOUDS]:
+        log.warning(
+            "the board has made these detections already, so these processing flags do not apply: %s",
+            ", ".join(f"--{name.replace('_', '-')}" for name in unused),
+        )

@@ -13,7 +13,7 @@ SourceArgument = Annotated[
     str,
     typer.Argument(
         metavar="SOURCE",
-        help="A recording, a .bin, a pcap, a .npy, or the demo's point cloud (.dat or port).",
+        help="A recording, a .bin, a pcap, a .npy, or a board's point cloud (a file, a folder or a port).",
     ),
 ]
 SourceOptions = dict[str, Any]

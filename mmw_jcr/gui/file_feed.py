@@ -1,4 +1,4 @@
-"""Stored frames, and the demo's point cloud from a file or a port, as sources."""
+"""Stored frames, and a board's point cloud from a file or a port, as sources."""
 
 import time
 from collections.abc import Iterator, Mapping
@@ -13,7 +13,6 @@ from mmw_jcr.gui.feed import About, Arrivals, Feed, Sensed, Step
 from mmw_jcr.pipeline import Result, Settings
 from mmw_jcr.pipeline.point_cloud import PointCloud, is_point_cloud
 from mmw_jcr.recording import open_source
-from mmw_jcr.tracking import TrackerSettings
 
 _WARM_UP_FRAMES = 6  # before a frame that is sought, so that it has its tracks
 
@@ -47,7 +46,8 @@ class FileFeed(Feed):
     def rewind(self, position: int) -> None:
         # A whole cycle back there is a beacon, which gives DDM its speeds and a listener its lock.
         profiles = self.about.profiles
-        self.position = max(position - _WARM_UP_FRAMES * len(profiles) - profiles[0].beacon_period, 0)
+        frames = _WARM_UP_FRAMES + self.settings.sensor.stack - 1
+        self.position = max(position - frames * len(profiles) - profiles[0].beacon_period, 0)
         self.restart()
 
     def step(self) -> Step | None:
@@ -81,8 +81,7 @@ class CloudFeed(Feed):
 
     def configure(self, settings: Settings) -> None:
         super().configure(settings)
-        self._cloud.tracker = settings.tracker_settings(TrackerSettings())
-        self._cloud.limits = settings.sensor.limits
+        self._cloud.configure(settings)
 
     def rewind(self, position: int) -> None:
         if position < self.position:

@@ -17,10 +17,10 @@ from mmw_jcr.config.demo_lines import boundary_box
 from mmw_jcr.config.load import read_config
 from mmw_jcr.device.console import Console
 from mmw_jcr.dsp import Detection
-from mmw_jcr.dsp.detection import DetectionLimits
 from mmw_jcr.errors import ConfigError, DataError, DeviceError
 from mmw_jcr.pipeline.board_points import BoardPoints, board_tracks
 from mmw_jcr.pipeline.result import Result
+from mmw_jcr.pipeline.roles import Settings
 from mmw_jcr.recording.readers.tlv import Cloud, Decoder, Dump, is_dump
 from mmw_jcr.recording.readers.tlv.find_config import find_config, misfit
 from mmw_jcr.tracking import Tracker, TrackerSettings
@@ -53,9 +53,8 @@ class PointCloud:
             box. For a dump it is looked for if it is absent.
         board: The board that the configuration is for; inferred if absent.
         command_port: The port to which the ``.cfg`` is sent to start the board, which is stopped at the end.
-        tracker: The settings of our tracker. The attribute of this name can be changed between frames.
+        tracker: The settings of our tracker.
         timeout_s: A port that gives no whole packet for this long is an error.
-        limits: Which points to keep. This attribute can be changed between frames too.
 
     Attributes:
         dump: The saved packets, or None for a port.
@@ -71,7 +70,6 @@ class PointCloud:
         command_port: str | None = None,
         tracker: TrackerSettings | None = None,
         timeout_s: float = 10.0,
-        limits: DetectionLimits | None = None,
     ) -> None:
         self.source, self.live = str(source), bool(_PORT.fullmatch(str(source)))
         self.dump = None if self.live else Dump(Path(source))
@@ -86,13 +84,18 @@ class PointCloud:
         self.box = boundary_box(loaded) if loaded else None
         if self.box:
             log.info("only points inside its boundaryBox are tracked (%s in the room)", self.box)
-        self.tracker, self.limits = tracker or TrackerSettings(), limits or DetectionLimits()
+        self._default_tracker = tracker or TrackerSettings()
+        self.configure(Settings())
         self._points = BoardPoints(loaded)
         self._command_port, self._timeout_s = command_port, timeout_s
         self._port: serial.SerialBase | None = None
         self._resources = ExitStack()
         self._closed = threading.Event()
         self._reading = threading.Lock()
+
+    def configure(self, settings: Settings) -> None:
+        """From the next frame on, use the detection limits, the tracker and the objects of ``settings``."""
+        self._tracker, self._limits = settings.tracker_settings(self._default_tracker), settings.sensor.limits
 
     def open(self) -> None:
         self._closed.clear()
@@ -138,12 +141,12 @@ class PointCloud:
         self.close()
 
     def __iter__(self) -> Iterator[Result]:
-        tracker, decoder, empty = Tracker(self.tracker), Decoder(self.source), True
+        tracker, decoder, empty = Tracker(self._tracker), Decoder(self.source), True
         for cloud, time_s in self._timed(self.dump.read(decoder) if self.dump else self._from_port(decoder)):
             if self._closed.is_set():
                 break
-            empty, tracker.settings, header = False, self.tracker, cloud.header
-            found = self.limits.apply(self._points.detections(cloud))
+            empty, tracker.settings, header = False, self._tracker, cloud.header
+            found = self._limits.apply(self._points.detections(cloud))
             tracked = tracker.step(found, time_s, header.subframe, self._usable(found))
             yield Result(
                 header.frame,

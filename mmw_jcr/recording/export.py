@@ -28,7 +28,8 @@ Report = Callable[[int, int], None]
 _MAT_VARIABLE_BYTES = 2**31 - 256  # the format's limit
 _SLAB_BYTES = 2**25
 _CSV_FRAME = ("frame", "time_s", "subframe", "complete")
-_CSV_DETECTION = ("range_m", "velocity_mps", "azimuth_deg", "elevation_deg", "snr_db")
+_CSV_DETECTION: tuple[str, ...] = ("range_m", "velocity_mps", "azimuth_deg", "elevation_deg", "snr_db")
+_CSV_DETECTION += ("x_m", "y_m", "z_m", "power_db", "velocity_measured", "moving")
 _MAT_FIGURES = (
     "start_frequency_hz",
     "centre_frequency_hz",
@@ -220,11 +221,17 @@ def export_detections(results: Iterable[Mapping[str, Any]], output: str | Path) 
         writer = csv.writer(file)
         writer.writerow(_CSV_FRAME + _CSV_DETECTION)
         for result in results:
-            frame = [
-                int(value) if isinstance(value, bool) else value for value in map(result.get, _CSV_FRAME)
-            ]
+            frame = [_csv_cell(result.get(key)) for key in _CSV_FRAME]
             for detection in result["detections"]:
-                figures = (detection[key] for key in _CSV_DETECTION)
-                writer.writerow([*frame, *("" if one is None or math.isnan(one) else one for one in figures)])
+                if detection.get("velocity_measured") is False:
+                    detection = {**detection, "velocity_mps": None}
+                writer.writerow([*frame, *(_csv_cell(detection.get(key)) for key in _CSV_DETECTION)])
                 rows += 1
     return rows
+
+
+def _csv_cell(value: Any) -> Any:
+    """Yes and no become 1 and 0, and what was not measured is empty."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    return int(value) if isinstance(value, bool) else value

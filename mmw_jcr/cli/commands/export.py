@@ -12,8 +12,9 @@ from mmw_jcr.cli.output import progress
 from mmw_jcr.cli.processing_options import (
     ProcessingOptions,
     RoleOption,
+    changed_flags,
+    point_cloud,
     processing_settings,
-    warn_if_given,
     with_processing_options,
 )
 from mmw_jcr.cli.source_options import SourceArgument, SourceOptions, with_source_options
@@ -47,7 +48,7 @@ def export(
 
     from mmw_jcr.errors import ConfigError
     from mmw_jcr.pipeline import Pipeline
-    from mmw_jcr.pipeline.point_cloud import PointCloud, is_point_cloud
+    from mmw_jcr.pipeline.point_cloud import is_point_cloud
     from mmw_jcr.recording import open_source
     from mmw_jcr.recording.export import cube_paths, export_cubes, protect
 
@@ -57,10 +58,9 @@ def export(
     inputs = [source, options.get("config"), options.get("card_config"), processing["calibration"]]
     protect(output, inputs)
     if is_point_cloud(source):
-        cloud = PointCloud(source, options.get("config"), board=options.get("board"))
+        cloud = point_cloud(source, options, processing)
         if kind != ".csv" or (cloud.live and not frames):
-            raise ConfigError("the demo's point cloud has no samples; write .csv, and give a port --frames")
-        warn_if_given(processing)
+            raise ConfigError("a board's point cloud has no samples; write .csv, and give a port --frames")
         with cloud:
             return _write_csv(islice(cloud, min(first, end), end), output, frames)
     with open_source(source, **options) as radar:
@@ -73,7 +73,8 @@ def export(
             settings = processing_settings(processing, source)
             pipeline = Pipeline(radar.profiles, role.value if role else radar.role, settings)
             return _write_csv(map(pipeline, map(radar.read, positions)), output, len(positions))
-        warn_if_given(processing, "cubes are written raw; the processing flags apply to .csv alone")
+        if changed_flags(processing):
+            log.warning("cubes are written raw; the processing flags apply to .csv alone")
         with progress("export", len(positions)) as report:
             paths = export_cubes(radar, output, positions, report)
     log.info("wrote %d frames to %s", len(positions), ", ".join(map(str, paths)))

@@ -13,6 +13,7 @@ from mmw_jcr.cli.processing_options import (
     ProcessingOptions,
     RoleOption,
     processing_settings,
+    warn_if_unused_by_point_cloud,
     with_processing_options,
 )
 from mmw_jcr.cli.source_options import SourceOptions, with_source_options
@@ -69,11 +70,14 @@ def gui(
     kit, as `capture` does (--data-port is then the card's). With none of them it shows the demo.
     """
     from mmw_jcr.gui import obstacle
+    from mmw_jcr.pipeline.point_cloud import is_point_cloud
 
     given = {name for name in context.params if _on_command_line(context, name)}
     pixels = _pixels(size) if size else None
     settings = processing_settings(processing)
     chosen = choose_source(context.params, given, options, connection)
+    if source is not None and is_point_cloud(source):
+        warn_if_unused_by_point_cloud(processing)
     if reason := obstacle(unseen=screenshot is not None):
         raise JcrError(reason)
 

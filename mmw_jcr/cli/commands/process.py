@@ -10,21 +10,20 @@ from typing import Annotated, Any
 
 import typer
 
-from mmw_jcr.cli.output import print_json, print_table, printable, progress
+from mmw_jcr.cli.output import print_json, printable, progress
 from mmw_jcr.cli.processing_options import (
     ProcessingOptions,
     RoleOption,
+    point_cloud,
     processing_settings,
-    warn_if_given,
     with_processing_options,
 )
 from mmw_jcr.cli.source_options import SourceOptions, with_source_options
 from mmw_jcr.cli.study_frame import SchedulerOption, WorkersOption
+from mmw_jcr.cli.summary import Line, print_summary
 from mmw_jcr.errors import ConfigError, DataError, JcrError
 
 log = logging.getLogger(__name__)
-
-Line = dict[str, Any]
 
 
 @with_source_options
@@ -33,7 +32,7 @@ def process(
     sources: Annotated[
         list[str],
         typer.Argument(
-            metavar="SOURCE", help="Recordings, .bin, pcap or .npy files, or the demo's point cloud."
+            metavar="SOURCE", help="Recordings, .bin, pcap or .npy files, or a board's point cloud."
         ),
     ],
     options: SourceOptions,
@@ -48,7 +47,7 @@ def process(
     scheduler: SchedulerOption = None,
 ) -> None:
     """Detect and track targets, or read a sender's data. Several sources are processed in parallel."""
-    show = _print_lines if jsonl else _print_summary
+    show = _print_lines if jsonl else print_summary
     if len(sources) == 1 and scheduler is None:
         return show(_lines(sources[0], options, processing, role, frames, port))
 
@@ -85,20 +84,18 @@ def _lines(
     port: str | None,
 ) -> Iterator[Line]:
     from mmw_jcr import pipeline
-    from mmw_jcr.pipeline.point_cloud import PointCloud, is_point_cloud
+    from mmw_jcr.pipeline.point_cloud import is_point_cloud
     from mmw_jcr.recording import open_source
 
-    chosen = processing_settings(processing, source)
     with ExitStack() as stack:
         if is_point_cloud(source):
-            warn_if_given(processing)
-            points = PointCloud(source, options.get("config"), board=options.get("board"), command_port=port)
-            results = iter(stack.enter_context(points))
+            results = iter(stack.enter_context(point_cloud(source, options, processing, port)))
         elif port:
             raise ConfigError(
                 "--command-port starts a board whose data port is the source; for raw samples use capture"
             )
         else:
+            chosen = processing_settings(processing, source)
             results = pipeline.process(stack.enter_context(open_source(source, **options)), chosen, role=role)
         yield from (result.to_json() for result in itertools.islice(results, frames))
 
@@ -136,37 +133,6 @@ def process_one(**job: Any) -> dict[str, Any]:
 def _print_lines(lines: Iterable[Line]) -> None:
     for line in lines:
         print_json(line, one_line=True)
-
-
-def _print_summary(lines: Iterable[Line]) -> None:
-    line = None
-    for line in lines:
-        parts = [f"{len(line['detections'])} detections", f"{len(line['tracks'])} tracks"]
-        link = line.get("link", {})
-        best = max(line["detections"], key=lambda one: one["snr_db"], default=None)
-        if best and link.get("range_observable") is False:
-            angle = "" if best["azimuth_deg"] is None else f" at {best['azimuth_deg']:+.1f} deg"
-            parts.append(f"sender{angle}, range not observable")
-        elif best:
-            parts.append(f"strongest at {best['range_m']:.2f} m, {best['velocity_mps']:+.2f} m/s")
-        if symbol := line["symbol"]:
-            parts.append(f"symbol {symbol['delay']}/{symbol['doppler']}")
-        notes = {
-            "damaged": not line["complete"],
-            "interfered": line["interfered"],
-            "searching": link.get("locked") is False,
-        }
-        parts += [note for note, applies in notes.items() if applies]
-        print(f"frame {line['frame']:4d} {line['time_s']:9.3f} s  {', '.join(parts)}")
-        for _ in range(link.get("damaged_packets", 0)):
-            print("a damaged packet was dropped")
-        for message in link.get("messages", ()):
-            print(f"message: {printable(message['text'])}")
-    for name in ("detections", "tracks"):
-        if line and line[name]:
-            print_table(
-                list(line[name][0]), (row.values() for row in line[name]), title=f"\nLast frame's {name}"
-            )
 
 
 def register(app: typer.Typer) -> None:
