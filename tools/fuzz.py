@@ -34,6 +34,7 @@ from mmw_jcr.recording import open_source
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 from tests.recording import capture_files as made  # noqa: E402
+from tests.recording import tlv_packets  # noqa: E402
 
 WORDS = b"0 -1 1 2 3 7 15 64 255 511 512 65536 4294967296 1e9 1e-9 1e308 -1e11 0.5".split()
 WORDS += b"1,5 nan inf 0x1F true [] {} null".split()
@@ -44,6 +45,10 @@ TEXTS = {
     "xml": ["*.xml"],
     "log": ["*File.txt", "*config.txt"],
 }
+PEOPLE_CFG = tlv_packets.CFG + (
+    "boundaryBox -2 2 0 6 0 3\nsensorPosition 2 0 15\nextendedMaxVelocity -1 0\n"
+    "antGeometry0 0 -1 -2 -3\nantGeometry1 0 0 -1 -1\n"
+)
 
 
 def mutate_text(data: bytes, rng: random.Random) -> bytes:
@@ -94,7 +99,30 @@ def read_points(path: Path) -> None:
             result.to_json()
 
 
-def binary_seeds() -> dict[str, list[bytes]]:
+def read_people(path: Path) -> None:
+    """The bytes as a folder of TI's visualizer, cut in two, with a configuration to be found above it."""
+    folder, data = path.with_name("walk"), path.read_bytes()
+    folder.mkdir(exist_ok=True)
+    (folder / "pHistBytes_9.bin").write_bytes(data[:500])
+    (folder / "pHistBytes_10.bin").write_bytes(data[500:])
+    path.with_name("people.cfg").write_text(PEOPLE_CFG)
+    for result in PointCloud(folder):
+        result.to_json()
+
+
+def read_box(path: Path) -> None:
+    """A people-tracking configuration, with packets to apply it to."""
+    path.with_name("walk.bin").write_bytes(b"".join(map(tlv_packets.person, range(4))))
+    for result in PointCloud(path.with_name("walk.bin"), path):
+        result.to_json()
+
+
+def spherical(frame: int, *, padded: bool) -> bytes:
+    tlvs = {1000: np.array([3, 0.5, 0.1, 1], "<f4").tobytes(), 7: b"\xd7\0\x90\1", 1010: tlv_packets.track(1)}
+    return tlv_packets.packet(frame, tlvs, 1, padded=padded)
+
+
+def built_seeds() -> dict[str, list[bytes]]:
     cubes = made.scene(2)
     data, arrays = made.wire(cubes), []
     sent = made.packets(data)
@@ -115,11 +143,17 @@ def binary_seeds() -> dict[str, list[bytes]]:
         "tlv": [
             b"".join(made.tlv_packet(n, points, version) for n in range(6)) for version in (3 << 24, 2 << 24)
         ],
+        "people": [
+            b"".join(make(n, padded=padded) for n in range(6))
+            for make in (tlv_packets.person, tlv_packets.old_person, spherical)
+            for padded in (False, True)
+        ],
+        "box": [PEOPLE_CFG.encode()],
     }
 
 
 def fuzz(kind: str, seeds: list[bytes], read: Callable[[Path], None], seconds: float, seed: int) -> int:
-    rng, mutate = random.Random(seed), mutate_text if kind in TEXTS else mutate_bytes
+    rng, mutate = random.Random(seed), mutate_text if kind in (*TEXTS, "box") else mutate_bytes
     faults, runs, refused, end = set(), 0, 0, time.monotonic() + seconds
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, f"input.{kind}")
@@ -145,11 +179,11 @@ def fuzz(kind: str, seeds: list[bytes], read: Callable[[Path], None], seconds: f
 
 
 def main() -> None:
-    binary = binary_seeds()
+    built = built_seeds()
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("kinds", nargs="*", default=[*TEXTS, *binary], help=", ".join([*TEXTS, *binary]))
+    parser.add_argument("kinds", nargs="*", default=[*TEXTS, *built], help=", ".join([*TEXTS, *built]))
     parser.add_argument("--seconds", type=float, default=120, help="for each kind")
     parser.add_argument("--seeds", type=Path, action="append", default=[], help="a folder of configurations")
     parser.add_argument("--seed", type=int, default=0)
@@ -173,8 +207,8 @@ def main() -> None:
                     )
             faults += fuzz(kind, seeds, read_config, arguments.seconds, arguments.seed)
         else:
-            read = read_points if kind == "tlv" else read_capture
-            faults += fuzz(kind, binary[kind], read, arguments.seconds, arguments.seed)
+            read = {"tlv": read_points, "people": read_people, "box": read_box}.get(kind, read_capture)
+            faults += fuzz(kind, built[kind], read, arguments.seconds, arguments.seed)
     sys.exit(bool(faults))
 
 

@@ -14,7 +14,7 @@ from mmw_jcr.config.limits import MAX_POINTS, MAX_TLVS
 MAGIC = POINT_CLOUD_MAGIC
 HEADER_BYTES = 40
 
-_MAX_PADDING_BYTES = 64
+_PADDED_TO_BYTES = 32
 _MAX_SUBFRAME = 3
 _NO_SUBFRAME = 2**32 - 1  # as the low-power chips write it
 
@@ -157,7 +157,9 @@ def split_tlvs(
         if not kind or end < offset + 8:
             return None
         tlvs[kind], offset = packet[offset + 8 : end], end
-    whole = 0 <= len(packet) - offset <= _MAX_PADDING_BYTES and header.subframe <= _MAX_SUBFRAME
+    # With no TLV to vouch for it, a long tail is more likely to be the rest of another kind of header.
+    most_padding = _PADDED_TO_BYTES * (2 if tlvs else 1)
+    whole = 0 <= len(packet) - offset <= most_padding and header.subframe <= _MAX_SUBFRAME
     return (header, tlvs) if whole else None
 
 
