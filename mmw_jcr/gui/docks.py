@@ -11,7 +11,8 @@ from mmw_jcr.gui.session import Snapshot
 from mmw_jcr.gui.views.base import PlotView, View
 from mmw_jcr.gui.views.link import ConstellationView, DelayDopplerView, MessageView, QualityView
 from mmw_jcr.gui.views.spectra import AdcView, MapView, ProfileView
-from mmw_jcr.gui.views.tracks import BirdsEyeView, TrackTable
+from mmw_jcr.gui.views.track_table import TrackTable
+from mmw_jcr.gui.views.tracks import BirdsEyeView
 
 _KINDS: dict[str, type[View]] = {
     "map": MapView,
@@ -38,7 +39,7 @@ def _columns(about: About) -> list[Column]:
     passive: tuple[Role, ...] = ("passive",)
     ground = [place(7, "ground", roles=about.roles), place(3, "tracks", roles=about.roles)]
     if not about.profiles:
-        return [(7, [place(1, "ground")]), (3, [place(1, "tracks")])]
+        return [(13, [place(1, "ground")]), (7, [place(1, "tracks")])]
     link = [place(1, kind, roles=passive) for kind in ("constellation", "quality", "messages")]
     if len(about.roles) == 1 and not about.listens:
         return [

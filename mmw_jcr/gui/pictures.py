@@ -15,6 +15,7 @@ from mmw_jcr.gui.feed import Sensed, Step
 from mmw_jcr.link import Reception
 from mmw_jcr.pipeline import Result, Settings
 from mmw_jcr.sim import Truth
+from mmw_jcr.tracking import Track
 
 Decibels = NDArray[np.float32]
 Point = tuple[float, float]
@@ -68,6 +69,13 @@ class Picture:
     profile: Profile | None = None
     spectrum: Spectrum | None = None
     samples: Samples | None = None
+
+    def sorted_tracks(self) -> tuple[list[Track], list[Track]]:
+        """The tracks that should stand out, and the still ones. A link's sender stands out even at rest."""
+        tracks, link = sorted(self.result.tracks, key=lambda one: one.id), self.result.link
+        return [one for one in tracks if one.moving or link], [
+            one for one in tracks if not (one.moving or link)
+        ]
 
 
 @dataclass(frozen=True)

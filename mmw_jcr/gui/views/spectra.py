@@ -17,6 +17,8 @@ from mmw_jcr.gui.views.base import PlotView, Span, caption_label, settled, small
 _LEAST_SPAN_DB = 25.0
 _MOST_SPAN_DB = 70.0
 _SLACK_DB = 10.0
+_RING_PIXELS, _DOT_PIXELS = 15, 2
+_MOST_RINGS = 100  # more would hide the map, as a dense point cloud does
 
 
 def _range_label(role: Role) -> str:
@@ -46,7 +48,7 @@ class MapView(PlotView):
     def __init__(self, role: Role, about: About) -> None:
         super().__init__(role, about, _range_label(role), "Radial velocity (m/s)")
         self.image = pg.ImageItem(axisOrder="row-major")
-        self.marks = pg.ScatterPlotItem(size=15, pen=pg.mkPen(theme.TEXT, width=1.3), brush=None)
+        self.marks = pg.ScatterPlotItem(pen=pg.mkPen(theme.TEXT, width=1.3), brush=None)
         self.plot.addItem(self.image)
         self.plot.addItem(self.marks)
         self.marks.setZValue(2)
@@ -91,7 +93,8 @@ class MapView(PlotView):
         if levels != self._levels and not self._held:
             self._levels = levels
             self.bar.setLevels(levels)
-        self.marks.setData(*np.reshape(spectrum.marks, (-1, 2)).T)
+        size = _RING_PIXELS if len(spectrum.marks) <= _MOST_RINGS else _DOT_PIXELS
+        self.marks.setData(*np.reshape(spectrum.marks, (-1, 2)).T, size=size)
         self._paint()
 
     def _hold_levels(self) -> None:

@@ -1,25 +1,35 @@
-"""The bird's-eye view and the track table."""
+"""The bird's-eye view."""
 
 import math
 
 import pyqtgraph as pg
 from PyQt5.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt5.QtGui import QColor, QFont, QPainter, QPen, QPolygonF
-from PyQt5.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
 from mmw_jcr.config import Role
 from mmw_jcr.gui import theme
 from mmw_jcr.gui.feed import About
 from mmw_jcr.gui.pictures import Picture, Point
 from mmw_jcr.gui.session import Snapshot
-from mmw_jcr.gui.views.base import PlotView, View, caption_label, small_font
-from mmw_jcr.tracking import Track, TrackerSettings
-from mmw_jcr.tracking.points import observations
+from mmw_jcr.gui.views.base import PlotView, caption_label, small_font
+from mmw_jcr.tracking import Track
 
 _ARROW_S = 0.5
 _LABELLED_TRACKS = 24
+_LABELLED_STILL_TRACKS = 6
 _POINT_CLOUD_M = 5.0
-_STILL_MPS = 0.02  # below this a heading is noise
+_RADAR_MOVES_MPS = 0.1
+
+
+def outline(track: Track, own_velocity_mps: Point) -> list[Point]:
+    """The (x, y) corners of an object's extent, with its length along its travel over the ground, or along y."""
+    heading = math.atan2(track.vx_mps + own_velocity_mps[0], track.vy_mps + own_velocity_mps[1])
+    sine, cosine = (math.sin(heading), math.cos(heading)) if track.moving else (0.0, 1.0)
+    along, across = track.length_m / 2, track.width_m / 2
+    return [
+        (track.x_m + ahead * sine + right * cosine, track.y_m + ahead * cosine - right * sine)
+        for ahead, right in ((along, across), (along, -across), (-along, -across), (-along, across))
+    ]
 
 
 class _Ground(pg.GraphicsObject):
@@ -29,6 +39,8 @@ class _Ground(pg.GraphicsObject):
         super().__init__()
         self.picture: Picture | None = None
         self.spots: list[Point] = []  # the detections
+        self.moving_spots: list[Point] = []  # those among them that move against the still world
+        self.own_velocity_mps: Point = (0.0, 0.0)
         self.reach_m, self.half_angle_deg, self._font = 1.0, 90.0, font
 
     def boundingRect(self) -> QRectF:
@@ -42,17 +54,24 @@ class _Ground(pg.GraphicsObject):
         painter.setFont(self._font)
         self._paint_field(painter)
         painter.setRenderHint(QPainter.Antialiasing)
-        painter.setPen(QPen(theme.faded(theme.TEXT, 170), 4, Qt.SolidLine, Qt.RoundCap))
-        painter.drawPoints(QPolygonF([self._at(*spot) for spot in self.spots]))
+        for spots, alpha in ((self.spots, 90), (self.moving_spots, 220)):
+            painter.setPen(QPen(theme.faded(theme.TEXT, alpha), 4, Qt.SolidLine, Qt.RoundCap))
+            painter.drawPoints(QPolygonF([self._at(*spot) for spot in spots]))
         for truth in self.picture.truth:
             centre = self._at(truth.x_m, truth.y_m)
             painter.setPen(theme.faded(theme.TEXT, 200 if truth.visible else 70))
             painter.drawRect(QRectF(centre.x() - 8, centre.y() - 8, 16, 16))
             label = QRectF(centre.x() - 150, centre.y() + 9, 300, 20)
             painter.drawText(label, Qt.AlignHCenter | Qt.AlignTop, truth.name)
-        tracks = self.picture.result.tracks
-        for track in tracks:
-            self._paint_track(painter, track, self.picture.trails[track.id], len(tracks) <= _LABELLED_TRACKS)
+        prominent, still = self.picture.sorted_tracks()
+        for track in still:
+            self._paint_still(painter, track, len(still) <= _LABELLED_STILL_TRACKS)
+        for track in self.picture.result.board_tracks:
+            self._paint_board_track(painter, track)
+        for track in prominent:
+            self._paint_track(
+                painter, track, self.picture.trails[track.id], len(prominent) <= _LABELLED_TRACKS
+            )
 
     def _at(self, x_m: float, y_m: float) -> QPointF:
         return self._to_pixels.map(QPointF(x_m, y_m))
@@ -73,8 +92,33 @@ class _Ground(pg.GraphicsObject):
         painter.drawPolygon(QPolygonF([origin + QPointF(*corner) for corner in ((0, -7), (6, 5), (-6, 5))]))
         painter.setBrush(Qt.NoBrush)
 
+    def _paint_size(self, painter: QPainter, track: Track, colour: QColor) -> None:
+        if track.length_m or track.width_m:
+            painter.setPen(QPen(colour, 1))
+            painter.setBrush(theme.faded(colour, colour.alpha() // 6))
+            painter.drawPolygon(
+                QPolygonF([self._at(*corner) for corner in outline(track, self.own_velocity_mps)])
+            )
+            painter.setBrush(Qt.NoBrush)
+
+    def _paint_still(self, painter: QPainter, track: Track, labelled: bool) -> None:
+        colour, centre = theme.faded(theme.DIM, 255 if labelled else 120), self._at(track.x_m, track.y_m)
+        self._paint_size(painter, track, theme.faded(theme.DIM, 140 if labelled else 60))
+        painter.setPen(QPen(colour, 1.2))
+        painter.drawEllipse(centre, 4.5, 4.5)
+        if labelled:
+            painter.drawText(centre + QPointF(9, -3), str(track.id))
+
+    def _paint_board_track(self, painter: QPainter, track: Track) -> None:
+        centre, corners = self._at(track.x_m, track.y_m), ((0, -11), (11, 0), (0, 11), (-11, 0))
+        painter.setPen(QPen(QColor(theme.BOARD), 1.5))
+        painter.drawPolygon(QPolygonF([centre + QPointF(*corner) for corner in corners]))
+        label = QRectF(centre.x() - 150, centre.y() + 12, 300, 20)
+        painter.drawText(label, Qt.AlignHCenter | Qt.AlignTop, f"board {track.id}")
+
     def _paint_track(self, painter: QPainter, track: Track, trail: list[Point], labelled: bool) -> None:
         colour, centre = theme.track_colour(track.id), self._at(track.x_m, track.y_m)
+        self._paint_size(painter, track, colour)
         painter.setPen(QPen(theme.faded(colour, 130), 3 if labelled else 1))
         painter.drawPolyline(QPolygonF([*(self._at(*point) for point in trail), centre]))
         tip = self._at(track.x_m + _ARROW_S * track.vx_mps, track.y_m + _ARROW_S * track.vy_mps)
@@ -107,15 +151,24 @@ class BirdsEyeView(PlotView):
         ground.reach_m = min(1.1 * about.reach_m, limit_m) if about.reach_m else limit_m
         ground.half_angle_deg = about.profiles[0].board.field_of_view_deg[0] if about.profiles else 90.0
         self.box.setLimits(minXRange=ground.reach_m / 100)  # Qt draws huge arcs slowly
-        ground.picture = None
+        ground.picture, ground.own_velocity_mps = None, (0.0, 0.0)
         ground.update()
-        self.caption.setText(
-            f"· detection   ● track   → {_ARROW_S:g} s ahead" + "   □ truth" * about.simulated
-        )
+        self._board_has_tracks = False
+        self.caption.setText(self._legend())
+
+    def _legend(self) -> str:
+        parts = ["● moving", "○ still", "· detection", f"→ {_ARROW_S:g} s ahead"]
+        parts += ["□ truth"] * self.about.simulated + ["◇ the board's own track"] * self._board_has_tracks
+        own = self.ground.own_velocity_mps
+        if math.hypot(*own) > _RADAR_MOVES_MPS:
+            parts.insert(0, f"Own speed {math.hypot(*own):.1f} m/s")
+        return "   ".join(parts)
 
     def draw(self, snapshot: Snapshot) -> None:
         ground = self.ground
         ground.picture = picture = snapshot.pictures[self.role]
+        ground.own_velocity_mps = picture.result.ego_velocity_mps or (0.0, 0.0)
+        self._board_has_tracks |= bool(picture.result.board_tracks)
         link = picture.result.link  # a bounced path's length is not a place
         direct = picture.detections[:1] if link else picture.detections
         if link and not link.range_observable:
@@ -123,10 +176,13 @@ class BirdsEyeView(PlotView):
             where = "not heard" if azimuth is None else f"at {math.degrees(azimuth):+.1f}°, range unknown"
             self.caption.setText(f"Sender {where}")
             direct = []
-        level = observations(direct, TrackerSettings())[0].tolist()
-        ground.spots = [(far * math.sin(azimuth), far * math.cos(azimuth)) for far, _, azimuth in level]
+        else:
+            self.caption.setText(self._legend())
+        placed = [one for one in direct if math.isfinite(one.x_m + one.y_m)]
+        ground.spots = [(one.x_m, one.y_m) for one in placed]
+        ground.moving_spots = [(one.x_m, one.y_m) for one in placed if one.moving]
         if not self.about.profiles:
-            ground.reach_m = max([ground.reach_m, *(far for far, _, _ in level)])
+            ground.reach_m = max([ground.reach_m, *(math.hypot(*spot) for spot in ground.spots)])
         side_m = ground.reach_m * (0.45 if self.about.simulated else 0.75)
         self.frame((-side_m, side_m), (-0.04 * ground.reach_m, 1.02 * ground.reach_m))
         ground.update()
@@ -135,42 +191,3 @@ class BirdsEyeView(PlotView):
         return (
             f"x {x:.2f} m, y {y:.2f} m ({math.hypot(x, y):.2f} m at {math.degrees(math.atan2(x, y)):+.1f}°)"
         )
-
-
-class TrackTable(View):
-    title = "tracks"
-    _COLUMNS = "Track", "x\n(m)", "y\n(m)", "vx\n(m/s)", "vy\n(m/s)", "Head.\n(°)"
-
-    def __init__(self, role: Role, about: About) -> None:
-        super().__init__(role, about)
-        self.table = table = QTableWidget(0, len(self._COLUMNS))
-        table.setHorizontalHeaderLabels(self._COLUMNS)
-        table.horizontalHeader().setSectionResizeMode(QHeaderView.Stretch)
-        table.horizontalHeader().setDefaultAlignment(Qt.AlignRight)
-        table.horizontalHeader().setFont(small_font(self))
-        table.verticalHeader().hide()
-        table.verticalHeader().setDefaultSectionSize(table.fontMetrics().height() + 6)
-        table.setShowGrid(False)
-        table.setEditTriggers(QTableWidget.NoEditTriggers)
-        table.setSelectionMode(QTableWidget.NoSelection)
-        table.setFocusPolicy(Qt.NoFocus)
-        self.rows.addWidget(table)
-
-    def begin(self, about: About) -> None:
-        super().begin(about)
-        self.table.setRowCount(0)
-
-    def draw(self, snapshot: Snapshot) -> None:
-        tracks = snapshot.pictures[self.role].result.tracks
-        self.table.setRowCount(len(tracks))
-        for row, track in enumerate(tracks):
-            figures = (f"{value:z.2f}" for value in (track.x_m, track.y_m, track.vx_mps, track.vy_mps))
-            moving = math.hypot(track.vx_mps, track.vy_mps) > _STILL_MPS
-            heading = f"{math.degrees(track.heading_rad):z.0f}" if moving else "-"
-            for column, text in enumerate((f"● {track.id}", *figures, heading)):
-                if (item := self.table.item(row, column)) is None:
-                    item = QTableWidgetItem()
-                    item.setTextAlignment(Qt.AlignRight | Qt.AlignVCenter)
-                    self.table.setItem(row, column, item)
-                item.setText(text)
-            self.table.item(row, 0).setForeground(theme.track_colour(track.id))
