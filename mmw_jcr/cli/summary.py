@@ -9,7 +9,7 @@ from mmw_jcr.cli.output import print_table, printable
 Line = dict[str, Any]
 """A frame, a detection or a track, as its ``to_json`` gives it."""
 
-_RADAR_MOVES_MPS = 0.1
+_STILL_MPS = 0.1  # below this, the radar's own velocity and a track's heading are noise
 _MOST_DETECTIONS = 40
 _TRACK_COLUMNS = (
     "id",
@@ -57,7 +57,7 @@ def _describe(line: Line) -> list[str]:
     parts = [f"{len(line['detections'])} detections", f"{len(line['tracks'])} tracks ({moving} moving)"]
     if line["board_tracks"]:
         parts.append(f"{len(line['board_tracks'])} board tracks")
-    if (own := line["ego_velocity_mps"]) and math.hypot(*own) > _RADAR_MOVES_MPS:
+    if (own := line["ego_velocity_mps"]) and math.hypot(*own) > _STILL_MPS:
         parts.append(f"own velocity ({own[0]:+z.1f}, {own[1]:+z.1f}) m/s")
     best = max(line["detections"], key=_strength, default=None)
     if best and link.get("range_observable") is False:
@@ -81,7 +81,7 @@ def _print_tables(line: Line) -> None:
         ("tracks", "Last frame's tracks", _TRACK_COLUMNS),
         ("board_tracks", "The board's own tracks", _TRACK_COLUMNS[:-2]),  # a board sends no size
     ):
-        tracks = [one if one["moving"] else one | {"heading_deg": None} for one in line[key]]
+        tracks = [one if _has_heading(one) else one | {"heading_deg": None} for one in line[key]]
         _print_rows(title, columns, sorted(tracks, key=lambda one: (not one["moving"], one["id"])))
     detections = sorted(
         (one if one["velocity_measured"] else one | {"velocity_mps": None} for one in line["detections"]),
@@ -93,15 +93,20 @@ def _print_tables(line: Line) -> None:
         print(f"... and {len(rest)} more; --jsonl gives them all")
 
 
+def _has_heading(track: Line) -> bool:
+    return track["moving"] or math.hypot(track["vx_mps"], track["vy_mps"]) > _STILL_MPS
+
+
 def _print_rows(title: str, columns: Sequence[str], rows: Sequence[Line]) -> None:
     if rows:
-        print_table(columns, ([_cell(row[key]) for key in columns] for row in rows), title=f"\n{title}")
+        print_table(columns, ([_cell(row[key], key) for key in columns] for row in rows), title=f"\n{title}")
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: Any, column: str) -> Any:
     """A figure in at most six characters, so that the widest table fits 100 columns."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float) and math.isfinite(value):
-        return next((text for digits in (2, 1) if len(text := f"{value:z.{digits}f}") <= 6), f"{value:.0f}")
+        decimals = (3, 2, 1) if column == "velocity_mps" else (2, 1)  # a stack measures millimetres a second
+        return next((text for n in decimals if len(text := f"{value:z.{n}f}") <= 6), f"{value:.0f}")
     return value

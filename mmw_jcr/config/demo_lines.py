@@ -45,6 +45,11 @@ class BoundaryBox:
         height_fits = z_m is None or self.z_m[0] <= z <= self.z_m[1]
         return self.x_m[0] <= x <= self.x_m[1] and self.y_m[0] <= y <= self.y_m[1] and height_fits
 
+    @property
+    def reach_m(self) -> float:
+        """The horizontal distance from the sensor to the box's farthest corner."""
+        return max(math.dist((x, y), self.sensor_m[:2]) for x in self.x_m for y in self.y_m)
+
     def __str__(self) -> str:
         sides = zip("xyz", (self.x_m, self.y_m, self.z_m), strict=True)
         return ", ".join(f"{axis} {low:g} to {high:g} m" for axis, (low, high) in sides if high < math.inf)

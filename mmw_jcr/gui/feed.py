@@ -33,7 +33,7 @@ class About:
     length: int | None = None  # frames of a file, in which one can seek
     live: bool = False
     simulated: bool = False
-    reach_m: float | None = None  # how far away the farthest body gets, where that is known
+    reach_m: float | None = None  # how far the farthest body, the range limit or the boundary box is
 
     @property
     def listens(self) -> bool:

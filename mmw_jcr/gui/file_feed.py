@@ -1,5 +1,6 @@
 """Stored frames, and a board's point cloud from a file or a port, as sources."""
 
+import math
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -15,6 +16,7 @@ from mmw_jcr.pipeline.point_cloud import PointCloud, is_point_cloud
 from mmw_jcr.recording import open_source
 
 _WARM_UP_FRAMES = 6  # before a frame that is sought, so that it has its tracks
+_REACHES_M = (0.1, 1000.0)  # that a view can usefully open on
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,13 @@ class FileFeed(Feed):
         self.configure(settings)
         stored.open()
         title = f"{Path(source.path).resolve().name} ({stored.profile.board.name})"
-        self.about = About(title, stored.profiles, (source.role or stored.role,), stored.frame_count)
+        self.about = About(
+            title,
+            stored.profiles,
+            (source.role or stored.role,),
+            stored.frame_count,
+            reach_m=_reach_m(settings),
+        )
 
     def configure(self, settings: Settings) -> None:
         super().configure(replace(settings, sensor=replace(settings.sensor, calibration=self._calibration)))
@@ -73,7 +81,10 @@ class CloudFeed(Feed):
         config, board = source.options.get("config"), source.options.get("board")
         self._cloud = cloud = PointCloud(source.path, config, board=board, command_port=source.command_port)
         length = cloud.dump.count_packets() if cloud.dump else None
-        self.about = About(f"{Path(source.path).name} (point cloud)", length=length, live=cloud.live)
+        reach_m = _reach_m(settings, cloud.box.reach_m if cloud.box else math.inf)
+        self.about = About(
+            f"{Path(source.path).name} (point cloud)", length=length, live=cloud.live, reach_m=reach_m
+        )
         self.configure(settings)
         cloud.open()
         self._results: Iterator[Result] = iter(cloud)
@@ -104,3 +115,9 @@ class CloudFeed(Feed):
         self._cloud.close()
         if self._arrivals:
             self._arrivals.drain()
+
+
+def _reach_m(settings: Settings, box_m: float = math.inf) -> float | None:
+    """The range on which the views open, if the user's limit or a boundary box sets one."""
+    reach_m = min(settings.sensor.limits.max_range_m, box_m)
+    return max(reach_m, _REACHES_M[0]) if reach_m < _REACHES_M[1] else None

@@ -39,6 +39,7 @@ class Spectrum:
     marks: list[Point]  # where each detection's peak lies
     profile_db: Decibels  # the strongest cell of each range
     threshold_db: Decibels  # and that cell's CFAR threshold
+    frames: int = 1  # that make its slow time; a stack of them has no sub-bands
 
     @property
     def ranges_m(self) -> NDArray[np.float64]:
@@ -100,14 +101,15 @@ def spectrum_of(sensed: Sensed, profile: Profile, role: Role, bias_m: float) -> 
     result, view, cfar = sensed.result, sensed.result.map, sensed.cfar
     assert view is not None and cfar is not None
     slots, rx, loops, bins = view.spectrum.shape
-    unit, bands = _full_scale(profile) ** 2, profile.mimo.bands
+    unit, bands = _full_scale(profile) ** 2, profile.mimo.bands if view.frames == 1 else None
     if bands:
         some = RangeDopplerMap(view.spectrum[:, :_SUB_BAND_RX], view.power)
         map_db = _decibels(some.unfolded(), unit * min(rx, _SUB_BAND_RX))
     else:
         map_db = _decibels(view.power, unit * slots * rx)
     rows, way = len(map_db), 2 if role == "passive" else 1
-    cell = way * profile.range_resolution_m, way * profile.velocity_resolution_mps
+    bin_mps = view.velocity_resolution_mps if view.frames > 1 else profile.velocity_resolution_mps
+    cell = way * profile.range_resolution_m, way * bin_mps
     origin = -way * bias_m, -(rows // 2) * cell[1]
 
     # A listener's map has the data in it, and under DDM the first TX's copy stands for the target.
@@ -115,7 +117,10 @@ def spectrum_of(sensed: Sensed, profile: Profile, role: Role, bias_m: float) -> 
     shift = data.delay if data else 0, (data.doppler if data else 0) + loops * min((bands or {0: 0}).values())
     marks = []
     for one in result.detections if not result.link or result.link.range_observable else ():
-        column, row = to_bins(profile, one.range_m / way + bias_m, one.velocity_mps / way)
+        # A stack's map shows its middle frame, and its detections are given for its last.
+        range_m = one.range_m - one.velocity_mps * (view.frames - 1) / 2 * profile.frame_period_s
+        column, row = to_bins(profile, range_m / way + bias_m, one.velocity_mps / way)
+        row *= profile.velocity_resolution_mps / bin_mps
         row = (row + shift[1] + rows // 2 + 0.5) % rows - 0.5
         marks.append((origin[0] + (column + shift[0]) * cell[0], origin[1] + row * cell[1]))
 
@@ -128,6 +133,7 @@ def spectrum_of(sensed: Sensed, profile: Profile, role: Role, bias_m: float) -> 
         marks,
         _decibels(view.power[strongest], unit * slots * rx),
         _decibels(cfar.threshold_at(view.power, *strongest), unit * slots * rx),
+        view.frames,
     )
 
 

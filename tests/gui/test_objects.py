@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from mmw_jcr.config import load_profile
 from mmw_jcr.dsp import SensorSettings
 from mmw_jcr.dsp.detection import DetectionLimits
 from mmw_jcr.gui import theme
@@ -50,3 +51,17 @@ def test_the_controls_keep_the_settings_that_they_do_not_show(new_user, folder):
     assert user.window.processing.settings == expected
     user.play(folder)
     assert user.view("active/ground").ground.spots == []  # the point is at 2 m
+    assert user.view("active/ground").ground.reach_m == pytest.approx(1.1 * 1.5)
+
+
+@pytest.mark.parametrize("scheme", ["tdm", "ddm"])
+def test_a_stacked_map_has_the_velocity_axis_of_its_frames(new_user, recording, files, scheme):
+    profile = replace(load_profile(files[scheme]), loops=1, frame_period_s=0.0005)
+    user = new_user(Settings(SensorSettings(stack=16)))
+    user.play(FileSource(recording(profile, frames=30)))
+    user.bar.slider.setValue(24)  # seeking fills the stack again
+    user.rest(24)
+    view, limit_mps = user.view("active/map"), profile.wavelength_m / (4 * 0.0005)
+    assert view.box.viewRect().height() == pytest.approx(2 * limit_mps) and not view.bands
+    assert pytest.approx((5.0, 1.0), abs=0.1) in user.marks()
+    assert user.pixel(view, 5.0, 1.0).lightness() > user.pixel(view, 5.0, -1.0).lightness() + 80

@@ -81,12 +81,14 @@ class MapView(PlotView):
     def draw(self, snapshot: Snapshot) -> None:
         picture = snapshot.pictures[self.role]
         assert picture.spectrum and picture.profile
-        self._spectrum = spectrum = picture.spectrum
+        spectrum = picture.spectrum
+        restacked = self._spectrum is not None and self._spectrum.frames != spectrum.frames
+        self._spectrum = spectrum
         lowest, height = spectrum.origin[1] - spectrum.cell[1] / 2, spectrum.cell[1] * len(spectrum.map_db)
         self.frame(_range_span(spectrum, self.about, self.role), (lowest, lowest + height))
-        if picture.profile is not self._profile:
+        if picture.profile is not self._profile or restacked:
             self._profile, self._levels = picture.profile, None
-            self._mark_bands(picture.profile, lowest, height)
+            self._mark_bands(picture.profile, lowest, height, stacked=spectrum.frames > 1)
         low = spectrum.floor_db - 2
         high = low + min(max(float(spectrum.map_db.max()) - low, _LEAST_SPAN_DB), _MOST_SPAN_DB)
         levels = settled(self._levels, round(low), round(high), _SLACK_DB)
@@ -116,12 +118,12 @@ class MapView(PlotView):
         corner = spectrum.origin[0] - width / 2, spectrum.origin[1] - height / 2
         self.image.setRect(QRectF(*corner, values.shape[1] * columns * width, len(values) * rows * height))
 
-    def _mark_bands(self, profile: Profile, lowest: float, height: float) -> None:
+    def _mark_bands(self, profile: Profile, lowest: float, height: float, *, stacked: bool) -> None:
         """A line under each sub-band, named for the TX whose copy of a slow target lies in it."""
         while self.bands:
             self.plot.removeItem(self.bands.pop())
         owners = {band: tx for tx, band in (profile.mimo.bands or {}).items()}
-        for band in range(profile.mimo.period if owners else 0):
+        for band in range(profile.mimo.period if owners and not stacked else 0):
             line = pg.InfiniteLine(
                 (height * (band - 0.5) / profile.mimo.period - lowest) % height + lowest,
                 angle=0,

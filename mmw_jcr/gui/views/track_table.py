@@ -15,6 +15,7 @@ from mmw_jcr.tracking import Track
 
 _COLUMNS = "Track", "x\n(m)", "y\n(m)", "vx\n(m/s)", "vy\n(m/s)", "Head.\n(°)", "Size\n(m)"
 _SIZE_COLUMN = len(_COLUMNS) - 1
+_STILL_MPS = 0.1  # below this a heading is noise
 
 
 class TrackTable(View):
@@ -71,8 +72,9 @@ class TrackTable(View):
 
 
 def _figures(track: Track) -> list[str]:
+    has_heading = track.moving or math.hypot(track.vx_mps, track.vy_mps) > _STILL_MPS
     return [
         *(f"{value:z.2f}" for value in (track.x_m, track.y_m, track.vx_mps, track.vy_mps)),
-        f"{math.degrees(track.heading_rad):z.0f}" if track.moving else "-",
+        f"{math.degrees(track.heading_rad):z.0f}" if has_heading else "-",
         f"{track.length_m:.1f}\u00d7{track.width_m:.1f}" if track.length_m or track.width_m else "-",
     ]

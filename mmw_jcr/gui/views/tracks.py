@@ -147,8 +147,9 @@ class BirdsEyeView(PlotView):
     def begin(self, about: About) -> None:
         super().begin(about)
         ground, way = self.ground, 2 if self.role == "passive" else 1
-        limit_m = max((way * profile.max_range_m for profile in about.profiles), default=_POINT_CLOUD_M)
-        ground.reach_m = min(1.1 * about.reach_m, limit_m) if about.reach_m else limit_m
+        limit_m = max((way * profile.max_range_m for profile in about.profiles), default=math.inf)
+        usual_m = limit_m if about.profiles else _POINT_CLOUD_M
+        ground.reach_m = min(1.1 * about.reach_m, limit_m) if about.reach_m else usual_m
         ground.half_angle_deg = about.profiles[0].board.field_of_view_deg[0] if about.profiles else 90.0
         self.box.setLimits(minXRange=ground.reach_m / 100)  # Qt draws huge arcs slowly
         ground.picture, ground.own_velocity_mps = None, (0.0, 0.0)
@@ -181,7 +182,7 @@ class BirdsEyeView(PlotView):
         placed = [one for one in direct if math.isfinite(one.x_m + one.y_m)]
         ground.spots = [(one.x_m, one.y_m) for one in placed]
         ground.moving_spots = [(one.x_m, one.y_m) for one in placed if one.moving]
-        if not self.about.profiles:
+        if not (self.about.profiles or self.about.reach_m):
             ground.reach_m = max([ground.reach_m, *(math.hypot(*spot) for spot in ground.spots)])
         side_m = ground.reach_m * (0.45 if self.about.simulated else 0.75)
         self.frame((-side_m, side_m), (-0.04 * ground.reach_m, 1.02 * ground.reach_m))
