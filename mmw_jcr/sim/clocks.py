@@ -7,7 +7,7 @@ import numpy as np
 
 from mmw_jcr.config import LIGHT_SPEED_MPS, ChirpTable, Profile
 from mmw_jcr.sim.exact import TABLE_SIZE, normal_table, random_words
-from mmw_jcr.sim.propagation import Paths
+from mmw_jcr.sim.paths import Paths
 from mmw_jcr.sim.scene import Clock
 
 _START, _PROFILES, _FRAME = range(3)

@@ -32,12 +32,7 @@ def convert(
     counts = np.empty((*profile.shape, 2) if profile.is_complex else profile.shape, dtype=np.int16)
     draw = word_stream(*noise_key)
     noise = (normal_table() * noise_counts).astype(np.float32)
-    banks = [
-        _Bank(group, slice(start, start + _TONES_AT_ONCE), samples)
-        for group in tones
-        for start in range(0, group.weight.shape[2], _TONES_AT_ONCE)
-        if group.weight[:, :, start : start + _TONES_AT_ONCE].any()
-    ]
+    banks = _banks(tones, samples)
     top = 2 ** (profile.adc_bits - 1)
     height = max(_SLAB_SAMPLES // (rx * samples), 1)  # a slab of chirps that stays in the cache
     height += -height % (4 // math.gcd(counts[0].size, 4))  # and draws its noise in fours
@@ -55,6 +50,23 @@ def convert(
             level += parts.astype(np.float32)
         counts[rows] = np.rint(level, out=level).clip(-top, top - 1, out=level)
     return counts
+
+
+def synthesise(profile: Profile, tones: Sequence[Tones], chirps: int) -> Complex:
+    """The sum of ``tones`` in counts, (chirp, rx, sample), before noise and rounding."""
+    total = np.zeros((chirps, *profile.shape[1:]), dtype=np.complex128)
+    for bank in _banks(tones, profile.samples):
+        total += bank.render(slice(None))
+    return (total.view(np.float64) / (_WEIGHT_SCALE * PHASOR_SCALE)).view(np.complex128)
+
+
+def _banks(tones: Sequence[Tones], samples: int) -> list["_Bank"]:
+    return [
+        _Bank(group, slice(start, start + _TONES_AT_ONCE), samples)
+        for group in tones
+        for start in range(0, group.weight.shape[2], _TONES_AT_ONCE)
+        if group.weight[:, :, start : start + _TONES_AT_ONCE].any()
+    ]
 
 
 class _Bank:

@@ -96,3 +96,39 @@ def cos_sin(degrees: float) -> tuple[float, float]:
         cos, sin = 1.0 - cos * x * x / (n * (n - 1)), 1.0 - sin * x * x / (n * (n + 1))
     sin *= x
     return ((cos, sin), (-sin, cos), (-cos, -sin), (sin, -cos))[quarters % 4]
+
+
+def cos_sin_cycles(cycles: Real) -> tuple[Real, Real]:
+    """Cosine and sine of ``2 pi cycles`` for an array, to 1e-12. Positions need more than ``phasor`` gives."""
+    halves = np.rint(2 * cycles)
+    x = (cycles - halves / 2) * 6.283185307179586
+    square, cos, sin = x * x, np.ones_like(x), np.ones_like(x)
+    for n in range(16, 0, -2):
+        cos, sin = 1.0 - cos * square / (n * (n - 1)), 1.0 - sin * square / (n * (n + 1))
+    sign = 1.0 - 2.0 * (halves.astype(np.int64) & 1)
+    return sign * cos, sign * sin * x
+
+
+def bearing_deg(x: float, y: float) -> float:
+    """The angle of a vector that is not zero, from +y towards +x, between -180 and 180 degrees."""
+    angle = (90.0 if x > 0 else -90.0) if abs(x) > abs(y) else 0.0 if y > 0 else 180.0 if x >= 0 else -180.0
+    for _ in range(5):  # Newton's method, from the nearest axis
+        cos, sin = cos_sin(angle)
+        angle += (x * cos - y * sin) / (x * sin + y * cos) * 57.29577951308232
+    return angle
+
+
+def uniforms(count: int, *key: int) -> Real:
+    """Numbers spread evenly from 0 to 1 that depend on ``key`` alone."""
+    return random_words(count, *key) / TABLE_SIZE
+
+
+def normals(count: int, *key: int) -> Real:
+    """Unit normal numbers that depend on ``key`` alone."""
+    return normal_table()[random_words(count, *key)]
+
+
+def smooth_step(x: Real) -> Real:
+    """0 below 0 and 1 above 1, joined by a cubic that has no slope at either end."""
+    x = np.clip(x, 0.0, 1.0)
+    return x * x * (3.0 - 2.0 * x)

@@ -6,7 +6,7 @@ import numpy as np
 
 from mmw_jcr.config import LIGHT_SPEED_MPS, ChirpTable, Profile
 from mmw_jcr.sim.exact import PHASOR_SCALE, Complex, Real, amplitude, join, phasor, times
-from mmw_jcr.sim.propagation import Paths
+from mmw_jcr.sim.paths import Paths
 
 FULL_SCALE_DBM = 4.0
 """Power, after the RX gain, of a tone that just fills the ADC."""

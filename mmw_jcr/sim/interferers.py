@@ -34,7 +34,10 @@ class _Wave:
 def interference(
     scene: Scene, profile: Profile, listener: Body, local: ChirpTable, start_s: float, key: Sequence[int]
 ) -> Complex | None:
-    """Counts, (chirp, rx, sample), that interferers add to the frame triggered at ``start_s``."""
+    """Counts, (chirp, rx, sample), that interferers add to the frame triggered at ``start_s``.
+
+    ``key`` names the frame's random stream, and begins with the seed.
+    """
     senders = [(body, body.interferer) for body in scene.bodies if body.interferer is not None]
     if not senders:
         return None
@@ -45,14 +48,16 @@ def interference(
     local_start_hz = profile.start_frequency_hz + local.frequency_offset_hz[:, None]
     mixer = _sweep(local_start_hz, profile.slope_hz_per_s, local_s, np.ones(1))
 
+    times_s = start_s + ramps_s[:, 0] + profile.mid_sample_s
     total = np.zeros(profile.shape, dtype=np.complex128)
     for number, (body, source) in enumerate(senders):
         powered = scene
         if source.power_dbm is not None:
             powered = scene.model_copy(update={"tx_power_dbm": source.power_dbm})
-        for paths in trace(powered, profile, body, listener, start_s + ramps_s[:, 0] + profile.mid_sample_s):
+        for paths in trace(powered, profile, body, listener, times_s, key[0]):
             gain = paths.amplitude * (counts_per_root_mw(profile) / (PHASOR_SCALE * PHASOR_SCALE))
-            arrival = steering(profile, paths)
+            gain = np.broadcast_to(gain, paths.length_m.shape)
+            arrival = np.broadcast_to(steering(profile, paths), (*profile.shape[:2], gain.shape[1]))
             for path in np.flatnonzero(gain.any(axis=0)):
                 moved_m = paths.rate_mps[:, path, None] * (since_ramp_s - profile.mid_sample_s)
                 sent_s = ramps_s + since_ramp_s - (paths.length_m[:, path, None] + moved_m) / LIGHT_SPEED_MPS

@@ -1,28 +1,15 @@
 """From a scene to paths: their lengths, losses and directions at each chirp."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from mmw_jcr.config import Board, Profile
-from mmw_jcr.sim.exact import Real, amplitude, cos_sin, dot
+from mmw_jcr.sim.bodies import antenna_m
+from mmw_jcr.sim.exact import Real, dot
+from mmw_jcr.sim.multipath import Tracer
+from mmw_jcr.sim.paths import FOUR_PI, NEAREST_M, Paths, in_view, level_at_1_m, to_own_axes
 from mmw_jcr.sim.scene import Body, Scene
-
-_FOUR_PI = 4 * math.pi
-_NEAREST_M = 1e-3
-
-
-@dataclass(frozen=True)
-class Paths:
-    """Every way from a transmitter to a receiver. Arrays are (chirp, path) unless noted."""
-
-    length_m: Real
-    rate_mps: Real  # of the length
-    amplitude: Real  # square root of the mW received from one TX at full power; 0 when out of view
-    departure: Real  # (chirp, path, 3): unit vector in the transmitter's own axes
-    arrival: Real  # (chirp, path, 3): unit vector in the receiver's own axes
-    phase_cycles: Real  # added by reflection; broadcasts against (chirp, path)
 
 
 @dataclass(frozen=True)
@@ -38,24 +25,34 @@ class Sight:
 
 
 def sight(radar: Body, bodies: list[Body], board: Board, times_s: Real) -> Sight:
+    """The centres of ``bodies`` from the antenna of ``radar``, at each of ``times_s``."""
     motion = np.zeros((2, len(times_s), len(bodies), 3))
     for column, body in enumerate(bodies):
         motion[:, :, column] = body.motion(times_s)
-    motion -= np.array(radar.motion(times_s))[:, :, None]
-    cos, sin = cos_sin(radar.facing_deg)
-    x, y = motion[..., 0], motion[..., 1]
-    motion[..., 0], motion[..., 1] = x * cos - y * sin, x * sin + y * cos
-    position, velocity = motion
-    range_m = np.maximum(np.sqrt(dot(position, position)), _NEAREST_M)
+        motion[0, :, column, 2] += body.dimensions_m[2] / 2
+    motion -= np.array([antenna_m(radar, times_s), radar.motion(times_s)[1]])[:, :, None]
+    position, velocity = to_own_axes(motion, radar.facing_deg)
+    range_m = np.maximum(np.sqrt(dot(position, position)), NEAREST_M)
     direction = position / range_m[..., None]
-    right, ahead, up = np.moveaxis(direction, -1, 0)
-    (cos_azimuth, _), (_, sin_elevation) = map(cos_sin, board.field_of_view_deg)
-    visible = (ahead > cos_azimuth * np.sqrt(right * right + ahead * ahead)) & (np.abs(up) <= sin_elevation)
-    return Sight(position, velocity, range_m, dot(direction, velocity), direction, visible)
+    return Sight(position, velocity, range_m, dot(direction, velocity), direction, in_view(direction, board))
 
 
-def trace(scene: Scene, profile: Profile, sender: Body, listener: Body, times_s: Real) -> list[Paths]:
-    """A radar's own echoes, or the direct and once-bounced paths from one body to another."""
+def trace(
+    scene: Scene, profile: Profile, sender: Body, listener: Body, times_s: Real, seed: int = 0
+) -> list[Paths]:
+    """A radar's own echoes, or the direct and scattered paths from one body to another.
+
+    Args:
+        scene: What lies between them.
+        profile: Gives the board and the wavelength.
+        sender: The body that transmits.
+        listener: The body that receives, which is ``sender`` for a radar's own echoes.
+        times_s: The middle of each chirp, on the scene's clock.
+        seed: Draws the clutter, the gaits and the fluctuation.
+    """
+    if not scene.only_points:
+        tracer = Tracer(scene, profile, sender, listener, times_s, seed)
+        return tracer.direct() + tracer.off_bodies() + tracer.off_scenery(times_s)
     scatterers = [b for b in scene.bodies if b is not sender and b is not listener and b.rcs_m2 > 0]
     paths = [direct(scene, profile, sender, listener, times_s)] if sender is not listener else []
     for start in range(0, len(scatterers), 32):
@@ -67,7 +64,7 @@ def direct(scene: Scene, profile: Profile, sender: Body, listener: Body, times_s
     """Friis: ``Pr = Pt G^2 (wavelength / 4 pi R)^2``."""
     out = sight(sender, [listener], profile.board, times_s)
     back = sight(listener, [sender], profile.board, times_s)
-    level = _level(scene, profile, out.range_m) / out.range_m * (out.visible & back.visible)
+    level = level_at_1_m(scene, profile, out.range_m) / out.range_m * (out.visible & back.visible)
     return Paths(out.range_m, out.rate_mps, level, out.direction, back.direction, np.zeros(1))
 
 
@@ -78,8 +75,8 @@ def bounced(
     out = sight(sender, scatterers, profile.board, times_s)
     back = out if listener is sender else sight(listener, scatterers, profile.board, times_s)
     length_m = out.range_m + back.range_m
-    reflection = np.sqrt(np.array([body.rcs_m2 for body in scatterers]) / _FOUR_PI)
-    level = _level(scene, profile, length_m) * reflection / (out.range_m * back.range_m)
+    reflection = np.sqrt(np.array([body.rcs_m2 for body in scatterers]) / FOUR_PI)
+    level = level_at_1_m(scene, profile, length_m) * reflection / (out.range_m * back.range_m)
     return Paths(
         length_m,
         out.rate_mps + back.rate_mps,
@@ -88,10 +85,3 @@ def bounced(
         back.direction,
         np.array([body.phase_deg for body in scatterers]) / 360,
     )
-
-
-def _level(scene: Scene, profile: Profile, length_m: Real) -> Real:
-    board = profile.board
-    power_dbm = board.tx_power_dbm if scene.tx_power_dbm is None else scene.tx_power_dbm
-    level_dbm = power_dbm + 2 * board.antenna_gain_dbi - scene.attenuation_db_per_km / 1000 * length_m
-    return amplitude(level_dbm) * (profile.wavelength_m / _FOUR_PI)

@@ -1,9 +1,8 @@
 """The simulated radar: a scene and chirp tables in, frames in the wire layout out."""
 
 import itertools
-import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,34 +10,18 @@ from mmw_jcr.adc import Frame, Radar
 from mmw_jcr.adc.codec import pack_counts
 from mmw_jcr.config import ChirpTable, Profile, Role
 from mmw_jcr.errors import ConfigError
+from mmw_jcr.sim import streams
 from mmw_jcr.sim.clocks import between_clocks, with_profile_phases
 from mmw_jcr.sim.converter import convert
-from mmw_jcr.sim.exact import TABLE_SIZE, random_words
+from mmw_jcr.sim.echoes import own_echoes
+from mmw_jcr.sim.exact import TABLE_SIZE, Complex, Real, random_words
+from mmw_jcr.sim.flaws import Flaws
 from mmw_jcr.sim.front_end import mix, noise_counts
 from mmw_jcr.sim.interferers import interference
-from mmw_jcr.sim.propagation import sight, trace
+from mmw_jcr.sim.paths import to_own_axes
+from mmw_jcr.sim.propagation import trace
 from mmw_jcr.sim.scene import Scene, default_scene
-
-_NOISE_STREAM = {"active": 0, "passive": 1}
-_PHASE_STREAM = 2
-_INTERFERER_STREAM = 3
-_CLOCK_STREAM = 4
-
-
-@dataclass(frozen=True)
-class Truth:
-    """Where a body really is in the middle of a frame, in the receiving radar's axes. For scoring only."""
-
-    name: str
-    x_m: float
-    y_m: float
-    vx_mps: float
-    vy_mps: float
-    range_m: float
-    velocity_mps: float
-    azimuth_rad: float
-    elevation_rad: float
-    visible: bool
+from mmw_jcr.sim.truth import Truth, true_states
 
 
 class SimulatedRadar(Radar):
@@ -97,7 +80,8 @@ class SimulatedRadar(Radar):
         any TX that is on. The sender's chirps take the chip's ``profile_numbers`` in turn, and ``start``
         counts how often it has been started.
         """
-        profile, scene, key = self.profile, self.scene, (self.seed, _CLOCK_STREAM, start)
+        profile, scene, seed = self.profile, self.scene, self.seed
+        key = (seed, streams.CLOCK, start)
         if table.enable.shape != self._plain.enable.shape:
             raise ConfigError(f"the chirp table is {table.enable.shape}, not {self._plain.enable.shape}")
         table = table.quantised(profile.board)
@@ -109,41 +93,44 @@ class SimulatedRadar(Radar):
         ramps_s = start_s + profile.idle_s + np.arange(profile.chirps) * profile.chirp_period_s
         sender, listener = scene.radar("active"), scene.radar(self.role)
         times_s = ramps_s + profile.mid_sample_s
-        paths = trace(scene, profile, sender, listener, times_s)
         if sender.clock:
             table = with_profile_phases(table, sender.clock, profile_numbers, key)
-        if sender is not listener and (sender.clock or listener.clock):
-            paths = between_clocks(paths, profile, sender.clock, listener.clock, index, key)
-        if scene.random_phase:
-            turn = int(random_words(1, self.seed, index, _PHASE_STREAM)[0]) / TABLE_SIZE
-            paths = [replace(group, phase_cycles=group.phase_cycles + turn) for group in paths]
-        tones = [mix(profile, table, local, group) for group in paths]
+        turn = int(random_words(1, seed, index, streams.PHASE)[0]) / TABLE_SIZE if scene.random_phase else 0.0
+        flaws = Flaws(scene.front_end, profile, seed, self.role)
+        if sender is listener:
+            tones, still = own_echoes(scene, flaws, listener, table, local, times_s, turn)
+        else:
+            paths = trace(scene, profile, sender, listener, times_s, seed)
+            if sender.clock or listener.clock:
+                paths = between_clocks(paths, profile, sender.clock, listener.clock, index, key)
+            sent = replace(flaws, role="active").transmitted(table)
+            tones, still = [mix(profile, sent, local, group.turned(turn)) for group in paths], None
         if listening is not None and local.enable.any():
-            echoes = trace(scene, profile, listener, listener, times_s)
-            tones += [mix(profile, local, local, group) for group in echoes]
+            echoes, more = own_echoes(scene, flaws, listener, local, local, times_s)
+            tones, still = tones + echoes, _add(still, more)
+        foreign = interference(scene, profile, listener, local, start_s, (seed, index, streams.INTERFERER))
         counts = convert(
             profile,
-            tones,
+            [replace(group, weight=flaws.received(group.weight)) for group in tones],
             noise_counts(profile, scene.noise_dbm_per_hz),
-            (self.seed, index, _NOISE_STREAM[self.role]),
-            interference(scene, profile, listener, local, start_s, (self.seed, index, _INTERFERER_STREAM)),
+            (seed, index, streams.NOISE[self.role]),
+            _add(still, None if foreign is None else flaws.received(foreign)),
         )
         return Frame(index, start_s, pack_counts(counts, profile))
 
     def truth(self, index: int) -> list[Truth]:
-        """Every other body during that frame."""
+        """Every other body in the middle of frame ``index``. Clutter, posts and mirror images are no bodies."""
+        return true_states(self.scene, self.profile, self.role, self._middle_s(index), self.seed)
+
+    def ego_velocity_mps(self, index: int) -> tuple[float, float]:
+        """The radar's own velocity over the ground in the middle of frame ``index``: (right, ahead), in m/s."""
         radar = self.scene.radar(self.role)
-        bodies = [body for body in (self.scene.radar("active"), *self.scene.bodies) if body is not radar]
-        bodies = list({id(body): body for body in bodies}.values())
-        middle_s = index * self.profile.frame_period_s + self.profile.mid_frame_s
-        seen = sight(radar, bodies, self.profile.board, np.array([middle_s]))
-        truths = []
-        for column, body in enumerate(bodies):
-            (x, y, z), (vx, vy, _) = (
-                seen.position_m[0, column].tolist(),
-                seen.velocity_mps[0, column].tolist(),
-            )
-            radial = float(seen.range_m[0, column]), float(seen.rate_mps[0, column])
-            angles = math.atan2(x, y), math.atan2(z, math.hypot(x, y))
-            truths.append(Truth(body.name, x, y, vx, vy, *radial, *angles, bool(seen.visible[0, column])))
-        return truths
+        vx, vy, _ = to_own_axes(radar.motion(self._middle_s(index))[1][0], radar.facing_deg).tolist()
+        return vx, vy
+
+    def _middle_s(self, index: int) -> Real:
+        return np.array([index * self.profile.frame_period_s + self.profile.mid_frame_s])
+
+
+def _add(one: Complex | None, other: Complex | None) -> Complex | None:
+    return other if one is None else one if other is None else one + other

@@ -1,30 +1,32 @@
 """The scene: who is where, how they move, and the noise they are heard in."""
 
+import math
+from functools import lru_cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from mmw_jcr.config import Profile, Role
 from mmw_jcr.config.documents import Section, locate, read_toml, shipped
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.sim.exact import Real, cos_sin
+from mmw_jcr.sim.exact import Real, cos_sin, dot
+from mmw_jcr.sim.scenery import Clutter, Coordinate, FrontEnd, Vector, Wall
 
 MAX_BODIES = 1000
+TURN_S = 1.0
+"""How long a body on a route takes to turn, to stop or to start."""
+_USUAL_SIZE_M = {"point": (0.0, 0.0, 0.0), "person": (0.3, 0.5, 1.75), "car": (4.5, 1.8, 1.5)}
+_SCENE_OF_PROFILE = {"awr1843-room": "room", "awr1843-road": "road"}
 
 
-def _with_height(value: Any) -> Any:
-    return (*value, 0.0) if isinstance(value, list | tuple) and len(value) == 2 else value
-
-
-_Coordinate = Annotated[float, Field(ge=-1e6, le=1e6)]
 _Level = Annotated[float, Field(ge=-300, le=100)]
 _Frequency = Annotated[float, Field(ge=1, le=1000)]
 _Span = Annotated[float, Field(ge=1e-3, le=1e6)]
 _Delay = Annotated[float, Field(ge=-1e9, le=1e9)]
-Vector = Annotated[tuple[_Coordinate, _Coordinate, _Coordinate], BeforeValidator(_with_height)]
-"""[x, y] or [x, y, z]."""
+_Length = Annotated[float, Field(ge=0.1, le=30)]
 
 
 class Manoeuvre(Section):
@@ -33,6 +35,33 @@ class Manoeuvre(Section):
     start_s: float
     duration_s: float = Field(gt=0)
     acceleration_mps2: Vector
+
+
+class Waypoint(Section):
+    """The end of one straight leg of a route."""
+
+    position_m: Vector
+    speed_mps: float = Field(default=1.2, ge=0.01, le=1000)
+    """On the way there."""
+    pause_s: float = Field(default=0.0, ge=0, le=1e6)
+    """How long the body stands still there. With no pause it rounds the corner."""
+
+
+class Fluctuation(Section):
+    """How the radar cross section (RCS) of each of a body's scatterers varies about its mean."""
+
+    swerling: Literal[0, 1, 3] = 1
+    """0 is steady, 1 is exponential, and 3 is chi-squared with four degrees of freedom."""
+    time_s: float = Field(default=0.1, ge=1e-6, le=1e6)
+    """The time between independent draws, which are joined smoothly."""
+
+
+class Breathing(Section):
+    """The sinusoidal motion of a person's chest."""
+
+    depth_mm: float = Field(default=4.0, ge=0, le=50)
+    """From breathed out to breathed in."""
+    per_minute: float = Field(default=15.0, gt=0, le=200)
 
 
 class OtherRadar(Section):
@@ -80,21 +109,58 @@ class Clock(Section):
 
 
 class Body(Section):
-    """A vehicle or a point target: one scatterer, which may carry a radar."""
+    """A point target, a person or a car, which may carry a radar.
+
+    Positions are in metres in the scene's axes: x to the right, y ahead and z up. For a person or a car,
+    ``position_m`` is the point on the ground under its centre.
+    """
 
     name: str = ""
     position_m: Vector
     velocity_mps: Vector = (0.0, 0.0, 0.0)
     rcs_m2: float = Field(default=1.0, ge=0, le=1e9)
-    phase_deg: _Coordinate = 0.0
+    phase_deg: Coordinate = 0.0
     """Phase that a reflection from this body adds."""
     manoeuvres: tuple[Manoeuvre, ...] = ()
     radar: Role | None = None
-    facing_deg: _Coordinate = 0.0
+    facing_deg: Coordinate = 0.0
     """Boresight of the radar and of the interferer, from +y towards +x."""
     clock: Clock | None = None
     """Of the radar. Without one, its timing is perfect."""
     interferer: Annotated[OtherRadar | Narrowband, Field(discriminator="kind")] | None = None
+    kind: Literal["point", "person", "car"] = "point"
+    size_m: tuple[_Length, _Length, _Length] | None = None
+    """Length (the way it moves), width and height of a person or a car."""
+    route: tuple[Waypoint, ...] = Field(default=(), max_length=1000)
+    """Followed from ``position_m`` at time 0. The body stays at the last waypoint."""
+    fluctuation: Fluctuation | None = None
+    """If absent, a point is steady, and a person or a car fluctuates as it or the radar moves."""
+    breathing: Breathing | None = None
+    """Of a person, who breathes at the default depth and rate if this is absent."""
+    mount_m: Vector | None = None
+    """From ``position_m`` to its radar, in the scene's axes. If absent, a car's radar is on a bumper."""
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.route and (any(self.velocity_mps) or self.manoeuvres):
+            raise ValueError("a route sets the body's velocity; leave out velocity_mps and manoeuvres")
+        if self.size_m and self.kind == "point":
+            raise ValueError('a point has no size_m; set kind = "person" or "car"')
+        if self.breathing and self.kind != "person":
+            raise ValueError('breathing belongs to a body with kind = "person"')
+        if self.mount_m and not (self.radar or self.interferer):
+            raise ValueError("mount_m belongs to a body with a radar or an interferer")
+        return self
+
+    @property
+    def dimensions_m(self) -> tuple[float, float, float]:
+        """Length, width and height: ``size_m``, or else what is usual for the kind."""
+        return self.size_m or _USUAL_SIZE_M[self.kind]
+
+    @property
+    def course(self) -> tuple[Vector, tuple[Manoeuvre, ...]]:
+        """The velocity before any manoeuvre, and the manoeuvres, whether given as such or as a route."""
+        return _follow(self.position_m, self.route) if self.route else (self.velocity_mps, self.manoeuvres)
 
     @classmethod
     def at(
@@ -117,9 +183,10 @@ class Body(Section):
     def motion(self, times_s: Real) -> tuple[Real, Real]:
         """Position and velocity at each time, each (time, 3)."""
         t = times_s[:, None]
-        position = np.array(self.position_m) + np.array(self.velocity_mps) * t
-        velocity = np.zeros_like(position) + self.velocity_mps
-        for move in self.manoeuvres:
+        initial_mps, manoeuvres = self.course
+        position = np.array(self.position_m) + np.array(initial_mps) * t
+        velocity = np.zeros_like(position) + initial_mps
+        for move in manoeuvres:
             since = t - move.start_s
             during = np.clip(since, 0.0, move.duration_s)
             position += np.array(move.acceleration_mps2) * (during * (since - during / 2))
@@ -127,10 +194,35 @@ class Body(Section):
         return position, velocity
 
 
-class Scene(Section):
-    """Version 1 of the scene file. With no active vehicle, the radar stands at the origin and faces +y."""
+@lru_cache(MAX_BODIES)
+def _follow(start_m: Vector, route: tuple[Waypoint, ...]) -> tuple[Vector, tuple[Manoeuvre, ...]]:
+    """Straight legs at constant speed, joined by a constant acceleration that is centred on each corner."""
+    legs, here, now_s = [], np.array(start_m), 0.0  # (start, velocity)
+    for waypoint in route:
+        step = np.array(waypoint.position_m) - here
+        if (length_m := math.sqrt(dot(step, step))) > 1e-3:
+            legs.append((now_s, step * (waypoint.speed_mps / length_m)))
+            here, now_s = here + step, now_s + length_m / waypoint.speed_mps
+        if waypoint.pause_s:
+            legs.append((now_s, np.zeros(3)))
+            now_s += waypoint.pause_s + (TURN_S if now_s else TURN_S / 2)
+    legs.append((now_s, np.zeros(3)))
+    manoeuvres = []
+    for (_, before), (corner_s, after) in pairwise(legs):
+        span_s = min(TURN_S, 2 * corner_s)
+        change = tuple(((after - before) / span_s).tolist())
+        manoeuvres.append(
+            Manoeuvre.model_construct(
+                start_s=corner_s - span_s / 2, duration_s=span_s, acceleration_mps2=change
+            )
+        )
+    return tuple(legs[0][1].tolist()), tuple(manoeuvres)
 
-    format_version: Literal[1] = 1
+
+class Scene(Section):
+    """The scene file, version 1 or 2. With no active vehicle, the radar stands at the origin and faces +y."""
+
+    format_version: Literal[1, 2] = 1
     vehicles: tuple[Body, ...] = Field(default=(), max_length=MAX_BODIES)
     targets: tuple[Body, ...] = Field(default=(), max_length=MAX_BODIES)
     noise_dbm_per_hz: _Level = -174.0
@@ -140,6 +232,11 @@ class Scene(Section):
     """Of each TX; the board's typical power if absent."""
     random_phase: bool = False
     """Turn each frame by a new random carrier phase, on top of the paths' own."""
+    clutter: tuple[Clutter, ...] = Field(default=(), max_length=20)
+    walls: tuple[Wall, ...] = Field(default=(), max_length=20)
+    shadow_db: float = Field(default=0.0, ge=0, le=200)
+    """Loss each time that a path passes through a person or a car."""
+    front_end: FrontEnd = Field(default_factory=FrontEnd)
 
     @model_validator(mode="after")
     def _one_radar_a_role(self) -> Self:
@@ -153,6 +250,12 @@ class Scene(Section):
     @property
     def bodies(self) -> tuple[Body, ...]:
         return self.vehicles + self.targets
+
+    @property
+    def only_points(self) -> bool:
+        """Whether the scene holds nothing but steady points in free space, as every version 1 scene does."""
+        plain = all(b.kind == "point" and not b.fluctuation and not b.mount_m for b in self.bodies)
+        return plain and not (self.clutter or self.walls or self.front_end.beamwidth_deg)
 
     def radar(self, role: Role) -> Body:
         """The body that carries the radar of that role."""
@@ -185,7 +288,9 @@ def load_scene(scene: str | Path) -> Scene:
 
 
 def default_scene(profile: Profile) -> Scene:
-    """The paper's cars for its radar, two kits for a pilot link, or else three targets scaled to the profile."""
+    """The shipped scene that was made for the profile, or else three targets scaled to its limits."""
+    if profile.name in _SCENE_OF_PROFILE:
+        return load_scene(_SCENE_OF_PROFILE[profile.name])
     if profile.has_pilots:
         return load_scene("two-kits")
     if profile.board.ideal:
