@@ -93,6 +93,19 @@ class Array:
         """The one source with no shift that best explains each of (cell, slot, rx)."""
         return self.fit(cells, code, None, self.search_one(cells, code)[:, None], 2)
 
+    def multipath_misfit(self, cells: Complex, code: Complex, direction: Real) -> Real:
+        """The power that two paths by way of a wall leave unexplained in each of (cell, slot, rx).
+
+        One path leaves in the first of the (cell, 2, 2) directions and returns from the second, and the other
+        goes the opposite way round. They have one length, and so share a cell.
+        """
+        leaving = (direction @ self._positions[:, 0].T)[..., None]
+        returning = (direction[:, ::-1] @ (self._positions[0] - self._positions[0, 0]).T)[:, :, None]
+        paths = (code @ (self._gains * np.exp(1j * (leaving + returning)))).reshape(len(cells), 2, -1)
+        data = cells.reshape(len(cells), -1, 1)
+        amplitudes = _inverse(paths.conj() @ paths.swapaxes(1, 2), 1e-9) @ (paths.conj() @ data)
+        return (np.abs(data - paths.swapaxes(1, 2) @ amplitudes) ** 2).sum(axis=(1, 2))
+
     def _beamform(self, decoded: Complex) -> tuple[NDArray[np.intp], Real]:
         """The strongest beam of the grid for each of (cell, tx, rx), and its amplitude."""
         channels = decoded.reshape(len(decoded), -1).astype(np.complex64)

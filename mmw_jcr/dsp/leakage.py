@@ -13,7 +13,7 @@ from mmw_jcr.dsp.cfar import Power
 
 LEAKAGE_RANGE_M = 0.2
 
-_SKIRT_BINS = 4  # below zero beat
+_SKIRT_BINS = 4  # on either side of the leakage
 _SKIRT_BELOW_LEAKAGE = 10.0  # in power; real skirts are 19 dB or more below
 _IMAGE_SHARE_OF_RANGE = 0.05
 _IMAGE_REJECTION = 1000.0  # in power; real images are 33 dB or more below their source
@@ -47,7 +47,7 @@ def is_leakage(
     on_slope = (doppler <= _MAIN_LOBE_BINS) & (power[row, column] <= power[0, column])
     still = (doppler <= 1) | on_slope
     reach = LEAKAGE_RANGE_M / profile.range_resolution_m
-    leaks = still & ((range_bins < reach) | (column <= _end_of_slope(power[0], reach)))
+    leaks = (still & (range_bins < reach)) | (on_slope & (column <= _end_of_slope(power[0], reach)))
     if profile.sampling == "complex" and (far := width - column).min(initial=width) <= _far_bins(width):
         level = power[row, column]
         leaks |= (
@@ -62,10 +62,10 @@ def _far_bins(width: int) -> float:
     return max(_IMAGE_SHARE_OF_RANGE * width, _SKIRT_BINS)
 
 
-def _end_of_slope(profile_power: Power, reach: float) -> int:
-    """The last range bin of the main lobe of a peak nearer than ``reach`` bins; -1 if there is none."""
-    peak = end = int(profile_power[: int(reach) + 1].argmax())
-    last = min(int(reach) + _MAIN_LOBE_BINS, len(profile_power) - 1)
-    while end < last and profile_power[end + 1] < profile_power[end]:
+def _end_of_slope(range_profile: Power, reach: float) -> int:
+    """The last range bin of the slope down from a peak nearer than ``reach`` bins; -1 if there is none."""
+    peak = end = int(range_profile[: int(reach) + 1].argmax())
+    last = min(int(reach) + _SKIRT_BINS, len(range_profile) - 1)
+    while end < last and range_profile[end + 1] < range_profile[end]:
         end += 1
     return end if end > peak and peak + 0.5 < reach else -1

@@ -97,7 +97,7 @@ class Report:
         """The standard deviation of each source's place, from noise and from its neighbours' sidelobes."""
         noise = _BIN_STD_AT_UNIT_SNR * np.sqrt((1 + 1 / snr) / (snr * snapshots.integrations))
         neighbours = np.sqrt(snapshots.peaks.leakage[sources.cell] / sources.power)
-        neighbours[~sources.alone | self.dense] = np.inf
+        neighbours = np.where(sources.alone & (not self.dense), neighbours, np.inf)
         return noise + _BIN_STD_FLOOR + np.minimum(neighbours, _BIN_STD_SHARED_CELL)
 
     def _aliases(self, snapshots: Snapshots, sources: Sources, readings: Readings) -> list[list[Alias]]:

@@ -18,6 +18,7 @@ _PAIR_MIN_CHANNELS = 8
 _PAIR_MAX_MISFIT = 0.1
 _PAIR_MIN_SHARE = 0.01
 _PAIR_MAX_CORRELATION = 0.95
+_PAIR_MAX_ELEVATION_SINE = 0.5  # for a pair to be unfolded
 _PAIR_PROMISING_MISFIT = 0.5  # after the first few steps; the other cells are given up
 
 
@@ -140,6 +141,7 @@ def _pairs(snapshots: Snapshots, fit: Fit, cells: Index, single_misfit: Real, lo
     count, tried = log_prior.shape[1], len(fit.power) // len(cells)
     likelihood = np.full(log_prior.shape, -np.inf)
     likelihood[:, :tried] = snapshots.log_likelihood(fit.misfit.reshape(-1, tried), cells)
+    likelihood[:, :tried] = _less_multipath(snapshots, fit, cells, likelihood[:, :tried], log_prior)
     chosen = (likelihood + log_prior).argmax(axis=1)
     best = fit[np.arange(len(cells)) * tried + chosen]
     # Under another hypothesis, a source becomes whichever of that fit's two lies nearer to it.
@@ -157,6 +159,22 @@ def _pairs(snapshots: Snapshots, fit: Fit, cells: Index, single_misfit: Real, lo
         angles[held].reshape(-1, count, 4),
         likelihood[held].repeat(2, axis=0),
     )
+
+
+def _less_multipath(snapshots: Snapshots, fit: Fit, cells: Index, likelihood: Real, log_prior: Real) -> Real:
+    """The pairs' (cell, hypothesis) log-likelihood, less what a slow target beside a wall could imitate.
+
+    A path that leaves in one direction and returns from another has a phase step between the TX, as an alias
+    has. Two sources can absorb that step, all the more if one is put at an elevation where no antenna hears.
+    """
+    each, tried, slowest = np.arange(len(cells)), likelihood.shape[1], log_prior.argmax(axis=1)
+    at_slowest = snapshots.values[cells] * doppler_phasors(slowest, len(snapshots.code)).conj()[..., None]
+    misfit = snapshots.array.multipath_misfit(at_slowest.repeat(tried, axis=0), snapshots.code, fit.direction)
+    reference = likelihood[each, slowest, None]
+    wall = snapshots.log_likelihood(misfit.reshape(-1, tried), cells)
+    steep = (np.abs(fit.direction[..., 1]) > _PAIR_MAX_ELEVATION_SINE).any(axis=1).reshape(-1, tried)
+    most = np.where(steep, reference, reference + np.maximum(likelihood - wall, 0.0))
+    return np.minimum(likelihood, most)
 
 
 def in_sub_bands(snapshots: Snapshots, first_choice: Real, preference: Real, doubtful: Mask) -> Sources:

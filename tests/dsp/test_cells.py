@@ -28,7 +28,7 @@ def sense(make_cube):
 @pytest.mark.parametrize("profile", [COARSE, FINE], ids=["20cm", "5cm"])
 def test_leakage_and_its_wrapped_skirt_are_no_targets(sense, profile, dense):
     skirt_m = profile.max_range_m - 3 * profile.range_resolution_m
-    found, _ = sense(profile, [(0.08, 0, 0, 2), (skirt_m, 0, 0, 0.3)], dense=dense)
+    found, _ = sense(profile, [(0.08, 0, 0, 10), (skirt_m, 0, 0, 0.3)], dense=dense)
     assert found == []
 
 

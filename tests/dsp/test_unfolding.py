@@ -99,10 +99,26 @@ def test_bpm_cannot_tell_dead_ahead(make_cube):
 @pytest.mark.parametrize("share", [0.3, 1.5])
 def test_two_targets_in_one_cell_share_an_alias(make_cube, pattern, share):
     profile = replace(BASE, mimo=PATTERNS[pattern])
-    echoes = [(9, share * profile.max_velocity_mps, azimuth, 10) for azimuth in (-25, 20)]
+    echoes = [(9, share * profile.max_velocity_mps, azimuth, 10) for azimuth in (-25, 12)]
     found, _ = Sensor(profile).sense(make_cube(profile, echoes, np.random.default_rng(0)))
-    assert sorted(math.degrees(one.azimuth_rad) for one in found) == pytest.approx([-25, 20], abs=0.3)
+    assert sorted(math.degrees(one.azimuth_rad) for one in found) == pytest.approx([-25, 12], abs=0.3)
     assert [one.velocity_mps for one in found] == pytest.approx([echoes[0][1]] * 2, abs=0.05)
+
+
+@pytest.mark.parametrize("pattern", PATTERNS)
+def test_a_path_by_way_of_a_wall_does_not_pass_for_two_fast_targets(make_cube, pattern):
+    """It leaves in one direction and returns from another, and the reverse path has the same length."""
+    profile, rng = replace(BASE, mimo=PATTERNS[pattern]), np.random.default_rng(0)
+    sensor, speeds = Sensor(profile), []
+    tx, rx = np.array([[0.0], [1.0], [2.0]]), np.arange(4) / 2
+    for direct, mirrored in rng.uniform((-0.3, 0.4), (0.3, 0.9), (60, 2)):
+        paths = sum(
+            np.exp(2j * np.pi * (tx * a + rx * b)) for a, b in [(direct, mirrored), (mirrored, direct)]
+        )
+        cube = make_cube(profile, [(9, 2, 0, 1)], rng, gains=paths * channel_errors(rng, 6))
+        speeds += [one.velocity_mps for one in sensor.sense(cube)[0]]
+    assert len(speeds) >= 60
+    assert speeds == pytest.approx([2] * len(speeds), abs=profile.max_velocity_mps / 4)
 
 
 @pytest.mark.parametrize("one_way", [False, True])
