@@ -16,6 +16,8 @@ from mmw_jcr.sim.exact import Real, cos_sin, dot
 from mmw_jcr.sim.scenery import Clutter, Coordinate, FrontEnd, Vector, Wall
 
 MAX_BODIES = 1000
+MAX_PATHS = 30_000
+"""By way of bodies and clutter. Each path needs some 20 kB while a frame is made."""
 TURN_S = 1.0
 """How long a body on a route takes to turn, to stop or to start."""
 _USUAL_SIZE_M = {"point": (0.0, 0.0, 0.0), "person": (0.3, 0.5, 1.75), "car": (4.5, 1.8, 1.5)}
@@ -245,6 +247,16 @@ class Scene(Section):
                 raise ValueError(f'only one vehicle may have radar = "{role}"')
         if any(body.clock and not body.radar for body in self.bodies):
             raise ValueError('a clock belongs to a body with radar = "active" or "passive"')
+        return self
+
+    @model_validator(mode="after")
+    def _fits_in_memory(self) -> Self:
+        count = sum(1 if body.kind == "point" else 14 for body in self.bodies)
+        paths = (count + sum(patch.count for patch in self.clutter)) * (1 + 3 * len(self.walls))
+        if paths > MAX_PATHS:
+            raise ValueError(
+                f"the scene has {paths} paths, and the limit is {MAX_PATHS}; use fewer bodies, clutter or walls"
+            )
         return self
 
     @property

@@ -51,10 +51,13 @@ def test_bytes_hold_with_no_simd_another_blas_kernel_and_two_threads():
     assert on_a_plain_machine("-c", script).strip() == HASHES["paper", "passive"]
 
 
-def test_bytes_with_interferers_and_with_clock_errors_hold_there_too():
-    files = (Path(__file__).with_name(name) for name in ("test_interferers.py", "test_clocks.py"))
+def test_bytes_with_interferers_clock_errors_and_bodies_hold_there_too():
+    files = (
+        Path(__file__).with_name(name)
+        for name in ("test_interferers.py", "test_clocks.py", "test_shipped_scenes.py")
+    )
     pinned = [f"{file}::test_pinned_bytes" for file in files]
-    assert "3 passed" in on_a_plain_machine("-m", "pytest", "-p", "no:cacheprovider", *pinned)
+    assert "7 passed" in on_a_plain_machine("-m", "pytest", "-p", "no:cacheprovider", *pinned)
 
 
 def on_a_plain_machine(*arguments):

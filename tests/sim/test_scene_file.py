@@ -1,8 +1,12 @@
 from pathlib import Path
 
 import numpy as np
+import pytest
 
+from mmw_jcr.errors import ConfigError
 from mmw_jcr.sim import Clock, load_scene
+
+VERSION_2 = Path(__file__).parent / "samples" / "scene-v2.toml"
 
 
 def test_version_1_still_loads():
@@ -15,3 +19,36 @@ def test_version_1_still_loads():
     )
     assert scene.radar("passive").facing_deg == 180
     assert (radar.slope_mhz_per_us, radar.chirps, carrier.frequency_ghz, carrier.duty) == (-20, 64, 77.3, 0.5)
+
+
+@pytest.mark.parametrize("line", ["format_version = 2", "format_version = 1", ""])
+def test_the_keys_of_version_2_load_whatever_version_is_stated(tmp_path, line):
+    (tmp_path / "scene.toml").write_text(VERSION_2.read_text().replace("format_version = 2", line))
+    scene = load_scene(tmp_path / "scene.toml")
+    (van, walker), (wall,), (patch,) = scene.bodies, scene.walls, scene.clutter
+    assert (van.kind, van.dimensions_m, van.mount_m) == ("car", (5, 2, 2.2), (0.5, 2.5, 0.6))
+    assert (walker.breathing.depth_mm, walker.fluctuation.swerling, walker.route[0].pause_s) == (6, 3, 2)
+    assert (wall.length_m, wall.mixed_paths, wall.post_spacing_m) == (20, False, 2)
+    assert (patch.count, patch.to_m, scene.shadow_db) == (5, (3, 12, 2), 12)
+    assert (scene.front_end.beamwidth_deg, scene.front_end.leakage_range_m) == ((80, 40), 0.08)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("format_version = 2", "format_version = 3", "1 or 2"),
+        ('kind = "person"', 'kind = "person"\nvelocity_mps = [1, 0]', "leave out velocity_mps"),
+        ('kind = "person"', 'kind = "car"', "breathing belongs"),
+        ('kind = "car"', "", "a point has no size_m"),
+        ('radar = "active"', "", "mount_m belongs"),
+        ("to_m = [4.0, 20.0]", "to_m = [4.0, 0.0]", "must differ"),
+        ("to_m = [4.0, 20.0]", "to_m = [4.0, 1e6]", "at most 10000 posts"),
+        ("count = 5", "count = 9000", "the limit is 30000"),
+        ("swerling = 3", "swerling = 2", "0, 1 or 3"),
+        ("pause_s", "pause", "did you mean pause_s"),
+    ],
+)
+def test_a_mistake_is_named(tmp_path, old, new, message):
+    (tmp_path / "scene.toml").write_text(VERSION_2.read_text().replace(old, new))
+    with pytest.raises(ConfigError, match=message):
+        load_scene(tmp_path / "scene.toml")
