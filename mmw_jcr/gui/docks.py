@@ -39,7 +39,7 @@ def _columns(about: About) -> list[Column]:
     passive: tuple[Role, ...] = ("passive",)
     ground = [place(7, "ground", roles=about.roles), place(3, "tracks", roles=about.roles)]
     if not about.profiles:
-        return [(13, [place(1, "ground")]), (7, [place(1, "tracks")])]
+        return [(6, [place(1, "ground")]), (4, [place(1, "tracks")])]
     link = [place(1, kind, roles=passive) for kind in ("constellation", "quality", "messages")]
     if len(about.roles) == 1 and not about.listens:
         return [

@@ -7,7 +7,7 @@ PLOT, PANEL, RAISED, LINE = "#0d1117", "#161b22", "#232a34", "#343d49"
 TEXT, DIM = "#e6edf3", "#96a1ae"
 BLUE, RED, AMBER, GREEN = "#58a6ff", "#ff6b6b", "#f2b84b", "#56d364"
 BOARD = GREEN  # the tracks of a board's own firmware
-_TRACKS = "#4dd0e1", "#ffb74d", "#ce93d8", "#aed581", "#f48fb1", "#fff176", "#90caf9", "#ff8a65"
+_TRACKS = "#4dd0e1", "#ffb74d", "#ce93d8", "#f48fb1", "#fff176", "#90caf9", "#ff8a65"
 
 STYLE = f"""
 QMainWindow::separator {{ background: {PANEL}; width: 5px; height: 5px; }}

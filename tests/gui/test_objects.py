@@ -35,6 +35,8 @@ def test_moving_objects_stand_out_and_the_boards_tracks_are_named(user, folder, 
     assert (
         user.pixel(view, 0.7, 3.4) != ground and user.pixel(view, 1.5, 3.0) == ground
     )  # its length is along x
+    user.window.resize(700, 500)
+    user.wait(lambda: table.isColumnHidden(6))  # so that the other figures stay whole
 
 
 def test_an_outline_lies_along_the_travel_over_the_ground():

@@ -3,7 +3,7 @@
 import math
 
 from PyQt5.QtCore import Qt
-from PyQt5.QtGui import QColor
+from PyQt5.QtGui import QColor, QResizeEvent
 from PyQt5.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
 from mmw_jcr.config import Role
@@ -15,6 +15,7 @@ from mmw_jcr.tracking import Track
 
 _COLUMNS = "Track", "x\n(m)", "y\n(m)", "vx\n(m/s)", "vy\n(m/s)", "Head.\n(°)", "Size\n(m)"
 _SIZE_COLUMN = len(_COLUMNS) - 1
+_WIDEST_SIZE = "00.0\u00d70.0"
 _STILL_MPS = 0.1  # below this a heading is noise
 
 
@@ -40,16 +41,30 @@ class TrackTable(View):
         table.setSelectionMode(QTableWidget.NoSelection)
         table.setFocusPolicy(Qt.NoFocus)
         self.rows.addWidget(table)
+        self._has_sizes = False
 
     def begin(self, about: About) -> None:
         super().begin(about)
         self.table.setRowCount(0)
-        self.table.setColumnHidden(_SIZE_COLUMN, True)  # until an object has a size
+        self._has_sizes = False
         for column, widest in (
             (0, "● 000" if about.profiles else "board 000"),
-            (_SIZE_COLUMN, "00.0\u00d70.0"),
+            (_SIZE_COLUMN, _WIDEST_SIZE),
         ):
             self.table.setColumnWidth(column, self.table.fontMetrics().horizontalAdvance(widest) + 10)
+        self._fit_size_column()
+
+    def _fit_size_column(self) -> None:
+        """Show the sizes once an object has one, unless the other figures would be cut short for it."""
+        table, width_of = self.table, self.table.fontMetrics().horizontalAdvance
+        needed = (
+            table.columnWidth(0) + (_SIZE_COLUMN - 1) * (width_of("-00.00") + 8) + width_of(_WIDEST_SIZE) + 10
+        )
+        table.setColumnHidden(_SIZE_COLUMN, not self._has_sizes or self.width() < needed)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit_size_column()
 
     def draw(self, snapshot: Snapshot) -> None:
         picture = snapshot.pictures[self.role]
@@ -59,8 +74,8 @@ class TrackTable(View):
         rows += [(f"board {one.id}", one, QColor(theme.BOARD), text) for one in picture.result.board_tracks]
         rows += [(f"○ {one.id}", one, dim, dim) for one in still]
         self.table.setRowCount(len(rows))
-        if any(one.length_m or one.width_m for one in picture.result.tracks):
-            self.table.setColumnHidden(_SIZE_COLUMN, False)
+        self._has_sizes |= any(one.length_m or one.width_m for one in picture.result.tracks)
+        self._fit_size_column()
         for row, (name, track, name_colour, colour) in enumerate(rows):
             for column, cell in enumerate((name, *_figures(track))):
                 if (item := self.table.item(row, column)) is None:

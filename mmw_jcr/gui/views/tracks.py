@@ -54,8 +54,8 @@ class _Ground(pg.GraphicsObject):
         painter.setFont(self._font)
         self._paint_field(painter)
         painter.setRenderHint(QPainter.Antialiasing)
-        for spots, alpha in ((self.spots, 90), (self.moving_spots, 220)):
-            painter.setPen(QPen(theme.faded(theme.TEXT, alpha), 4, Qt.SolidLine, Qt.RoundCap))
+        for spots, alpha in ((self.spots, 90), (self.moving_spots, 170)):
+            painter.setPen(QPen(theme.faded(theme.TEXT, alpha), 3.5, Qt.SolidLine, Qt.RoundCap))
             painter.drawPoints(QPolygonF([self._at(*spot) for spot in spots]))
         for truth in self.picture.truth:
             centre = self._at(truth.x_m, truth.y_m)
@@ -158,7 +158,7 @@ class BirdsEyeView(PlotView):
         self.caption.setText(self._legend())
 
     def _legend(self) -> str:
-        parts = ["● moving", "○ still", "· detection", f"→ {_ARROW_S:g} s ahead"]
+        parts = ["● moving", "○ still", "· detection", f"→ {_ARROW_S:g} s"]
         parts += ["□ truth"] * self.about.simulated + ["◇ the board's own track"] * self._board_has_tracks
         own = self.ground.own_velocity_mps
         if math.hypot(*own) > _RADAR_MOVES_MPS:
