@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from mmw_jcr.errors import ConfigError
@@ -73,6 +73,20 @@ class Detection:
     def z_m(self) -> float:
         """Height above the radar."""
         return self.range_m * math.sin(self.elevation_rad or 0.0)
+
+    def read_as(self, alias: int, wraps: int = 0) -> "Detection":
+        """This detection with its velocity settled: entry ``alias`` of ``aliases`` (-1 for the reading that it
+        has), plus ``wraps`` times the velocity span.
+        """
+        reading = self.aliases[alias] if alias >= 0 else self
+        return replace(
+            self,
+            range_m=reading.range_m,
+            velocity_mps=reading.velocity_mps + (wraps and wraps * self.velocity_span_mps),
+            azimuth_rad=reading.azimuth_rad,
+            elevation_rad=reading.elevation_rad,
+            aliases=(),
+        )
 
     def to_json(self) -> dict[str, Any]:
         """The detection as it stands in a JSON line, with angles in degrees."""

@@ -15,6 +15,7 @@ from mmw_jcr.tracking import Track
 _ASSUMED_SNR_DB = 15.0  # the demos' usual CFAR threshold, for points that come with no SNR
 _SINE_STD_FLOOR = 0.015  # the steps of a 64-point angle FFT, and a few degrees of phase error in each channel
 _MAX_ANGLE_STD_RAD = 0.5
+_COARSEST_STEP_MPS = 0.35
 _MOVING_MPS = 0.1  # about one Doppler bin of a configuration for people
 
 
@@ -26,11 +27,12 @@ class BoardPoints:
     RMS extent of the virtual array in wavelengths, and a floor.
 
     Args:
-        config: What the board ran. If it is None, Detections keep their default standard deviations.
+        config: What the board ran. If it is None, range and angles keep their default standard deviations.
     """
 
     def __init__(self, config: Config | None) -> None:
         self._profiles = config.profiles if config else ()
+        self._velocity_step_mps = _COARSEST_STEP_MPS
         subframes = range(len(self._profiles))
         self._spans_mps = [velocity_span_mps(config, index) for index in subframes if config]
         self._extents = [np.std(virtual_array(config, index), axis=0) for index in subframes if config]
@@ -60,6 +62,11 @@ class BoardPoints:
                 columns["azimuth_std_rad"] = _angle_std_rad(points.azimuth_rad, snr, width)
             if height and points.elevation_rad is not None:
                 columns["elevation_std_rad"] = _angle_std_rad(points.elevation_rad, snr, height)
+        elif count:
+            # The smallest speed so far is at least one Doppler bin, which bounds the error of them all.
+            speeds = np.abs(columns["velocity_mps"])
+            self._velocity_step_mps = speeds.min(initial=self._velocity_step_mps, where=speeds > 1e-3)
+            columns["velocity_std_mps"] = np.full(count, self._velocity_step_mps / math.sqrt(12))
         rows = zip(*(column.tolist() for column in columns.values()), strict=True)
         return [Detection(**dict(zip(columns, row, strict=True))) for row in rows]
 

@@ -87,6 +87,17 @@ class ImmFilter:
         self.covariance[which] = np.diag(np.repeat([position_std_m, velocity_std_mps, 0.0], 2) ** 2)
         self.weight[which] = _FIRST_WEIGHTS
 
+    def update_velocity(self, which: Rows, direction: Real, measured: Real, variance: Real) -> None:
+        """Correct the targets ``which`` by a measurement of their velocity along each one's (n, 2) unit vector."""
+        covariance, unit = self.covariance[which], direction[:, None, :, None]
+        cross = (covariance[..., 2:4] @ unit)[..., 0]
+        total = (cross[..., 2:4] * unit[..., 0]).sum(axis=2) + variance[:, None]
+        error = measured[:, None] - (self.state[which, :, 2:4] * unit[..., 0]).sum(axis=2)
+        self.state[which] += cross * (error / total)[..., None]
+        self.covariance[which] = (
+            covariance - cross[..., :, None] * cross[..., None, :] / total[..., None, None]
+        )
+
     def add_process_noise(self, density: Real, step_s: float) -> None:
         """Add white acceleration of each target's own (n,) density, in m^2/s^3, to all of its models."""
         self.covariance += density[:, None, None, None] * _white_acceleration(round(step_s, 9))
@@ -203,4 +214,4 @@ def _dynamics(t: float) -> tuple[Real, Real, Real]:
 @lru_cache(maxsize=16)
 def _white_acceleration(t: float) -> Real:
     """(6, 6): the process noise over ``t`` seconds of white acceleration with unit density."""
-    return np.kron([[t**3 / 3, t**2 / 2, 0], [t**2 / 2, t, 0], [0, 0, 0]], np.eye(2))
+    return np.kron(np.array([[t**3 / 3, t**2 / 2, 0], [t**2 / 2, t, 0], [0, 0, 0]]), np.eye(2))

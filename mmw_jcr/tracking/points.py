@@ -1,63 +1,67 @@
-"""Many targets: gating, assignment, and the birth and death of tracks."""
+"""The point tracker: one track for each detection that persists, with no grouping."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from mmw_jcr.dsp import Detection
 from mmw_jcr.tracking.ekf import ImmFilter, Real, Rows
+from mmw_jcr.tracking.life import (
+    LIFE,
+    MAX_TRACKS,
+    TENTATIVE_MISSES,
+    count_hits,
+    count_misses,
+    new_lives,
+    unseen_too_long,
+)
+from mmw_jcr.tracking.motion import MOVING_MPS
+from mmw_jcr.tracking.scan import Scan
 from mmw_jcr.tracking.settings import TrackerSettings
 from mmw_jcr.tracking.track import Track
-
-MAX_TRACKS = 512
 
 _GATE = 25.0  # squared distance in three dimensions
 _FORBIDDEN = 1e6
 _NEIGHBOURHOOD = np.array([1.0, 0.15])  # m and m/s on each side
 _NEIGHBOURHOOD_VOLUME = float(np.prod(2 * _NEIGHBOURHOOD)) * 2.0  # over two radians of azimuth
 _LEAST_CLUTTER = 1e-4
-_TENTATIVE_MISSES = 2
-_CONFIRMED_MISSES = 5
 
-_LIFE = np.dtype([("id", int), ("hits", int), ("misses", int), ("born_s", float), ("seen_s", float)])
+_RECORD = np.dtype([*LIFE, ("z_m", float)])
 
 
 class PointTracker:
-    """Turns each frame's detections into tracks. A detection with no azimuth is tracked along boresight."""
+    """Gives each track at most one detection a frame, for the best total likelihood. New ids come from ``ids``."""
 
-    def __init__(self, settings: TrackerSettings | None = None) -> None:
-        self.settings = settings or TrackerSettings()
-        self._next_id = 1
-        self._clear()
-
-    def _clear(self) -> None:
+    def __init__(self, ids: Iterator[int]) -> None:
+        self._ids = ids
         self._filters = ImmFilter.start(np.zeros((0, 3)), np.zeros((0, 3)))
-        self._life = np.zeros(0, dtype=_LIFE)
-        self._time_s = -math.inf
+        self._life = np.zeros(0, dtype=_RECORD)
 
-    def update(self, detections: Sequence[Detection], time_s: float) -> list[Track]:
-        """The confirmed tracks after this frame. If time goes backward, tracking starts afresh."""
-        if time_s < self._time_s:
-            self._clear()
-        observed, variance = observations(detections, self.settings)
+    def update(self, detections: Sequence[Detection], scan: Scan, settings: TrackerSettings) -> list[Track]:
+        """The confirmed tracks after the frame that ``scan`` describes, in order of id."""
+        observed, variance, height_m = observations(detections, settings)
         unused = np.ones(len(observed), dtype=bool)
         if len(self._life):
-            self._filters.predict(time_s - self._time_s)
-            self._life["misses"] += 1
+            self._filters.predict(scan.step_s)
+            count_misses(self._life, scan.subframe)
         if len(self._life) and len(observed):
-            tracks, taken = self._correct(observed, variance)
+            tracks, taken = self._correct(observed, variance, settings)
             unused[taken] = False
-            self._life["hits"][tracks] += 1
-            self._life["misses"][tracks], self._life["seen_s"][tracks] = 0, time_s
-        self._time_s = time_s
-        self._renew(observed[unused], variance[unused])
-        states = self._filters.mean[:, :4].tolist()
-        numbered = zip(self._life["id"].tolist(), states, strict=True)
-        return sorted((Track(number, *state) for number, state in numbered if number), key=lambda one: one.id)
+            count_hits(self._life, tracks, scan.time_s, scan.subframe)
+            gain = np.maximum(1 / self._life["hits"][tracks], 0.2)
+            self._life["z_m"][tracks] += gain * (height_m[taken] - self._life["z_m"][tracks])
+        self._renew(observed[unused], variance[unused], height_m[unused], scan, settings)
+        state = self._filters.mean
+        moving = np.hypot(*(state[:, 2:4] + scan.ego_mps).T) > MOVING_MPS
+        columns = (values.tolist() for values in (self._life["id"], state[:, :4], self._life["z_m"], moving))
+        found = (
+            Track(n, x, y, vx, vy, z, moving=m) for n, (x, y, vx, vy), z, m in zip(*columns, strict=True) if n
+        )
+        return sorted(found, key=lambda one: one.id)
 
-    def _correct(self, observed: Real, variance: Real) -> tuple[Rows, Rows]:
+    def _correct(self, observed: Real, variance: Real, settings: TrackerSettings) -> tuple[Rows, Rows]:
         """Assign the observations and update the filters. Gives the tracks updated and the observations taken."""
         expected = self._filters.predict_measurement()
         widest = (np.diagonal(expected.covariance, axis1=2, axis2=3) + expected.curvature).max(axis=1)
@@ -80,7 +84,7 @@ class PointTracker:
         used = taken
         if starved.any():
             clear, velocity = np.ones(len(tracks), dtype=bool), self._filters.mean[:, 2:4]
-            settled = self._life["hits"] >= 3 * self.settings.confirm_hits
+            settled = self._life["hits"] >= 3 * settings.confirm_hits
             for pair in np.flatnonzero(starved[track] & settled[track] & (innovation.distance[:, 0] < _GATE)):
                 for rival in np.flatnonzero((taken == seen[pair]) & settled[tracks]):
                     clear[rival] &= bool(np.hypot(*(velocity[tracks[rival]] - velocity[track[pair]])) < 1.0)
@@ -89,21 +93,25 @@ class PointTracker:
         self._filters.update(tracks, expected, innovation[pairs])
         return tracks, taken
 
-    def _renew(self, observed: Real, variance: Real) -> None:
+    def _renew(
+        self, observed: Real, variance: Real, height_m: Real, scan: Scan, settings: TrackerSettings
+    ) -> None:
         """End the tracks that have been unseen too long, start one for each observation, number the new."""
         life = self._life
-        patience_s = np.minimum(self.settings.coast_s, life["seen_s"] - life["born_s"])
-        coasting = (life["misses"] < _CONFIRMED_MISSES) | (self._time_s - life["seen_s"] <= patience_s)
-        alive = np.where(life["id"] > 0, coasting, life["misses"] < _TENTATIVE_MISSES)
-        if not alive.all():
-            self._filters, self._life = self._filters[alive], life[alive]
+        gone = np.where(
+            life["id"] > 0,
+            unseen_too_long(life, scan.time_s, settings.coast_s),
+            life["misses"] >= TENTATIVE_MISSES,
+        )
+        if gone.any():
+            self._filters, self._life = self._filters[~gone], life[~gone]
         if count := min(len(observed), MAX_TRACKS - len(self._life)):
             self._filters += ImmFilter.start(observed[:count], variance[:count])
-            born = np.array([(0, 1, 0, self._time_s, self._time_s)] * count, dtype=_LIFE)
+            born = new_lives(_RECORD, count, scan.time_s, scan.subframe)
+            born["z_m"] = height_m[:count]
             self._life = np.concatenate([self._life, born])
-        ripe = np.flatnonzero((self._life["id"] == 0) & (self._life["hits"] >= self.settings.confirm_hits))
-        self._life["id"][ripe] = self._next_id + np.arange(len(ripe))
-        self._next_id += len(ripe)
+        for ripe in np.flatnonzero((self._life["id"] == 0) & (self._life["hits"] >= settings.confirm_hits)):
+            self._life["id"][ripe] = next(self._ids)
 
 
 def _log_clutter(observed: Real) -> Real:
@@ -115,8 +123,8 @@ def _log_clutter(observed: Real) -> Real:
     return np.log(near / _NEIGHBOURHOOD_VOLUME + _LEAST_CLUTTER) + 1.5 * math.log(2 * math.pi)
 
 
-def observations(detections: Sequence[Detection], settings: TrackerSettings) -> tuple[Real, Real]:
-    """(n, 3) range, radial speed and azimuth in the horizontal plane, and their variances."""
+def observations(detections: Sequence[Detection], settings: TrackerSettings) -> tuple[Real, Real, Real]:
+    """(n, 3) range, radial speed and azimuth in the horizontal plane, their variances, and (n,) heights."""
     rows = []
     for one in detections:
         elevation = one.elevation_rad or 0.0
@@ -130,9 +138,10 @@ def observations(detections: Sequence[Detection], settings: TrackerSettings) -> 
                 # Level motion is faster in the plane, and radial motion slower: the scatter covers both.
                 one.velocity_std_mps**2 + (one.velocity_mps * rise * rise) ** 2,
                 0.0 if one.azimuth_rad is None else one.azimuth_std_rad**2,
+                one.z_m,
             )
         )
-    table = np.array(rows).reshape(-1, 6)
+    table = np.array(rows).reshape(-1, 7)
     table = table[np.isfinite(table).all(axis=1)]
     scatter = np.square([settings.scatter_m, settings.scatter_mps, settings.scatter_rad])
-    return table[:, :3], table[:, 3:] + scatter + 1e-12
+    return table[:, :3], table[:, 3:6] + scatter + 1e-12, table[:, 6]

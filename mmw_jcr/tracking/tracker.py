@@ -1,16 +1,34 @@
 """The tracker that users call: detections in, objects out."""
 
+import itertools
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from mmw_jcr.dsp import Detection
+from mmw_jcr.errors import ConfigError
+from mmw_jcr.tracking.ego_motion import EgoMotion
+from mmw_jcr.tracking.ekf import Real, Rows
+from mmw_jcr.tracking.group_tracker import GroupTracker
+from mmw_jcr.tracking.measurements import first_of_each, fold, measure
 from mmw_jcr.tracking.points import PointTracker
+from mmw_jcr.tracking.scan import Scan
 from mmw_jcr.tracking.settings import TrackerSettings
 from mmw_jcr.tracking.track import Track
 
 
 class TrackedFrame(NamedTuple):
-    """What the tracker makes of one frame."""
+    """What the tracker makes of one frame.
+
+    Attributes:
+        detections: Those that went in, in the same order, with ``moving`` set. One whose alias a track or the
+            still world has settled now has that velocity and those angles.
+        tracks: The confirmed tracks, in order of id.
+        ego_velocity_mps: The radar's own (vx, vy), or None if the frame does not show enough still world.
+    """
 
     detections: list[Detection]
     tracks: list[Track]
@@ -18,11 +36,24 @@ class TrackedFrame(NamedTuple):
 
 
 class Tracker:
-    """Turns each frame's detections into tracks."""
+    """Turns the detections of successive frames into objects. ``docs/tracking.md`` describes the method.
+
+    Args:
+        settings: What to track, and how. They may be replaced between frames; changing ``objects`` starts afresh.
+    """
 
     def __init__(self, settings: TrackerSettings | None = None) -> None:
         self.settings = settings or TrackerSettings()
-        self._points = PointTracker()
+        self._ids = itertools.count(1)
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self._objects, self._time_s, self._ego = self.settings.objects, math.nan, EgoMotion()
+        self._points, self._groups = PointTracker(self._ids), GroupTracker(self.settings, self._ids)
+
+    def update(self, detections: Sequence[Detection], time_s: float) -> list[Track]:
+        """The tracks after one more frame; ``step`` has the arguments, and gives more."""
+        return self.step(detections, time_s).tracks
 
     def step(
         self,
@@ -31,13 +62,54 @@ class Tracker:
         subframe: int = 0,
         usable: Sequence[bool] | None = None,
     ) -> TrackedFrame:
-        """Take one frame. Only the ``usable`` detections feed tracks, and all of them come back in order."""
-        self._points.settings = self.settings
-        chosen = (
-            detections if usable is None else [d for d, use in zip(detections, usable, strict=True) if use]
-        )
-        return TrackedFrame(list(detections), self._points.update(chosen, time_s), None)
+        """Take one frame.
 
-    def update(self, detections: Sequence[Detection], time_s: float) -> list[Track]:
-        """The tracks of ``step`` alone."""
-        return self.step(detections, time_s).tracks
+        Args:
+            detections: The frame's. One with no azimuth is tracked along boresight.
+            time_s: The frame's time in seconds. If it goes backward, tracking starts afresh with new ids.
+            subframe: Which sub-frame this is. One that has never seen a track cannot miss it.
+            usable: For each detection, whether it may feed a track, as a boundary box decides. All may by default.
+        """
+        if not math.isfinite(time_s) or not 0 <= subframe < 32:
+            raise ConfigError(
+                f"a frame needs a finite time and a sub-frame from 0 to 31, not {time_s} and {subframe}"
+            )
+        if usable is not None and len(usable) != len(detections):
+            raise ConfigError(f"usable has {len(usable)} entries for {len(detections)} detections")
+        if time_s < self._time_s or self.settings.objects != self._objects:
+            self._start_afresh()
+        step_s, self._time_s = 0.0 if math.isnan(self._time_s) else time_s - self._time_s, time_s
+        allowed = np.ones(len(detections), dtype=bool) if usable is None else np.array(usable, dtype=bool)
+
+        rows = measure(detections, self.settings)
+        ego = self._ego.update(rows, time_s)
+        scan = Scan.of(rows, time_s, step_s, subframe, self._ego.velocity_mps)
+        if self._objects == "points":
+            resolved = _resolve(detections, scan, np.zeros(0, dtype=np.intp), np.zeros(0), ego is not None)
+            tracks = self._points.update(list(itertools.compress(resolved, allowed)), scan, self.settings)
+        else:
+            tracks, taken, expected_mps = self._groups.update(scan, allowed[rows.detection], self.settings)
+            resolved = _resolve(detections, scan, taken, expected_mps, ego is not None)
+        return TrackedFrame(resolved, tracks, ego)
+
+
+def _resolve(
+    detections: Sequence[Detection], scan: Scan, taken: Rows, expected_mps: Real, world_known: bool
+) -> list[Detection]:
+    """Give each detection the reading that a body took, or else one that the still world explains."""
+    rows = scan.rows
+    velocity, still = rows.value[:, 1].copy(), scan.plausibly_still & rows.has_velocity & world_known
+    velocity[still] = (scan.doppler_mps - rows.direction @ scan.ego_mps)[still]
+    velocity[taken] = expected_mps + fold(rows.value[taken, 1] - expected_mps, rows.span_mps[taken])
+    merit = (rows.alias < 0) + 2.0 * still
+    merit[taken] = 4
+    chosen = first_of_each(rows.detection, merit)
+    wraps = np.rint((velocity - rows.value[:, 1]) / rows.span_mps)
+    moving = np.where(rows.has_velocity, scan.moving | ((wraps != 0) & (merit == 4)), None)
+
+    resolved = list(detections)
+    columns = (values[chosen].tolist() for values in (rows.detection, rows.alias, wraps, moving))
+    for index, alias, wrap, moves in zip(*columns, strict=True):
+        one = resolved[index].read_as(alias, round(wrap)) if alias >= 0 or wrap else resolved[index]
+        resolved[index] = replace(one, moving=moves)
+    return resolved

@@ -1,0 +1,165 @@
+"""The group tracker: one track for each body, however many echoes it gives.
+
+In each frame the echoes go first to the still reflectors, then to the confirmed bodies, then to the tentative ones.
+Those that are left start new tracks.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mmw_jcr.tracking import association
+from mmw_jcr.tracking.association import Gates, Pairs
+from mmw_jcr.tracking.birth import confirm_tracks, start_tracks
+from mmw_jcr.tracking.clutter_map import ClutterMap
+from mmw_jcr.tracking.correction import correct
+from mmw_jcr.tracking.death import ended
+from mmw_jcr.tracking.ekf import Real, Rows
+from mmw_jcr.tracking.groups import Groups
+from mmw_jcr.tracking.life import MAX_TRACKS
+from mmw_jcr.tracking.measurements import Flags
+from mmw_jcr.tracking.motion import MOVING_HOLD_S, judge_motion
+from mmw_jcr.tracking.multipath import ImageJudge, second_echoes
+from mmw_jcr.tracking.reflectors import Reflectors
+from mmw_jcr.tracking.scan import Scan
+from mmw_jcr.tracking.settings import TrackerSettings
+from mmw_jcr.tracking.track import Track
+
+_ABEAM_MPS = 0.5  # below this radial speed, a body's echo can look still
+_HIDDEN_LOG_PRIOR = -1.5
+_MISSED_LOG_PRIOR = -0.2
+_HIT_LOG_ODDS = 4.0
+_HIT_LOG_ODDS_AN_ECHO = 0.2
+_WAKING_DB = 9.0
+_FIDGETING_MPS = 0.2
+_OUTSIDE_MEMORY_S = 0.2
+_HANDOVER_M = 0.7
+
+
+class GroupTracker:
+    """Tracks bodies and still reflectors. New ids come from ``ids``."""
+
+    def __init__(self, settings: TrackerSettings, ids: Iterator[int]) -> None:
+        self._groups, self._ids = Groups(settings), ids
+        self._reflectors, self._clutter, self._images = Reflectors(), ClutterMap(), ImageJudge()
+
+    def update(self, scan: Scan, usable: Flags, settings: TrackerSettings) -> tuple[list[Track], Rows, Real]:
+        """Take one frame, of which only the ``usable`` rows may feed tracks.
+
+        Returns:
+            The tracks in order of id, the rows that the confirmed bodies took, and the radial velocity that its
+            body expected of each such row.
+        """
+        groups, reflectors, rows = self._groups, self._reflectors, scan.rows
+        groups.settings = settings
+        groups.predict(scan)
+        reflectors.predict(scan)
+        free = ~scan.same_detection(reflectors.claim(scan, scan.slow & usable))
+
+        gates = groups.gates()
+        pairs = self._suitable(association.gate(gates, rows, np.flatnonzero(free)), gates, scan)
+        confirmed = groups.records["confirmed"][pairs.track]
+        taken = association.exclusive(pairs[confirmed], rows, self._log_priors())
+        free &= usable & ~scan.same_detection(taken.row)
+        free &= ~scan.same_detection(reflectors.claim(scan, free & ~scan.moving, glint=True))
+        tried = association.shared(pairs[~confirmed & free[pairs.row]], rows)
+        free &= ~scan.same_detection(tried.row)
+
+        log_clutter = self._clutter.log_density(rows)
+        taken = self._convincing(taken, usable, log_clutter, scan)
+        self._clutter.add(rows, scan.moving & (rows.alias < 0) & ~scan.same_detection(taken.row))
+        if len(taken) + len(tried):
+            correct(groups, gates, taken + tried, scan)
+        if len(groups):
+            confirm_tracks(groups, tried, _log_odds(tried, log_clutter), scan)
+            self._retire(judge_motion(groups, scan), scan)
+        reflectors.prune(scan.time_s, settings.coast_s)
+        start_tracks(groups, scan, free, MAX_TRACKS - len(groups) - len(reflectors))
+        self._images.update(groups, scan, reflectors.positions)
+        expected_mps = (gates.velocity[taken.track] * rows.direction[taken.row]).sum(axis=1)
+        return self._report(scan), taken.row, expected_mps
+
+    def _suitable(self, pairs: Pairs, gates: Gates, scan: Scan) -> Pairs:
+        """Keep moving bodies off the furniture, and still tracks off the bodies that pass them."""
+        records, row = self._groups.records, pairs.row
+        vx, vy = (gates.velocity + scan.ego_mps).T
+        abeam = np.abs(vx * np.sin(gates.azimuth) + vy * np.cos(gates.azimuth)) < _ABEAM_MPS
+        still = (~scan.moving & scan.rows.has_velocity)[row]
+        for_a_body = ~still | abeam[pairs.track]
+        for_a_new_body = scan.surely_moving[row] | (~still & (np.abs(scan.doppler_mps[row]) < 1))
+        for_a_still_track = scan.slow[row] | (pairs.distance < 6)
+        return pairs[
+            np.where(
+                records["top_speed_mps"][pairs.track] > 0,
+                np.where(records["confirmed"][pairs.track], for_a_body, for_a_new_body),
+                for_a_still_track,
+            )
+        ]
+
+    def _log_priors(self) -> Real:
+        """How strong each track's claim to an echo is, before their places are compared."""
+        records = self._groups.records
+        missed = (records["misses"] - 1).clip(0, 5)
+        return (
+            np.log(records["echoes"]) / 2 + _HIDDEN_LOG_PRIOR * records["hidden"] + _MISSED_LOG_PRIOR * missed
+        )
+
+    def _convincing(self, taken: Pairs, usable: Flags, log_clutter: Real, scan: Scan) -> Pairs:
+        """The pairs of the tracks whose echoes are more than false alarms, or than an image that drifts by."""
+        records = self._groups.records
+
+        def total(values: np.ndarray | float) -> Real:
+            return taken.total(values, len(records))
+
+        if not usable.all() or records["outside"].any():
+            count, gain = total(1.0), min(scan.step_s / _OUTSIDE_MEMORY_S, 1)
+            share = total(~usable[taken.row]) / np.maximum(count, 1)
+            records["outside"] += (count > 0) * gain * (share - records["outside"])
+            taken = taken[usable[taken.row]]
+        strength_db = 20 * np.log10(total(10 ** (scan.rows.strength_db[taken.row] / 20)) + 1e-30)
+        asleep = records["resting"] & (strength_db < records["usual_strength_db"] - _WAKING_DB)
+        taken = taken[~asleep[taken.track] | (np.abs(scan.doppler_mps[taken.row]) < _FIDGETING_MPS)]
+        needed = _HIT_LOG_ODDS + _HIT_LOG_ODDS_AN_ECHO * np.minimum(records["echoes"], 20)
+        return taken[
+            (total(_log_odds(taken, log_clutter)) > needed * (records["extended"] > 0.1))[taken.track]
+        ]
+
+    def _retire(self, still: Flags, scan: Scan) -> None:
+        """Drop the tracks that end, and hand the ``still`` ones to the reflectors."""
+        groups = self._groups
+        gone = ended(groups, scan)
+        still = still & ~gone
+        if still.any():
+            self._reflectors.add(groups.records[still], groups.filters.mean[still, :2], groups.sizes_m[still])
+        groups.remove(gone | still)
+
+    def _report(self, scan: Scan) -> list[Track]:
+        groups, reflectors = self._groups, self._reflectors
+        records, state = groups.records, groups.filters.mean
+        visible = records["confirmed"] & ~records["hidden"]
+        for track in np.flatnonzero(visible & records["moved"] & (records["id"] == 0)):
+            records["id"][track] = reflectors.release(state[track, :2], _HANDOVER_M)
+        still_shown = np.zeros(len(groups) + len(reflectors), dtype=bool)
+        if groups.settings.objects == "any":
+            places = np.concatenate([state[:, :2], reflectors.positions])
+            levels_db = np.concatenate([np.where(visible, records["level_db"], -1e3), reflectors.levels_db])
+            still_shown = ~second_echoes(places, levels_db)
+        shown = np.flatnonzero(visible & (records["moved"] | still_shown[: len(groups)]))
+        records["shown_s"][shown] += scan.step_s * ((records["misses"] == 0) & records["moved"])[shown]
+        for track in shown[records["id"][shown] == 0]:
+            records["id"][track] = next(self._ids)
+        figures = np.column_stack([state[:, :4], records["z_m"], groups.sizes_m])[shown].tolist()
+        moving = (scan.time_s - records["moving_s"][shown] < MOVING_HOLD_S).tolist()
+        tracks = [
+            Track(number, x, y, vx, vy, z, length, width, moves)
+            for number, (x, y, vx, vy, z, length, width), moves in zip(
+                records["id"][shown].tolist(), figures, moving, strict=True
+            )
+        ]
+        tracks += reflectors.tracks(scan.ego_mps, still_shown[len(groups) :], self._ids)
+        return sorted(tracks, key=lambda one: one.id)
+
+
+def _log_odds(pairs: Pairs, log_clutter: Real) -> Real:
+    """How much likelier each echo is with its track there than with clutter alone."""
+    return np.logaddexp(0, pairs.log_likelihood - log_clutter[pairs.row])

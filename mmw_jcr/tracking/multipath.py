@@ -1,0 +1,129 @@
+"""Telling a mirror image from a body.
+
+An image is farther and weaker than its source, and moves with it. How it moves depends on the path:
+
+- Out and back by way of a flat wall: the wall lies halfway between the two, and reverses the part of the source's
+  velocity that is normal to it.
+- One way direct and the other by the wall: range and radial velocity are the means of the source's and of that
+  image's, and the echo comes from the direction of either.
+- To and fro between the body and something near the radar: twice the source's radial velocity.
+
+Images keep their tracks, so that they keep their echoes, but they are not reported.
+"""
+
+import numpy as np
+
+from mmw_jcr.tracking.bodies import FASTEST_PERSON_MPS
+from mmw_jcr.tracking.ekf import Real
+from mmw_jcr.tracking.groups import Groups
+from mmw_jcr.tracking.measurements import Flags
+from mmw_jcr.tracking.scan import Scan
+
+_FARTHER_M = 0.3
+_FARTHER_VEHICLE_M = -1.5  # the centre of a vehicle's echoes is known only this well
+_EVEN_LOSS_DB = 7.0  # at this loss, an image is as likely as a weaker body
+_RAIL_BONUS_DB = 6.0
+_LOSS_STEP_DB = 3.0
+_DOPPLER_STD_MPS = 0.3
+_SAME_DIRECTION_RAD = 0.2
+_LONGEST_DETOUR_M = 5.0
+_NEAR_M = 1.5
+_SECOND_ECHO_TOLERANCE_M = 0.2
+_MEMORY_S = 1.0
+_HIDE_ABOVE = 0.5
+_SHOW_BELOW = -0.2
+_ESTABLISHED_S = 2.0
+_FAINT_DB = 9.0
+_PROBATION_S = 1.5
+_REFERENCE_DECAY_DB_PER_S = 0.5
+
+
+class ImageJudge:
+    """Hides the tracks that are mirror images. A track much fainter than the bodies lately seen must also last
+    for a while before it is shown, since most fragments of multipath do not.
+    """
+
+    def __init__(self) -> None:
+        self._reference_db = -np.inf
+
+    def update(self, groups: Groups, scan: Scan, reflectors: Real) -> None:
+        """Set ``hidden`` in the records. ``reflectors`` is (n, 2): the x and y of the still world."""
+        self._reference_db -= _REFERENCE_DECAY_DB_PER_S * scan.step_s
+        all_records = groups.records
+        which = np.flatnonzero(all_records["confirmed"] & all_records["moved"] & (all_records["misses"] < 3))
+        if not len(which):
+            return
+        records, state = all_records[which], groups.filters.mean[which]
+        # A weak point target beside a strong one is a test of the radar, not multipath.
+        sources = (records["extended"] > 0.3) | (groups.settings.objects != "any")
+        self._reference_db = max(self._reference_db, records["strength_db"][sources].max(initial=-np.inf))
+        evidence = _evidence(
+            state, records["strength_db"], groups.models.rigid[which] > 0, scan.ego_mps, reflectors
+        )
+        evidence = np.where(sources, evidence, -1.0).max(axis=1)
+
+        new = np.isnan(records["image"])
+        gain = (records["seen_s"] == scan.time_s) * min(scan.step_s / _MEMORY_S, 1)
+        image = np.where(new, evidence, records["image"] + gain * (evidence - records["image"]))
+        faintness = ((self._reference_db - records["strength_db"] - _FAINT_DB) / 5).clip(0, 1)
+        on_probation = records["hits"] * scan.step_s < faintness * _PROBATION_S
+        all_records["image"][which] = image
+        all_records["hidden"][which] = np.where(
+            new | records["hidden"],
+            on_probation | (image > np.where(new, 0, _SHOW_BELOW)),
+            (image > _HIDE_ABOVE) & (records["shown_s"] < _ESTABLISHED_S),
+        )
+
+
+def second_echoes(position: Real, level_db: Real) -> Flags:
+    """Which of these (n, 2) places hold the echo of something near that has bounced off the board and gone again.
+
+    Such an echo lies at twice its source's range. Only a near source is strong enough to make one.
+    """
+    range_m = np.hypot(*position.T)
+    near = range_m < _NEAR_M
+    twice = np.abs(range_m[:, None] - 2 * range_m[near]) < _SECOND_ECHO_TOLERANCE_M
+    return (twice & (level_db[near] - level_db[:, None] > _EVEN_LOSS_DB) & (range_m[near] > 0.3)).any(axis=1)
+
+
+def _evidence(state: Real, strength_db: Real, vehicle: Flags, ego_mps: Real, reflectors: Real) -> Real:
+    """(image, source): how much one frame suggests that one is the image of the other, from -1 to 1."""
+    position, velocity = state[:, :2], state[:, 2:4]
+    range_m = np.maximum(np.hypot(*position.T), 1e-3)
+    sight, ground = position / range_m[:, None], velocity + ego_mps
+    radial, farther = (sight * velocity).sum(axis=1), range_m[:, None] - range_m
+
+    def mirrored_radial(image_range_m: Real) -> Real:
+        normal = sight[:, None] * image_range_m[..., None] - position
+        normal /= np.maximum(np.linalg.norm(normal, axis=2, keepdims=True), 1e-3)
+        mirrored = ground - 2 * (ground * normal).sum(axis=2, keepdims=True) * normal
+        return ((mirrored - ego_mps) * sight[:, None]).sum(axis=2)
+
+    own = radial[:, None]
+    error = np.minimum(np.abs(own - mirrored_radial(range_m[:, None])), np.abs(own - 2 * radial))
+    error = np.minimum(error, np.abs(own - (radial + mirrored_radial(range_m[:, None] + farther)) / 2))
+    # From the source's own direction the wall is unknown, and only bounds the radial velocity.
+    behind = (sight @ sight.T > np.cos(_SAME_DIRECTION_RAD)) & (farther < _LONGEST_DETOUR_M)
+    bound = np.minimum(np.hypot(*velocity.T), 2.0) / 2
+    error = np.where(behind, np.minimum(error, np.maximum(np.abs(own - radial) - bound, 0)), error)
+    moves_with = 2 - error / (_DOPPLER_STD_MPS + 0.03 * np.abs(own))
+
+    loss_db = (
+        strength_db - strength_db[:, None] + _RAIL_BONUS_DB * _rail_between(position, ground, reflectors)
+    )
+    evidence = np.minimum((loss_db - _EVEN_LOSS_DB) / _LOSS_STEP_DB, moves_with).clip(-1, 1)
+    evidence[farther <= np.where(vehicle, _FARTHER_VEHICLE_M, _FARTHER_M)] = -1
+    np.fill_diagonal(evidence, -1)
+    return evidence
+
+
+def _rail_between(position: Real, ground: Real, reflectors: Real) -> Flags:
+    """(image, source): whether a row of still echoes runs beside a driving source, no farther out than the image."""
+    speed = np.hypot(*ground.T)
+    if not len(reflectors) or speed.max() < FASTEST_PERSON_MPS:
+        return np.zeros((len(speed), len(speed)), dtype=bool)
+    side = ground[:, ::-1] * (1, -1) / np.maximum(speed, 1e-3)[:, None]
+    image_m = ((position[:, None] - position) * side).sum(axis=2)[:, None]  # (image, 1, source)
+    post_m = ((reflectors[:, None] - position) * side).sum(axis=2)  # (reflector, source)
+    between = (post_m * np.sign(image_m) > 1.0) & (np.abs(post_m) < np.abs(image_m) + 0.75)
+    return (between.sum(axis=1) >= 3) & (speed > FASTEST_PERSON_MPS)
