@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 
 from mmw_jcr.config import load_profile
-from mmw_jcr.device.receiver import Receiver
+from mmw_jcr.device.dca1000.receiver import Receiver
 from mmw_jcr.recording.reader import Recording
 from mmw_jcr.recording.writer import RecordingWriter
 

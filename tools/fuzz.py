@@ -25,7 +25,7 @@ import numpy as np
 
 from mmw_jcr.adc import unpack
 from mmw_jcr.config import ChirpTable, advise, check, load_config
-from mmw_jcr.config.profile_file import to_document
+from mmw_jcr.config.formats.profile_toml import to_document
 from mmw_jcr.device import describe_profile
 from mmw_jcr.errors import JcrError
 from mmw_jcr.pipeline.point_cloud import PointCloud

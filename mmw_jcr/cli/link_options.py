@@ -62,7 +62,7 @@ def plan_for_kit(
 
     Unless the profile or ``sender_firmware`` says otherwise, a listener takes the sender to run what it runs.
     """
-    from mmw_jcr.link.pilot_plan import PilotPlan, with_pilots
+    from mmw_jcr.link.pilot.plan import PilotPlan, with_pilots
     from mmw_jcr.pipeline.live_link import identify
 
     profile = link_profile(config, board)

@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from mmw_jcr.config.boards import BOARDS, Board, get_board
+from mmw_jcr.config.boards.board import BOARDS, Board, get_board
 from mmw_jcr.config.layout import Layout
 from mmw_jcr.config.link_settings import LinkSettings
 from mmw_jcr.config.load import Config, load_config, load_profile

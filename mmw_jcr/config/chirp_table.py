@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mmw_jcr.config.boards import TIME_STEP_S, Board
+from mmw_jcr.config.boards.board import TIME_STEP_S, Board
 from mmw_jcr.config.profile import Profile
 
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from mmw_jcr.config.boards import SHIFTER_SIGN, Board, get_board
-from mmw_jcr.config.cfg_file import read_cfg
+from mmw_jcr.config.boards.board import SHIFTER_SIGN, Board, get_board
+from mmw_jcr.config.boards.infer import infer_board
 from mmw_jcr.config.documents import (
     is_log,
     locate,
@@ -18,13 +18,13 @@ from mmw_jcr.config.documents import (
     validate,
     without_comments,
 )
-from mmw_jcr.config.infer import infer_board
+from mmw_jcr.config.formats.cfg import read_cfg
+from mmw_jcr.config.formats.chip_setup import Setup
+from mmw_jcr.config.formats.profile_toml import ProfileFile, SubframesFile
+from mmw_jcr.config.formats.studio import Node, read_card_layout, read_mmwave_json, read_studio_xml
+from mmw_jcr.config.formats.studio_log import read_link_config, read_studio_log
 from mmw_jcr.config.profile import Profile
-from mmw_jcr.config.profile_file import ProfileFile, SubframesFile
 from mmw_jcr.config.rules import Problem
-from mmw_jcr.config.setup import Setup
-from mmw_jcr.config.studio import Node, read_card_layout, read_mmwave_json, read_studio_xml
-from mmw_jcr.config.studio_log import read_link_config, read_studio_log
 from mmw_jcr.errors import ConfigError
 
 log = logging.getLogger(__name__)

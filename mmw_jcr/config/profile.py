@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from mmw_jcr.config.boards import FRAME_STEP_S, TIME_STEP_S, Board, Mixer
+from mmw_jcr.config.boards.board import FRAME_STEP_S, TIME_STEP_S, Board, Mixer
 from mmw_jcr.config.layout import Layout
 from mmw_jcr.config.limits import MAX_CHIRPS, MAX_FRAME_BYTES, MAX_PATTERN, MAX_SAMPLES
 from mmw_jcr.config.link_settings import LinkSettings

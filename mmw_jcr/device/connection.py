@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from ipaddress import IPv4Address
 
 from mmw_jcr.adc.wire import DATA_PORT
-from mmw_jcr.config.boards import SHIFTER_SIGN
-from mmw_jcr.device.firmware import Firmware, check_sign, get_firmware
+from mmw_jcr.config.boards.board import SHIFTER_SIGN
+from mmw_jcr.device.firmware.base import Firmware, check_sign, get_firmware
 from mmw_jcr.errors import ConfigError
 
 Address = tuple[str, int]

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from typing import Literal
 
 from mmw_jcr.config import Board
-from mmw_jcr.device.card import Card, bind
 from mmw_jcr.device.connection import Connection
-from mmw_jcr.device.firmware import Firmware, firmwares_for
-from mmw_jcr.device.identity import Identity
-from mmw_jcr.device.intake import enlarge_buffer
+from mmw_jcr.device.dca1000.card import Card, bind
+from mmw_jcr.device.dca1000.receiver import buffer_advice
+from mmw_jcr.device.dca1000.receiver_process import enlarge_buffer
+from mmw_jcr.device.firmware.base import Firmware, firmwares_for
+from mmw_jcr.device.firmware.identity import Identity
 from mmw_jcr.device.plan import ConfigSource, Plan
-from mmw_jcr.device.ports import find_port
-from mmw_jcr.device.receiver import buffer_advice
 from mmw_jcr.device.sensor import Sensor
+from mmw_jcr.device.uart.ports import find_port
 from mmw_jcr.errors import DeviceError, JcrError
 
 Verdict = Literal["ok", "warning", "failed", "skipped"]

@@ -9,15 +9,15 @@ from contextlib import ExitStack, suppress
 from mmw_jcr.adc import Frame, Radar
 from mmw_jcr.adc.wire import PAYLOAD_BYTES
 from mmw_jcr.config import Board, ChirpTable, Profile, Role, Symbol
-from mmw_jcr.device.card import Card
 from mmw_jcr.device.connection import Connection
-from mmw_jcr.device.firmware import Firmware
-from mmw_jcr.device.identity import Identity
-from mmw_jcr.device.intake import Sink
-from mmw_jcr.device.packets import FLUSH_S, Command, Status
+from mmw_jcr.device.dca1000.card import Card
+from mmw_jcr.device.dca1000.packets import FLUSH_S, Command, Status
+from mmw_jcr.device.dca1000.receiver import RING_BYTES, Counters, Receiver
+from mmw_jcr.device.dca1000.receiver_process import Sink
+from mmw_jcr.device.firmware.base import Firmware
+from mmw_jcr.device.firmware.identity import Identity
+from mmw_jcr.device.firmware.scripts import command_name
 from mmw_jcr.device.plan import ConfigSource, Plan
-from mmw_jcr.device.receiver import RING_BYTES, Counters, Receiver
-from mmw_jcr.device.scripts import command_name
 from mmw_jcr.device.sensor import Sensor
 from mmw_jcr.errors import ConfigError, DeviceError, JcrError
 

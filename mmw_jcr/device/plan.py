@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mmw_jcr.config import Board, ChirpTable, Config, Layout, Profile, load_config, rules
-from mmw_jcr.config.profile_file import default_layout
+from mmw_jcr.config.formats.profile_toml import default_layout
 from mmw_jcr.device.connection import Connection
-from mmw_jcr.device.dialects import compile_profile
-from mmw_jcr.device.firmware import firmwares_for
-from mmw_jcr.device.identity import Identity
-from mmw_jcr.device.packets import choose_delay_us
-from mmw_jcr.device.scripts import as_written, for_release
+from mmw_jcr.device.dca1000.packets import choose_delay_us
+from mmw_jcr.device.firmware.base import firmwares_for
+from mmw_jcr.device.firmware.dialects import compile_profile
+from mmw_jcr.device.firmware.identity import Identity
+from mmw_jcr.device.firmware.scripts import as_written, for_release
 from mmw_jcr.errors import ConfigError, DeviceError
 
 log = logging.getLogger(__name__)

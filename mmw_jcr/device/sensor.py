@@ -6,12 +6,12 @@ import time
 from collections.abc import Sequence
 
 from mmw_jcr.device.connection import Connection
-from mmw_jcr.device.console import Console
-from mmw_jcr.device.firmware import Firmware
-from mmw_jcr.device.identity import Identity, identify
-from mmw_jcr.device.ports import find_port
-from mmw_jcr.device.replies import ALREADY_IN_THAT_STATE
-from mmw_jcr.device.scripts import command_name
+from mmw_jcr.device.firmware.base import Firmware
+from mmw_jcr.device.firmware.identity import Identity, identify
+from mmw_jcr.device.firmware.scripts import command_name
+from mmw_jcr.device.uart.console import Console
+from mmw_jcr.device.uart.ports import find_port
+from mmw_jcr.device.uart.replies import ALREADY_IN_THAT_STATE
 from mmw_jcr.errors import DeviceError
 
 log = logging.getLogger(__name__)

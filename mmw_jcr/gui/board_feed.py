@@ -6,7 +6,7 @@ from pathlib import Path
 from mmw_jcr.adc import Frame
 from mmw_jcr.config import ChirpTable, Role, load_profile
 from mmw_jcr.device import Connection, LiveRadar
-from mmw_jcr.device.firmware import Firmware
+from mmw_jcr.device.firmware.base import Firmware
 from mmw_jcr.gui.feed import About, Arrivals, Feed, Step
 from mmw_jcr.link import PilotPlan
 from mmw_jcr.pipeline import Settings

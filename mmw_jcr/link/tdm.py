@@ -15,7 +15,7 @@ from mmw_jcr.config import ChirpTable, LinkSettings, Profile
 from mmw_jcr.dsp.peaks import refine_tone, tone
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.link.constellation import nearest_label, qam_points
-from mmw_jcr.link.plan import delay_phase_cycles, delayed, scaled, whole_bits
+from mmw_jcr.link.shared_clock.plan import delay_phase_cycles, delayed, scaled, whole_bits
 
 Values = NDArray[np.int64]
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mmw_jcr.config import Config, Profile
-from mmw_jcr.config.demo_lines import velocity_span_mps, virtual_array
+from mmw_jcr.config.formats.demo_lines import velocity_span_mps, virtual_array
 from mmw_jcr.dsp import Detection
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.recording.readers.tlv import Cloud

@@ -15,10 +15,10 @@ import numpy as np
 from mmw_jcr.adc import Frame, unpack
 from mmw_jcr.config import Symbol
 from mmw_jcr.device import Connection, LiveRadar
-from mmw_jcr.device.identity import Identity
+from mmw_jcr.device.firmware.identity import Identity
 from mmw_jcr.device.sensor import Sensor
 from mmw_jcr.link import PilotPlan
-from mmw_jcr.link.own_echo import EchoReader
+from mmw_jcr.link.pilot.own_echo import EchoReader
 from mmw_jcr.pipeline.result import Result
 from mmw_jcr.pipeline.roles import Pipeline
 from mmw_jcr.tracking import Track

@@ -13,9 +13,9 @@ from typing import Self
 import serial
 
 from mmw_jcr.config import Board, Config, Profile, load_config
-from mmw_jcr.config.demo_lines import boundary_box
+from mmw_jcr.config.formats.demo_lines import boundary_box
 from mmw_jcr.config.load import read_config
-from mmw_jcr.device.console import Console
+from mmw_jcr.device.uart.console import Console
 from mmw_jcr.dsp import Detection
 from mmw_jcr.errors import ConfigError, DataError, DeviceError
 from mmw_jcr.pipeline.board_points import BoardPoints, board_tracks

@@ -11,7 +11,7 @@ from mmw_jcr.dsp import Sensor, SensorSettings
 from mmw_jcr.dsp.interference import is_interfered, repair
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.link import LinkPlan, PilotPlan, PilotReceiver, Receiver
-from mmw_jcr.link.own_echo import OwnData
+from mmw_jcr.link.pilot.own_echo import OwnData
 from mmw_jcr.pipeline.heap import keep_heap
 from mmw_jcr.pipeline.result import Result
 from mmw_jcr.tracking import Tracker, TrackerSettings

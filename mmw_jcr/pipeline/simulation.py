@@ -8,7 +8,7 @@ import numpy as np
 from mmw_jcr.adc import Frame
 from mmw_jcr.config import ChirpTable, Profile, Role, Symbol
 from mmw_jcr.link import LinkPlan, PilotPlan, Transmitter
-from mmw_jcr.link.pilot_plan import TURNS
+from mmw_jcr.link.pilot.plan import TURNS
 from mmw_jcr.sim import Scene, SimulatedRadar
 
 

@@ -10,10 +10,10 @@ from pathlib import Path
 from mmw_jcr.adc import Frame, StoredRadar
 from mmw_jcr.config import Profile, Symbol
 from mmw_jcr.config.documents import validate
-from mmw_jcr.config.profile_file import ProfileFile
+from mmw_jcr.config.formats.profile_toml import ProfileFile
 from mmw_jcr.errors import ConfigError, DataError
 from mmw_jcr.recording.folder import FORMAT_VERSION, HEADER, INDEX, SAMPLES, Entry, Header
-from mmw_jcr.recording.streams import Files
+from mmw_jcr.recording.readers.streams import Files
 
 log = logging.getLogger(__name__)
 

@@ -9,13 +9,14 @@ from mmw_jcr.adc import Frame, StoredRadar
 from mmw_jcr.adc.wire import POINT_CLOUD_MAGIC
 from mmw_jcr.config import Board, Config, Layout, Profile, load_config
 from mmw_jcr.config.documents import validate
-from mmw_jcr.config.studio import read_card_layout
+from mmw_jcr.config.formats.studio import read_card_layout
 from mmw_jcr.errors import ConfigError, DataError
-from mmw_jcr.recording import folder, npy
-from mmw_jcr.recording.beside import find_capture, find_card_layout, find_config
-from mmw_jcr.recording.capture import Capture
-from mmw_jcr.recording.detect import with_layout
+from mmw_jcr.recording import folder
 from mmw_jcr.recording.reader import Recording
+from mmw_jcr.recording.readers import npy
+from mmw_jcr.recording.readers.capture import Capture
+from mmw_jcr.recording.readers.layout_detection import with_layout
+from mmw_jcr.recording.readers.sidecars import find_capture, find_card_layout, find_config
 
 log = logging.getLogger(__name__)
 

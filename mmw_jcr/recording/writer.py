@@ -12,7 +12,7 @@ from typing import Self
 from mmw_jcr import __version__
 from mmw_jcr.adc import Frame
 from mmw_jcr.config import Profile, Role, get_board
-from mmw_jcr.config.profile_file import to_document
+from mmw_jcr.config.formats.profile_toml import to_document
 from mmw_jcr.errors import DataError
 from mmw_jcr.recording.folder import CFG, FORMAT_VERSION, HEADER, INDEX, SAMPLES, Entry, Header
 

@@ -10,7 +10,7 @@ from scipy import special
 
 from mmw_jcr.coexist import analysis
 from mmw_jcr.config import Profile
-from mmw_jcr.config.profile_file import ProfileFile, to_document
+from mmw_jcr.config.formats.profile_toml import ProfileFile, to_document
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.studies import interference_frames as on_frames
 from mmw_jcr.studies.common import Row, StudyResult, rate_interval

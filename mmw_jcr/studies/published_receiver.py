@@ -10,7 +10,7 @@ from mmw_jcr.adc.codec import Cube
 from mmw_jcr.dsp import Cfar, CfarSettings, RangeDoppler, RangeDopplerMap
 from mmw_jcr.link import LinkPlan
 from mmw_jcr.link.constellation import nearest_label
-from mmw_jcr.link.plan import delay_phase_cycles
+from mmw_jcr.link.shared_clock.plan import delay_phase_cycles
 
 
 class PublishedReceiver:

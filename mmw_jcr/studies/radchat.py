@@ -15,7 +15,7 @@ from mmw_jcr.adc import unpack
 from mmw_jcr.coexist import ControlChannel, Message, Network, SlotPlan, dd_qam
 from mmw_jcr.coexist.analysis import radchat_profile
 from mmw_jcr.config import Mimo, Profile
-from mmw_jcr.config.profile_file import ProfileFile, to_document
+from mmw_jcr.config.formats.profile_toml import ProfileFile, to_document
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.link import LinkPlan, Receiver, Transmitter
 from mmw_jcr.pipeline import SimulatedLink

@@ -10,7 +10,7 @@ from mmw_jcr.config import LinkSettings, Symbol
 from mmw_jcr.config.documents import validate
 from mmw_jcr.dsp.scale import to_bins
 from mmw_jcr.link import LinkPlan, Receiver
-from mmw_jcr.link.demodulator import Channel, Demodulator
+from mmw_jcr.link.shared_clock.demodulator import Channel, Demodulator
 from mmw_jcr.sim import SimulatedRadar, Truth
 from mmw_jcr.studies import published
 from mmw_jcr.studies.common import Row, StudyResult, batches, draw_rate, rate_interval

@@ -5,7 +5,7 @@ its true velocity. Tentative tracks share their echoes. The one whose range move
 highest score, and its confirmation ends its rivals.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -31,7 +31,8 @@ _PERSON_CLEARANCE = 1.5  # times the least spacing
 _VEHICLE_CLEARANCE = 1.1
 
 
-class _Seeds(NamedTuple):
+@dataclass(frozen=True)
+class _Seeds:
     """The first measurement of each new track."""
 
     value: Real  # (seed, 3): ground range, radial velocity and azimuth
@@ -42,7 +43,7 @@ class _Seeds(NamedTuple):
     row: Rows  # of its strongest echo
 
     def select(self, which: Rows | Flags) -> "_Seeds":
-        return self._make(values[which] for values in self)
+        return _Seeds(*(values[which] for values in vars(self).values()))
 
 
 def start_tracks(groups: Groups, scan: Scan, free: Flags, room: int) -> None:

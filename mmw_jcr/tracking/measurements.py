@@ -140,7 +140,7 @@ def measure(detections: Sequence[Detection], settings: TrackerSettings) -> Measu
 
 
 def _temper_elevation(slant_m: Real, azimuth: Real, elevation: Real, std: Real) -> tuple[Real, Real, Real]:
-    """Azimuth, elevation and its standard deviation, with the elevation weighed against the heights that things have.
+    """Azimuth, elevation and its standard deviation, with the elevation weighed against likely heights.
 
     A small array's elevation is often wild, and its standard deviation then says so. What the array measures well
     is sin(azimuth) cos(elevation), so that is kept.

@@ -1,6 +1,7 @@
 """Whether each group track moves, has stopped, or has been a still reflector all along.
 
-Doppler and range are the evidence. Azimuth alone is weak evidence, since a still echo's wanders, and a radar may turn.
+Doppler and range are the evidence. Azimuth alone is weak evidence, since a still echo's azimuth wanders and a
+radar may turn.
 """
 
 import numpy as np

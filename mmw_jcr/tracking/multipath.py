@@ -118,7 +118,7 @@ def _evidence(state: Real, strength_db: Real, vehicle: Flags, ego_mps: Real, ref
 
 
 def _rail_between(position: Real, ground: Real, reflectors: Real) -> Flags:
-    """(image, source): whether a row of still echoes runs beside a driving source, no farther out than the image."""
+    """(image, source): whether still echoes line the road between a driving source and the image."""
     speed = np.hypot(*ground.T)
     if not len(reflectors) or speed.max() < FASTEST_PERSON_MPS:
         return np.zeros((len(speed), len(speed)), dtype=bool)

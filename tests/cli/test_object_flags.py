@@ -11,7 +11,7 @@ from mmw_jcr.config import load_profile
 from mmw_jcr.dsp import Detection
 from mmw_jcr.dsp.detection import DetectionLimits
 from mmw_jcr.pipeline import Pipeline, Result, Settings
-from mmw_jcr.recording.export import export_detections
+from mmw_jcr.recording.writers.export import export_detections
 from mmw_jcr.tracking import Track, Tracker
 from tests.recording import capture_files as made
 

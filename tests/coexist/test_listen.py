@@ -6,7 +6,7 @@ import tomli_w
 from mmw_jcr.adc import unpack
 from mmw_jcr.coexist.listen import choose, free_bands, sweep
 from mmw_jcr.config import check, load_profile
-from mmw_jcr.config.profile_file import to_document
+from mmw_jcr.config.formats.profile_toml import to_document
 from mmw_jcr.dsp import Sensor
 from mmw_jcr.errors import ConfigError, DeviceError
 from mmw_jcr.sim import Scene, SimulatedRadar, load_scene

@@ -8,8 +8,8 @@ import pytest
 
 from mmw_jcr.config import load_config, load_profile
 from mmw_jcr.config.documents import shipped
+from mmw_jcr.config.formats.profile_toml import ProfileFile, to_document
 from mmw_jcr.config.limits import MAX_CONFIG_BYTES
-from mmw_jcr.config.profile_file import ProfileFile, to_document
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.sim import load_scene
 

@@ -7,7 +7,7 @@ import pytest
 
 from mmw_jcr.cli.commands.convert import convert
 from mmw_jcr.config import Mimo, check, load_config, load_profile
-from mmw_jcr.config.studio import read_card_layout
+from mmw_jcr.config.formats.studio import read_card_layout
 from mmw_jcr.errors import ConfigError
 
 BOARDS = {

@@ -4,9 +4,9 @@ import struct
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mmw_jcr.device import assembler as module
-from mmw_jcr.device.assembler import Assembler
-from mmw_jcr.device.ring import Counter, Ring
+from mmw_jcr.device.dca1000 import assembler as module
+from mmw_jcr.device.dca1000.assembler import Assembler
+from mmw_jcr.device.dca1000.ring import Counter, Ring
 
 
 def packet(offset, payload):

@@ -8,13 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from serial.tools.list_ports_common import ListPortInfo
 
-from mmw_jcr.device import ports
-from mmw_jcr.device.console import Console, check_line
-from mmw_jcr.device.firmware import Firmware
-from mmw_jcr.device.identity import Identity
-from mmw_jcr.device.replies import Reply
-from mmw_jcr.device.scripts import for_release
+from mmw_jcr.device.firmware.base import Firmware
+from mmw_jcr.device.firmware.identity import Identity
+from mmw_jcr.device.firmware.scripts import for_release
 from mmw_jcr.device.sensor import Sensor
+from mmw_jcr.device.uart import ports
+from mmw_jcr.device.uart.console import Console, check_line
+from mmw_jcr.device.uart.replies import Reply
 from mmw_jcr.emulator import Faults
 from mmw_jcr.errors import ConfigError, DeviceError
 

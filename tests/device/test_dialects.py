@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from mmw_jcr.config import Chirp, ChirpTable, Mimo, load_config, load_profile
 from mmw_jcr.device import compile_profile, describe_profile
-from mmw_jcr.device.lines import duration, number
-from mmw_jcr.device.scripts import as_written
+from mmw_jcr.device.firmware.lines import duration, number
+from mmw_jcr.device.firmware.scripts import as_written
 from mmw_jcr.errors import ConfigError
 
 ROOT = Path(__file__).resolve().parents[2]

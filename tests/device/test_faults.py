@@ -16,9 +16,10 @@ import tomli_w
 
 from mmw_jcr.adc import unpack
 from mmw_jcr.config import Layout
-from mmw_jcr.config.profile_file import to_document
-from mmw_jcr.device import Connection, LiveRadar, card, compile_profile, receiver
-from mmw_jcr.device.packets import Command
+from mmw_jcr.config.formats.profile_toml import to_document
+from mmw_jcr.device import Connection, LiveRadar, compile_profile
+from mmw_jcr.device.dca1000 import card, receiver
+from mmw_jcr.device.dca1000.packets import Command
 from mmw_jcr.device.sensor import Sensor
 from mmw_jcr.emulator import Faults
 from mmw_jcr.errors import ConfigError, DeviceError

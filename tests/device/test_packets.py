@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from mmw_jcr.adc import unpack
 from mmw_jcr.config import load_profile
-from mmw_jcr.device import packets
-from mmw_jcr.device.assembler import Assembler
-from mmw_jcr.device.packets import Command, Status, choose_delay_us, parse_reply, request
-from mmw_jcr.device.ring import Counter, Ring
+from mmw_jcr.device.dca1000 import packets
+from mmw_jcr.device.dca1000.assembler import Assembler
+from mmw_jcr.device.dca1000.packets import Command, Status, choose_delay_us, parse_reply, request
+from mmw_jcr.device.dca1000.ring import Counter, Ring
 from mmw_jcr.errors import ConfigError
 
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from mmw_jcr.link import PilotPlan
-from mmw_jcr.link.pilot_plan import with_pilots
+from mmw_jcr.link.pilot.plan import with_pilots
 from mmw_jcr.pipeline.live_link import loop, sending_radar
 
 

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.link.framing import Framing
 from mmw_jcr.link.packets import Inbox, PacketCodec
+from mmw_jcr.link.shared_clock.framing import Framing
 
 CODEC = PacketCodec(40, 8)
 

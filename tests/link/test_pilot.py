@@ -16,9 +16,9 @@ from mmw_jcr.device import Firmware, compile_profile
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.link import PilotPlan, PilotReceiver
 from mmw_jcr.link.packets import Inbox
-from mmw_jcr.link.pilot_budget import pilot_budget
-from mmw_jcr.link.pilot_plan import with_pilots
-from mmw_jcr.link.pilot_receiver import Deframer
+from mmw_jcr.link.pilot.budget import pilot_budget
+from mmw_jcr.link.pilot.plan import with_pilots
+from mmw_jcr.link.pilot.receiver import Deframer
 from mmw_jcr.pipeline import Pipeline
 from mmw_jcr.pipeline.simulation import SimulatedPilotLink
 from mmw_jcr.sim import Body, Clock, Scene, SimulatedRadar, load_scene

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from mmw_jcr.config import LinkSettings, Symbol, load_profile
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.link import LinkPlan, Transmitter
-from mmw_jcr.link.budget import budget, choose, with_link
 from mmw_jcr.link.constellation import qam_points
+from mmw_jcr.link.shared_clock.budget import budget, choose, with_link
 
 PAPER = load_profile("paper")
 

@@ -7,7 +7,7 @@ from mmw_jcr.adc import unpack
 from mmw_jcr.config import LinkSettings, Mimo, load_profile
 from mmw_jcr.dsp.scale import to_bins
 from mmw_jcr.link import LinkPlan, Receiver, Transmitter
-from mmw_jcr.link.demodulator import Channel, Demodulator
+from mmw_jcr.link.shared_clock.demodulator import Channel, Demodulator
 from mmw_jcr.link.tdm import TdmModem
 from mmw_jcr.sim import Body, Manoeuvre, Scene, SimulatedRadar
 from mmw_jcr.studies.setups import at_snr

@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mmw_jcr.config import load_config
-from mmw_jcr.config.demo_lines import boundary_box
+from mmw_jcr.config.formats.demo_lines import boundary_box
 from mmw_jcr.errors import DataError
 from mmw_jcr.pipeline.board_points import BoardPoints, board_tracks
 from mmw_jcr.pipeline.point_cloud import PointCloud

@@ -146,7 +146,7 @@ def test_a_silent_port_is_an_error():
 
 def test_the_board_is_started_and_stopped(tmp_path, emulator, small):
     from mmw_jcr.device import compile_profile
-    from mmw_jcr.device.console import Console
+    from mmw_jcr.device.uart.console import Console
 
     kit, text = emulator("awr1843boost", "sdk3"), "\n".join(compile_profile(small(loops=16), "sdk3"))
     (tmp_path / "a.cfg").write_text(text)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from mmw_jcr.recording import export
+from mmw_jcr.recording.writers import export
 from tests.recording import capture_files as made
 
 CUBES = made.scene()

@@ -29,7 +29,7 @@ def convert(
     """Write a configuration as a TOML profile, or as a .cfg that streams raw samples."""
     from mmw_jcr.config import check, load_config
     from mmw_jcr.errors import ConfigError
-    from mmw_jcr.recording.export import protect, replacing
+    from mmw_jcr.recording.writers.export import protect, replacing
 
     kind = output.suffix.lower()
     if kind not in (".toml", ".cfg"):
@@ -49,7 +49,7 @@ def convert(
 
 
 def _toml(config: "Config") -> str:
-    from mmw_jcr.config.profile_file import to_toml
+    from mmw_jcr.config.formats.profile_toml import to_toml
 
     if config.extra_data:
         log.warning("%s; a TOML profile streams samples alone", config.extra_data)

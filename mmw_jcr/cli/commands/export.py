@@ -50,7 +50,7 @@ def export(
     from mmw_jcr.pipeline import Pipeline
     from mmw_jcr.pipeline.point_cloud import is_point_cloud
     from mmw_jcr.recording import open_source
-    from mmw_jcr.recording.export import cube_paths, export_cubes, protect
+    from mmw_jcr.recording.writers.export import cube_paths, export_cubes, protect
 
     kind, end = output.suffix.lower(), min(first + (frames or sys.maxsize), sys.maxsize)
     if kind not in (".npy", ".mat", ".csv"):
@@ -81,7 +81,7 @@ def export(
 
 
 def _write_csv(results: Iterable["Result"], output: Path, total: int | None) -> None:
-    from mmw_jcr.recording.export import export_detections
+    from mmw_jcr.recording.writers.export import export_detections
 
     def documents() -> Iterable[dict[str, object]]:
         for done, result in enumerate(results, 1):

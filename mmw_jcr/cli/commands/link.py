@@ -52,7 +52,7 @@ def link(
     --port, --dca and the other flags of `capture` name the sender.
     """
     from mmw_jcr.emulator import EmulatedPair, Emulator
-    from mmw_jcr.link.pilot_plan import PilotPlan, with_pilots
+    from mmw_jcr.link.pilot.plan import PilotPlan, with_pilots
     from mmw_jcr.pipeline.live_link import listening_radar, sending_radar
     from mmw_jcr.sim import load_scene
 

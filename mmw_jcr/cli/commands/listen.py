@@ -49,7 +49,7 @@ def listen(
 
     from mmw_jcr.coexist.listen import choose, sweep
     from mmw_jcr.config import Profile, load_profile
-    from mmw_jcr.config.profile_file import to_toml
+    from mmw_jcr.config.formats.profile_toml import to_toml
     from mmw_jcr.device import LiveRadar
     from mmw_jcr.errors import ConfigError
 

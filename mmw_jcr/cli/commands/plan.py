@@ -29,7 +29,7 @@ def plan(
     With --firmware, or for a profile with pilots: what that firmware can send to a board with another crystal.
     """
     from mmw_jcr.config import load_profile
-    from mmw_jcr.link.budget import budget, choose, with_link
+    from mmw_jcr.link.shared_clock.budget import budget, choose, with_link
 
     for flag, value in (("--range", range_m), ("--rate", rate)):
         if value is not None and not 0 < value < math.inf:
@@ -72,8 +72,8 @@ def _for_firmware(
 ) -> None:
     from dataclasses import asdict
 
-    from mmw_jcr.link.pilot_budget import pilot_budget
-    from mmw_jcr.link.pilot_plan import PilotPlan, with_pilots
+    from mmw_jcr.link.pilot.budget import pilot_budget
+    from mmw_jcr.link.pilot.plan import PilotPlan, with_pilots
 
     link = PilotPlan(with_pilots(profile, firmware))
     link.check_boards()

@@ -42,9 +42,9 @@ def receive(
     from contextlib import ExitStack, suppress
 
     from mmw_jcr.adc import Radar
-    from mmw_jcr.device.firmware import get_firmware
+    from mmw_jcr.device.firmware.base import get_firmware
     from mmw_jcr.errors import ConfigError, DataError
-    from mmw_jcr.link.pilot_plan import with_pilots
+    from mmw_jcr.link.pilot.plan import with_pilots
     from mmw_jcr.pipeline import Pipeline, live_link
     from mmw_jcr.pipeline.result import messages_to_json
     from mmw_jcr.recording import open_source

@@ -35,7 +35,7 @@ def send(
     from contextlib import closing
 
     from mmw_jcr.errors import ConfigError
-    from mmw_jcr.link.pilot_budget import pilot_budget
+    from mmw_jcr.link.pilot.budget import pilot_budget
     from mmw_jcr.pipeline import Pipeline, live_link
     from mmw_jcr.recording.writer import RecordingWriter, require_unused
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mmw_jcr.config import Board, Config
-from mmw_jcr.config.demo_lines import velocity_span_mps
+from mmw_jcr.config.formats.demo_lines import velocity_span_mps
 from mmw_jcr.config.load import read_config
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.recording.readers.tlv.dumps import Dump

@@ -1,0 +1,1 @@
+"""A board is data: its chip, limits, antennas and lanes."""

@@ -1,0 +1,1 @@
+"""The files that describe a configuration: TOML, TI .cfg, and those of mmWave Studio."""

@@ -1,0 +1,1 @@
+"""The firmware images, and the lines that each takes."""

@@ -1,0 +1,1 @@
+"""A board's serial ports, its command line and its replies."""

@@ -1,0 +1,137 @@
+"""What a pilot link carries on one firmware, how fast, and what it asks of the two boards' clocks."""
+
+import math
+from dataclasses import dataclass
+
+from scipy import optimize, special
+
+from mmw_jcr.config import LIGHT_SPEED_MPS
+from mmw_jcr.device import Firmware, compile_profile
+from mmw_jcr.errors import ConfigError
+from mmw_jcr.link.pilot.demodulator import FALSE_ALARM_RATE
+from mmw_jcr.link.pilot.plan import JITTER_SIGMAS, TURNS, PilotPlan
+from mmw_jcr.link.shared_clock.budget import TARGET_SER, snr_at_1_m_db
+
+_CHANGE_S = {
+    Firmware.STUDIO: (0.0, 0.05),
+    Firmware.SDK3: (0.2, 1.0),
+    Firmware.TDM: (0.3, 1.5),
+    Firmware.DDM: (0.3, 1.5),
+}
+"""The least and the most that a change of symbol should take. Estimates; no board has confirmed them."""
+_REPLY_BYTES = 17
+_SEARCH_LOSS = 10**0.22  # a Hann window, and a beat between the cells of the search
+
+
+@dataclass(frozen=True)
+class PilotBudget:
+    """SNR is that of one sample of one RX, all TX together, in free space with the board's typical figures."""
+
+    board: str
+    firmware: str
+    scheme: str
+    reference: str
+    update: str  # "live" or "restart"
+    delay_steps: int  # with the count of symbols, and without the rest
+    delay_step_hz: float
+    doppler_steps: int
+    phase_steps: int
+    amplitude_steps: int
+    ring_backoff_db: tuple[int, ...]
+    qam_order: int
+    delay_bits: int
+    doppler_bits: int
+    qam_bits: int
+    bits_per_symbol: int
+    frames_per_symbol: int
+    symbol_period_s: float  # at best
+    slowest_symbol_period_s: float
+    bits_per_second: float  # at best, before coding
+    payload_bits_per_second: float
+    payload_bytes: int
+    max_clock_ppm: float
+    beat_offset_hz_per_ppm: float
+    walk_hz_per_ppm: float
+    jitter_ns: float
+    trigger_window_ns: tuple[float, float]  # lateness of the sender, path included, with equal crystals
+    required_snr_db: float
+    snr_at_1_m_db: float
+    link_range_m: float
+
+    def margin_db(self, range_m: float) -> float:
+        return self.snr_at_1_m_db - 20 * math.log10(range_m) - self.required_snr_db
+
+    def require(self, range_m: float | None, bits_per_second: float | None) -> None:
+        """Raise if the link falls short of either."""
+        if range_m and self.margin_db(range_m) < 0:
+            raise ConfigError(
+                f"at {range_m:g} m the link is {-self.margin_db(range_m):.1f} dB short of the SNR that it needs; "
+                "take more samples in a chirp, or a lower link.qam_order"
+            )
+        if bits_per_second and bits_per_second > self.bits_per_second:
+            limit = "a shorter frame period" if self.update == "live" else "firmware that needs no restart"
+            raise ConfigError(
+                f"{self.firmware} on {self.board} carries {self.bits_per_second:.3g} bit/s at most, not "
+                f"{bits_per_second:g}: {self.bits_per_symbol} bits every {self.symbol_period_s:.3g} s. "
+                f"More takes {limit}"
+            )
+
+
+def pilot_budget(plan: PilotPlan) -> PilotBudget:
+    profile, frames = plan.profile, plan.pilot.hold_frames + 1
+    quickest_s, slowest_s = _CHANGE_S[plan.firmware]
+    if not plan.changes_live:
+        lines = compile_profile(profile, plan.firmware, plan.table(plan.rest))
+        quickest_s = max(quickest_s, sum(len(line) + _REPLY_BYTES for line in lines) * 10 / 115_200)
+    period_s = frames * profile.frame_period_s + quickest_s
+    payload_bytes, (low_hz, high_hz) = plan.framing.codec.payload_bytes, plan.band_hz
+    room_hz = low_hz - plan.pilot_beat_hz, high_hz - plan.pilot_beat_hz - plan.delays[-1] * plan.bin_hz
+    early_ns, late_ns = (1e9 * one / profile.slope_hz_per_s for one in room_hz)
+    needed_db, at_1_m_db = 10 * math.log10(_required_snr(plan)), snr_at_1_m_db(profile)
+    in_band_m = (late_ns - JITTER_SIGMAS * plan.pilot.jitter_ns) * 1e-9 * LIGHT_SPEED_MPS
+    delay_bits, doppler_bits, qam_bits = plan.fields
+    return PilotBudget(
+        board=profile.board.name,
+        firmware=plan.firmware.value,
+        scheme=profile.mimo.scheme,
+        reference="pilot",
+        update="live" if plan.changes_live else "restart",
+        delay_steps=len(plan.delays) - 1,
+        delay_step_hz=plan.settings.delay_spacing * plan.bin_hz,
+        doppler_steps=plan.doppler_steps,
+        phase_steps=plan.phases,
+        amplitude_steps=len(plan.rings_db),
+        ring_backoff_db=plan.rings_db,
+        qam_order=len(plan.points),
+        delay_bits=delay_bits,
+        doppler_bits=doppler_bits,
+        qam_bits=qam_bits,
+        bits_per_symbol=plan.bits,
+        frames_per_symbol=frames,
+        symbol_period_s=period_s,
+        slowest_symbol_period_s=max(period_s, frames * profile.frame_period_s + slowest_s),
+        bits_per_second=plan.bits / period_s,
+        payload_bits_per_second=8 * payload_bytes / (plan.symbol_count(b"") * period_s),
+        payload_bytes=payload_bytes,
+        max_clock_ppm=plan.clock_ppm,
+        beat_offset_hz_per_ppm=profile.centre_frequency_hz * 1e-6,
+        walk_hz_per_ppm=plan.walk_hz_per_ppm,
+        jitter_ns=plan.pilot.jitter_ns,
+        trigger_window_ns=(early_ns, late_ns),
+        required_snr_db=needed_db,
+        snr_at_1_m_db=at_1_m_db,
+        link_range_m=min(10 ** ((at_1_m_db - needed_db) / 20), in_band_m),
+    )
+
+
+def _required_snr(plan: PilotPlan) -> float:
+    """Enough to find the pilots in 99 frames of 100, and to miss one point in 1000 on the inner ring."""
+    profile = plan.profile
+    looks = profile.chirps // TURNS * len(profile.rx)
+    threshold = special.gammainccinv(looks, FALSE_ALARM_RATE)
+    found = optimize.brentq(lambda snr: special.chndtr(2 * threshold, 2 * looks, 2 * snr) - 0.01, 0.1, 2e4)
+    inner, *others = (10 ** (-level / 20) for level in reversed(plan.rings_db))
+    distance = min([inner * math.sin(math.pi / max(plan.phases, 2)), *((one - inner) / 2 for one in others)])
+    read = (1 + inner**2) / 2 * (special.ndtri(TARGET_SER / 2) / distance) ** 2
+    gain = looks * profile.samples / (1 if profile.is_complex else 2)
+    return float(max(_SEARCH_LOSS * found, read)) / gain

@@ -1,0 +1,348 @@
+"""DD-QAM as stock firmware can send it, and as a board with another crystal can read it.
+
+Chirps take four parts in turn. The first is the pilot, which never changes: the beat is measured against it.
+The other three are offset in frequency by the delay symbol. Of those, the first keeps its phase and power,
+and the last two carry the Doppler ramp and the QAM point. So a point is measured against a chirp that has
+passed the IF filters at the same beat, one or two chirps earlier.
+"""
+
+import logging
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mmw_jcr.config import LIGHT_SPEED_MPS, Chirp, ChirpTable, LinkSettings, Mimo, Profile, Symbol, check
+from mmw_jcr.config.link_settings import PilotSettings
+from mmw_jcr.device import Firmware, compile_profile
+from mmw_jcr.device.firmware.base import firmwares_for, get_firmware
+from mmw_jcr.errors import ConfigError
+from mmw_jcr.link.constellation import nearest_label, ring_points
+from mmw_jcr.link.packets import OVERHEAD_BYTES
+from mmw_jcr.link.shared_clock.framing import Framing
+from mmw_jcr.link.shared_clock.plan import delayed, scaled
+
+log = logging.getLogger(__name__)
+
+TURNS = 4
+"""Chirps from one pilot to the next; also the number of profiles in a chip."""
+COUNT = 4
+"""The delay counts symbols modulo this, which shows their edges and any that were missed."""
+JITTER_SIGMAS = 4
+
+_REST_DELAY = 2  # not 0, so that neither an echo nor a plain radar looks like a sender
+_RESTS = 2
+_USUAL_PPM = 20.0
+_DELAY_BITS_BEFORE_PPM = 2
+_TABLE_ENTRIES = 38
+_MOST_PHASES = 16
+_RINGS = {4: (0,), 16: (0, 4), 64: (0, 3, 6, 9)}  # back-offs in dB
+
+
+def with_pilots(profile: Profile, firmware: str | None = None) -> Profile:
+    """``profile`` for either end of a link whose sender runs ``firmware``: endless, triggered, with pilots.
+
+    If that firmware cannot send the profile's TX together, they take turns, in a frame of as many chirps.
+    """
+    link = profile.link or LinkSettings(parity_bytes=8)
+    pilot = link.pilot or PilotSettings()
+    chosen = get_firmware(firmware or pilot.firmware or _best_firmware(profile))
+    pilot = pilot.model_copy(update={"firmware": chosen.value})
+    link = link.model_copy(update={"reference": "pilot", "pilot": pilot})
+    profile = replace(profile, link=link, trigger="hardware", frames=0, beacon_period=0)
+    tx = profile.mimo.tx
+    if profile.mimo.bands and not _runs(profile, chosen):
+        level = sorted(tx, key=lambda one: abs(profile.board.tx_positions[one][1]))
+        count = next(n for n in range(len(tx), 0, -1) if n == 1 or profile.chirps % math.lcm(n, TURNS) == 0)
+        in_turn = replace(profile, mimo=Mimo.tdm(level[:count]), loops=profile.chirps // count)
+        if _runs(in_turn, chosen):
+            log.info(
+                "%s cannot send %s's TX together, so TX %s take turns",
+                chosen.label,
+                profile.name,
+                level[:count],
+            )
+            return in_turn
+    if len(tx) == 3 and profile.mimo == Mimo.ddm(tx, TURNS):
+        # Three TX in a row cancel in some directions, unless the middle one is a quarter turn off.
+        turned = (
+            Chirp(
+                one.tx,
+                tuple(phase + (n == tx[1]) / 4 for n, phase in zip(one.tx, one.phase_cycles, strict=True)),
+            )
+            for one in profile.mimo.pattern
+        )
+        return replace(profile, mimo=Mimo(tuple(turned)))
+    return profile
+
+
+def _runs(profile: Profile, firmware: Firmware) -> bool:
+    try:
+        return bool(compile_profile(profile, firmware))
+    except ConfigError:
+        return False
+
+
+def _best_firmware(profile: Profile) -> Firmware:
+    choices = firmwares_for(profile.board)
+    if profile.mimo.bands and profile.board.phase_steps == 2:  # only the demo has the 180 degree switch
+        return choices[0]
+    return Firmware.STUDIO if Firmware.STUDIO in choices else choices[0]
+
+
+@dataclass(frozen=True)
+class PilotPlan:
+    """Sender and listener each derive the same plan from the same profile. Raises if it cannot work."""
+
+    profile: Profile
+
+    def __post_init__(self) -> None:
+        profile = self.profile
+        if not profile.has_pilots:
+            raise ConfigError(f'{profile.name} has no [link] table with reference = "pilot"')
+        compile_profile(profile, self.firmware)
+        if any(chirp.frequency_offset_hz for chirp in profile.mimo.pattern) or not profile.mimo.tx:
+            raise ConfigError(f"a link needs chirps with a TX and one start frequency, unlike {profile.name}")
+        if profile.chirps % self.period or profile.chirps < 2 * TURNS:
+            raise ConfigError(
+                f"pilots and the TX pattern repeat every {self.period} chirps, so a frame needs a multiple of "
+                f"that and at least {2 * TURNS}, not {profile.chirps}; change frame.loops"
+            )
+        if max(profile.tx_backoff_db, default=0) + self.rings_db[-1] > profile.board.max_backoff_db:
+            raise ConfigError(
+                f"the inner ring needs {self.rings_db[-1]} dB more back-off than ramp.tx_backoff_db, and the "
+                f"chip has {profile.board.max_backoff_db} dB in all; lower that or link.qam_order"
+            )
+        busiest = self.symbol(COUNT - 1, (1 << self.bits) - 1)
+        compile_profile(profile, self.firmware, self.table(busiest))
+
+    def check_boards(self) -> None:
+        """Raise if a live board would refuse either end's ramp, and warn of what may keep the link down."""
+        profile = self.profile
+        raised_hz = self.listening(self.firmware).frequency_offset_hz[0]
+        ends = (
+            profile,
+            replace(profile, start_frequency_hz=profile.start_frequency_hz + raised_hz).quantised(),
+        )
+        for end, whose in zip(
+            ends, ("", f", {raised_hz / 1e6:.1f} MHz higher for the listener,"), strict=True
+        ):
+            if problems := check(end):
+                raise ConfigError(
+                    f"{profile.name}{whose} breaks the rules of {profile.board.name}: "
+                    + "; ".join(map(str, problems))
+                )
+        if profile.trigger != "hardware":
+            return  # a board on its own
+        if self.pilot.clock_ppm is None and self.clock_ppm < _USUAL_PPM:
+            log.warning(
+                "%s keeps the beat in the IF band only with crystals within %.1f ppm, and two kits may differ by "
+                "%g; the shipped link profiles have a lower slope and a shorter frame",
+                *(profile.name, self.clock_ppm, _USUAL_PPM),
+            )
+        if self.period == TURNS and len(profile.mimo.pattern[0].tx) > 1:
+            log.warning(
+                "in some directions the TX of %s may cancel in a chirp that the link needs; TDM has none such",
+                profile.name,
+            )
+
+    @property
+    def settings(self) -> LinkSettings:
+        assert self.profile.link is not None
+        return self.profile.link
+
+    @cached_property
+    def pilot(self) -> PilotSettings:
+        return self.settings.pilot or PilotSettings()
+
+    @cached_property
+    def firmware(self) -> Firmware:
+        return get_firmware(self.pilot.firmware or _best_firmware(self.profile))
+
+    @property
+    def changes_live(self) -> bool:
+        """Whether symbols change through four profiles while the radar runs, or else by a restart."""
+        return self.firmware is Firmware.STUDIO
+
+    @property
+    def period(self) -> int:
+        """Chirps after which both the pilots and the TX pattern repeat."""
+        return math.lcm(TURNS, self.profile.mimo.period)
+
+    @cached_property
+    def shifter_steps(self) -> int:
+        """Phases that the firmware can give one chirp against another."""
+        if self.firmware is Firmware.SDK3:
+            return 2
+        return 64 if self.profile.board.phase_steps == 64 else 1
+
+    @cached_property
+    def doppler_steps(self) -> int:
+        """A ramp must repeat within the four profiles, or within an advanced chirp's table."""
+        most = min(self.shifter_steps, TURNS if self.changes_live else 32) // self.settings.doppler_spacing
+        loops = {steps: math.lcm(steps, self.period) for steps in (2, 4, 8, 16, 32) if steps <= most}
+        fitting = (
+            n for n, loop in loops.items() if loop <= _TABLE_ENTRIES and self.profile.chirps % loop == 0
+        )
+        return max(fitting, default=1)
+
+    @cached_property
+    def rings_db(self) -> tuple[int, ...]:
+        """Back-off belongs to a profile, so only firmware with several can set data against pilots by it."""
+        if not self.changes_live:
+            return (0,)
+        return _RINGS[max(self.settings.qam_order, 16 if self.shifter_steps == 1 else 4)]
+
+    @property
+    def phases(self) -> int:
+        return min(self.settings.qam_order // len(self.rings_db), self.shifter_steps, _MOST_PHASES)
+
+    @property
+    def points(self) -> NDArray[np.complex128]:
+        return ring_points(self.phases, self.rings_db)
+
+    @property
+    def bin_hz(self) -> float:
+        return 1 / self.profile.sampling_s
+
+    @cached_property
+    def band_hz(self) -> tuple[float, float]:
+        """The beats that are clear of the high-pass filters and of the anti-alias filter."""
+        board, (first, second) = self.profile.board, self.profile.hpf_codes
+        low = 2 * max(board.hpf1_corners_hz[first], board.hpf2_corners_hz[second])
+        return low, min(0.9 * self.profile.range_bins * self.bin_hz, board.if_bandwidth_hz)
+
+    @property
+    def walk_hz_per_ppm(self) -> float:
+        """How far the beat moves from the start of a frame to its end."""
+        return 1e-6 * self.profile.slope_hz_per_s * self.profile.chirps * self.profile.chirp_period_s
+
+    @property
+    def swing_hz_per_ppm(self) -> float:
+        """How far the beat is off at the end of a frame."""
+        return 1e-6 * self.profile.centre_frequency_hz + self.walk_hz_per_ppm
+
+    @property
+    def _path_hz(self) -> float:
+        return self.profile.slope_hz_per_s * self.pilot.reach_m / LIGHT_SPEED_MPS
+
+    def _delay(self, step: int) -> int:
+        """Bins of a delay step: step 0 is the rest, and the others are data."""
+        return _REST_DELAY + step * self.settings.delay_spacing
+
+    def _ppm_left(self, delay_bits: int) -> float:
+        jitter_hz = 2 * JITTER_SIGMAS * self.pilot.jitter_ns * 1e-9 * self.profile.slope_hz_per_s
+        used_hz = jitter_hz + self._path_hz + self._delay(COUNT << delay_bits) * self.bin_hz
+        return (self.band_hz[1] - self.band_hz[0] - used_hz) / (2 * self.swing_hz_per_ppm)
+
+    @cached_property
+    def delay_bits(self) -> int:
+        """Data takes what the crystals, the jitter and the path leave of the IF band."""
+        asked = self.pilot.clock_ppm
+        wanted = _USUAL_PPM if asked is None else asked
+        fitting = [bits for bits in range(16) if self._ppm_left(bits) >= wanted]
+        if asked is None:
+            fitting += [bits for bits in range(_DELAY_BITS_BEFORE_PPM + 1) if self._ppm_left(bits) > 0]
+        if fitting:
+            return max(fitting)
+        (low, high), left = self.band_hz, self._ppm_left(0)
+        raise ConfigError(
+            f"the sender's beat would leave the {(high - low) / 1e6:.2f} MHz of usable IF band: +-{wanted:g} ppm "
+            f"take {2 * wanted * self.swing_hz_per_ppm / 1e6:.2f} MHz, and a path of {self.pilot.reach_m:g} m "
+            f"with {self.pilot.jitter_ns:g} ns of jitter leaves room for "
+            f"{f'+-{left:.1f} ppm' if left > 0 else 'none'}. Lower the slope, shorten the frame, sample "
+            "faster, or ask for less in [link.pilot]"
+        )
+
+    @property
+    def clock_ppm(self) -> float:
+        """The difference between the crystals up to which every beat stays in the band."""
+        return self._ppm_left(self.delay_bits)
+
+    @cached_property
+    def delays(self) -> list[int]:
+        """Every delay in use, in bins, the rest's first."""
+        return [self._delay(step) for step in range((COUNT << self.delay_bits) + 1)]
+
+    @property
+    def pilot_beat_hz(self) -> float:
+        """Where the listener puts the pilots of a sender with no distance and no clock error."""
+        return (sum(self.band_hz) - self._path_hz - self.delays[-1] * self.bin_hz) / 2
+
+    @property
+    def fields(self) -> tuple[int, int, int]:
+        """Bits of the delay, of the Doppler ramp and of the point."""
+        return self.delay_bits, self.doppler_steps.bit_length() - 1, len(self.points).bit_length() - 1
+
+    @cached_property
+    def bits(self) -> int:
+        return sum(self.fields)
+
+    @cached_property
+    def packet_symbols(self) -> int:
+        return -(-8 * (self.pilot.payload_bytes + OVERHEAD_BYTES + self.settings.parity_bytes) // self.bits)
+
+    @cached_property
+    def framing(self) -> Framing:
+        return Framing([self.bits] * self.packet_symbols, self.settings.parity_bytes)
+
+    @cached_property
+    def rest(self) -> Symbol:
+        """Sent between packets. It marks their start, and shows the phase of each profile and TX."""
+        return self.make(_REST_DELAY, 0, 0)
+
+    def make(self, delay: int, doppler_step: int, label: int) -> Symbol:
+        doppler = doppler_step * self.profile.chirps // self.doppler_steps
+        return Symbol(delay, doppler, (complex(self.points[label]),))
+
+    def symbol(self, place: int, value: int) -> Symbol:
+        """The symbol at that place in a packet, for a number of ``bits`` bits."""
+        value, label = divmod(value, len(self.points))
+        delay, doppler_step = divmod(value, self.doppler_steps)
+        return self.make(self._delay(1 + delay * COUNT + place % COUNT), doppler_step, label)
+
+    def value(self, symbol: Symbol) -> tuple[int, int]:
+        """The inverse of ``symbol``: the place modulo ``COUNT``, and the number."""
+        delay, count = divmod(self.delays.index(symbol.delay) - 1, COUNT)
+        value = delay * self.doppler_steps + symbol.doppler * self.doppler_steps // self.profile.chirps
+        return count, value * len(self.points) + int(nearest_label(symbol.qam[0], self.points))
+
+    def symbols(self, message: bytes, number: int = 0) -> Iterator[Symbol]:
+        """A message's packets, each after two rests. ``number`` tells it from its neighbours."""
+        return (one for packet in self.framing.codec.encode(message, number) for one in self._carry(packet))
+
+    def _carry(self, packet: bytes) -> list[Symbol]:
+        return [self.rest] * _RESTS + [
+            self.symbol(*item) for item in enumerate(self.framing.spread([packet]))
+        ]
+
+    def symbol_count(self, message: bytes) -> int:
+        """Raises for a message that is too long."""
+        return self.framing.codec.count(message) * (_RESTS + self.packet_symbols)
+
+    def gains(self, symbol: Symbol) -> NDArray[np.complex128]:
+        """What each chirp is multiplied by. The outer ring is full power."""
+        chirp = np.arange(self.profile.chirps)
+        ramp = np.exp(2j * np.pi * (symbol.doppler * chirp % len(chirp)) / len(chirp))
+        return np.where(chirp % TURNS >= 2, ramp * symbol.qam[0] / abs(self.points[0]), 1.0)
+
+    def table(self, symbol: Symbol) -> ChirpTable:
+        """The sender's chirps. No offset is negative, as the ramp may start at the edge of the chip's band."""
+        profile = self.profile
+        table = scaled(profile, ChirpTable.plain(profile), self.gains(symbol)[:, None], 1.0)
+        return delayed(
+            profile, table, symbol.delay * (np.arange(profile.chirps) % TURNS > 0) - self.delays[-1]
+        )
+
+    def listening(self, firmware: Firmware) -> ChirpTable:
+        """The chirps of a listener that runs ``firmware``. The demos refuse to turn every TX off."""
+        table = ChirpTable.plain(self.profile)
+        table = delayed(self.profile, table, -self.delays[-1] - self.pilot_beat_hz / self.bin_hz)
+        if firmware is Firmware.STUDIO:
+            return replace(table, enable=np.zeros_like(table.enable))
+        return replace(
+            table, backoff_db=np.full(table.enable.shape, float(self.profile.board.max_backoff_db))
+        )

@@ -1,0 +1,1 @@
+"""The DD-QAM paper's link, between radars that share a clock."""

@@ -1,0 +1,100 @@
+"""Between messages and the frames of a cycle. Each cycle holds whole packets, so none waits on another."""
+
+import threading
+from collections import deque
+from collections.abc import Sequence
+
+from mmw_jcr.config import ChirpTable, Symbol
+from mmw_jcr.link.packets import MAX_PACKET_BYTES, Packet, PacketCodec
+from mmw_jcr.link.shared_clock.plan import LinkPlan
+
+_REMEMBERED_CYCLES = 16
+
+
+class Framing:
+    """Spreads ``packets`` equal packets over frames of the given widths in bits, highest bit first."""
+
+    def __init__(self, widths: Sequence[int], parity: int) -> None:
+        self._widths, room = widths, sum(widths) // 8
+        self.packets = max(-(-room // MAX_PACKET_BYTES), 1)
+        self.codec = PacketCodec(room // self.packets, parity)
+        self._bytes = self.packets * self.codec.size
+
+    def spread(self, packets: Sequence[bytes]) -> list[int]:
+        """A value for each frame. A cycle that is not full repeats its last packet."""
+        stream = b"".join([*packets, *[packets[-1]] * (self.packets - len(packets))])
+        left, values = sum(self._widths), []
+        bits = int.from_bytes(stream) << (left - 8 * self._bytes)
+        for width in self._widths:
+            left -= width
+            values.append(bits >> left & ((1 << width) - 1))
+        return values
+
+    def collect(self, values: Sequence[int | None]) -> list[Packet]:
+        """The packets in one cycle's values; None marks a frame that was missed."""
+        bits = start = 0
+        erased: set[int] = set()
+        for value, width in zip(values, self._widths, strict=True):
+            if value is None:
+                erased.update(range(start // 8, (start + width + 7) // 8))
+            bits, start = bits << width | (value or 0), start + width
+        stream, size = (bits >> (start - 8 * self._bytes)).to_bytes(self._bytes), self.codec.size
+        packets: list[Packet] = []
+        for first in range(0, self._bytes, size):
+            missing = sorted(place - first for place in erased if first <= place < first + size)
+            packet = self.codec.decode(stream[first : first + size], missing)
+            if packet.damaged or all(
+                (packet.message, packet.place) != (p.message, p.place) or p.damaged for p in packets
+            ):
+                packets.append(packet)
+        return packets
+
+
+class Transmitter:
+    """Queues messages and says what each frame sends. Safe to share between threads.
+
+    A message starts with the next cycle. With nothing queued, frames carry no data, unless ``repeat`` gives
+    a message to send again and again.
+    """
+
+    def __init__(self, plan: LinkPlan, *, repeat: bytes | None = None) -> None:
+        self.plan, self._repeat = plan, repeat
+        self.framing = Framing(plan.widths, plan.settings.parity_bytes)
+        self._queue: deque[bytes] = deque()
+        self._cycles: dict[int, list[int] | None] = {}
+        self._messages = 0
+        self._lock = threading.RLock()
+
+    def send(self, message: bytes) -> int:
+        """Queue a message. Returns how many cycles the queue now takes."""
+        with self._lock:
+            self._queue.extend(self.framing.codec.encode(message, self._messages))
+            self._messages += 1
+            return -(-len(self._queue) // self.framing.packets)
+
+    def symbol(self, index: int) -> Symbol | None:
+        """What frame ``index`` carries. Ask in rising order; recent frames may be asked for again."""
+        places = self.plan.data_places
+        cycle, slot = divmod(index - places.start, self.plan.profile.beacon_period)
+        if slot >= len(places):
+            return None
+        with self._lock:
+            if cycle not in self._cycles:
+                self._cycles[cycle] = self._next_cycle() if slot == 0 else None
+                self._cycles.pop(cycle - _REMEMBERED_CYCLES, None)
+            values = self._cycles[cycle]
+        return (
+            None
+            if values is None
+            else self.plan.symbol(values[slot], beacon=self.plan.profile.is_beacon(index))
+        )
+
+    def table(self, index: int) -> ChirpTable:
+        """The chirps of frame ``index``."""
+        return self.plan.table(self.symbol(index), beacon=self.plan.profile.is_beacon(index))
+
+    def _next_cycle(self) -> list[int] | None:
+        while self._repeat is not None and len(self._queue) < self.framing.packets:
+            self.send(self._repeat)
+        packets = [self._queue.popleft() for _ in range(min(len(self._queue), self.framing.packets))]
+        return self.framing.spread(packets) if packets else None
