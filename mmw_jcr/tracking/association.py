@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mmw_jcr.tracking.ekf import Real, Rows
+from mmw_jcr.arrays import Indices, Real
 from mmw_jcr.tracking.measurements import Measurements, first_of_each, fold
 
 _POWER_EXPONENT = 0.25
@@ -40,8 +40,8 @@ class Gates:
 class Pairs:
     """Tracks and the rows of measurements that lie in their gates."""
 
-    track: Rows
-    row: Rows
+    track: Indices
+    row: Indices
     offset: Real  # (pair, 3) from the prediction: along the line of sight and across it in m, and in m/s
     noise: Real  # (pair, 3): the row's own variances of the same
     distance: Real  # squared Mahalanobis distance, for the learnt extent
@@ -65,7 +65,7 @@ class Pairs:
 class Centroids:
     """The weighted mean of each group of echoes, and their scatter about it. Arrays start with (group,)."""
 
-    track: Rows
+    track: Indices
     count: Real
     effective_count: Real  # of equally weighted echoes that would give as steady a mean
     offset: Real  # (group, 3), as in ``Pairs``
@@ -77,7 +77,7 @@ class Centroids:
     strength_db: Real  # of the sum of its echoes' amplitudes, since a count says as much as a level
 
 
-def gate(gates: Gates, rows: Measurements, candidates: Rows) -> Pairs:
+def gate(gates: Gates, rows: Measurements, candidates: Indices) -> Pairs:
     """Every track and row, among the ``candidates``, that fit each other."""
     widest = gates.centre[:, 0] + np.maximum(gates.learnt_extent[:, 0], gates.greatest_extent[:, 0])
     along = rows.value[candidates, 0] - gates.range_m[:, None]

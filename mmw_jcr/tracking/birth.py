@@ -9,12 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mmw_jcr.arrays import Flags, Indices, Real
 from mmw_jcr.tracking.association import Pairs
 from mmw_jcr.tracking.bodies import body_models, max_speed_mps
-from mmw_jcr.tracking.ekf import ImmFilter, Real, Rows
+from mmw_jcr.tracking.ekf import ImmFilter
 from mmw_jcr.tracking.groups import RECORD, Groups, greatest_extent
 from mmw_jcr.tracking.life import new_lives
-from mmw_jcr.tracking.measurements import Flags, Measurements, first_of_each
+from mmw_jcr.tracking.measurements import Measurements, first_of_each
 from mmw_jcr.tracking.scan import Scan
 from mmw_jcr.tracking.settings import Objects
 
@@ -40,9 +41,9 @@ class _Seeds:
     speed_mps: Real  # radial, against the still world; 0 unless the cluster surely moves
     echoes: Real  # in its cluster
     log_prior: Real
-    row: Rows  # of its strongest echo
+    row: Indices  # of its strongest echo
 
-    def select(self, which: Rows | Flags) -> "_Seeds":
+    def select(self, which: Indices | Flags) -> "_Seeds":
         return _Seeds(*(values[which] for values in vars(self).values()))
 
 
@@ -85,7 +86,7 @@ def start_tracks(groups: Groups, scan: Scan, free: Flags, room: int) -> None:
     groups.add(new, filters)
 
 
-def _seeds(scan: Scan, readings: Rows, objects: Objects) -> _Seeds:
+def _seeds(scan: Scan, readings: Indices, objects: Objects) -> _Seeds:
     """Cluster these rows, which come strongest first, and give each cluster's aliases.
 
     A still cluster has no aliases, since few things move at just the speed that looks still.

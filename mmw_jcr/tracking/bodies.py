@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmw_jcr.tracking.ekf import Real
+from mmw_jcr.arrays import Real
 from mmw_jcr.tracking.settings import Objects
 
 FASTEST_PERSON_MPS = 3.5

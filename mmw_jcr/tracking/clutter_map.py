@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mmw_jcr.tracking.ekf import Real, Rows
-from mmw_jcr.tracking.measurements import UNMEASURED_STD_MPS, Flags, Measurements
+from mmw_jcr.arrays import Flags, Indices, Real
+from mmw_jcr.tracking.measurements import UNMEASURED_STD_MPS, Measurements
 
 _MEMORY_FRAMES = 100
 _NEWEST_FRAMES = 5
@@ -45,5 +45,5 @@ class ClutterMap:
         return np.log(np.where(rows.has_velocity, density, density / spread))
 
 
-def _cells(rows: Measurements) -> Rows:
+def _cells(rows: Measurements) -> Indices:
     return (rows.value[:, 0].clip(0, 1e6) / _CELL_M).astype(np.intp) % _RANGE_CELLS

@@ -7,8 +7,9 @@ target E is zero, and this is the plain Kalman update.
 
 import numpy as np
 
+from mmw_jcr.arrays import Real
 from mmw_jcr.tracking.association import Centroids, Gates, Pairs, centroids, to_line_of_sight
-from mmw_jcr.tracking.ekf import PredictedMeasurement, Real
+from mmw_jcr.tracking.ekf import PredictedMeasurement
 from mmw_jcr.tracking.groups import Groups
 from mmw_jcr.tracking.life import count_hits
 from mmw_jcr.tracking.scan import Scan

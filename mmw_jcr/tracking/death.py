@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from mmw_jcr.arrays import Flags
 from mmw_jcr.tracking.groups import Groups
 from mmw_jcr.tracking.life import TENTATIVE_MISSES, unseen_too_long
-from mmw_jcr.tracking.measurements import Flags
 from mmw_jcr.tracking.scan import Scan
 
 _HOLD_S = 10.0

@@ -13,8 +13,8 @@ import math
 
 import numpy as np
 
-from mmw_jcr.tracking.ekf import Real
-from mmw_jcr.tracking.measurements import NO_SPAN_MPS, Flags, Measurements, first_of_each, fold
+from mmw_jcr.arrays import Flags, Real
+from mmw_jcr.tracking.measurements import NO_SPAN_MPS, Measurements, first_of_each, fold
 
 _GATE = 9.0  # squared standard deviations
 _AZIMUTH_ERROR_RAD = 0.015  # of an array that is not calibrated

@@ -13,10 +13,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-Real = NDArray[np.float64]
-Rows = NDArray[np.intp]
+from mmw_jcr.arrays import Flags, Indices, Real
 
 _ACCELERATION_DENSITY = np.array([1e-5, 1e-3, 0.2])  # m^2/s^3, for each model
 _JERK_DENSITY = np.array([0.0, 3.0, 300.0])  # m^2/s^5
@@ -60,7 +58,7 @@ class ImmFilter:
     def __len__(self) -> int:
         return len(self.state)
 
-    def __getitem__(self, which: Rows | NDArray[np.bool_]) -> "ImmFilter":
+    def __getitem__(self, which: Indices | Flags) -> "ImmFilter":
         return ImmFilter(self.state[which], self.covariance[which], self.weight[which])
 
     def __add__(self, other: "ImmFilter") -> "ImmFilter":
@@ -79,7 +77,7 @@ class ImmFilter:
         return (self.weight[..., None, None] * total).sum(axis=1)
 
     def set_velocity(
-        self, which: Rows, velocity: Real, position_std_m: float, velocity_std_mps: float
+        self, which: Indices, velocity: Real, position_std_m: float, velocity_std_mps: float
     ) -> None:
         """Give the targets ``which`` that (vx, vy) and no acceleration, and forget their past."""
         self.state[which, :, :2] = self.mean[which, None, :2]
@@ -87,7 +85,7 @@ class ImmFilter:
         self.covariance[which] = np.diag(np.repeat([position_std_m, velocity_std_mps, 0.0], 2) ** 2)
         self.weight[which] = _FIRST_WEIGHTS
 
-    def update_velocity(self, which: Rows, direction: Real, measured: Real, variance: Real) -> None:
+    def update_velocity(self, which: Indices, direction: Real, measured: Real, variance: Real) -> None:
         """Correct the targets ``which`` by a measurement of their velocity along each one's (n, 2) unit vector."""
         covariance, unit = self.covariance[which], direction[:, None, :, None]
         cross = (covariance[..., 2:4] @ unit)[..., 0]
@@ -140,7 +138,7 @@ class ImmFilter:
         curvature[..., 0], curvature[..., 1] = (r * bearing) ** 2 / 2, bearing * speed + both**2
         return PredictedMeasurement(mean, spread[..., :3, :3], curvature, rows[..., :3, :])
 
-    def update(self, which: Rows, expected: "PredictedMeasurement", innovation: "Innovation") -> None:
+    def update(self, which: Indices, expected: "PredictedMeasurement", innovation: "Innovation") -> None:
         """Correct the targets ``which``, each by its innovation."""
         jacobian, covariance = expected.jacobian[which], self.covariance[which]
         gain = covariance @ jacobian.swapaxes(2, 3) @ innovation.inverse
@@ -162,7 +160,7 @@ class PredictedMeasurement:
     curvature: Real  # variance that linearising leaves out
     jacobian: Real
 
-    def innovation(self, which: Rows, observed: Real, variance: Real) -> "Innovation":
+    def innovation(self, which: Indices, observed: Real, variance: Real) -> "Innovation":
         """Each of the targets ``which`` with one observation."""
         error = observed[:, None] - self.mean[which]
         error[..., 2] = (error[..., 2] + np.pi) % (2 * np.pi) - np.pi
@@ -183,7 +181,7 @@ class Innovation:
     distance: Real  # Mahalanobis, squared
     log_likelihood: Real
 
-    def __getitem__(self, which: Rows) -> "Innovation":
+    def __getitem__(self, which: Indices) -> "Innovation":
         return Innovation(*(values[which] for values in vars(self).values()))
 
 

@@ -8,16 +8,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mmw_jcr.arrays import Flags, Indices, Real
 from mmw_jcr.tracking import association
 from mmw_jcr.tracking.association import Gates, Pairs
 from mmw_jcr.tracking.birth import confirm_tracks, start_tracks
 from mmw_jcr.tracking.clutter_map import ClutterMap
 from mmw_jcr.tracking.correction import correct
 from mmw_jcr.tracking.death import ended
-from mmw_jcr.tracking.ekf import Real, Rows
 from mmw_jcr.tracking.groups import Groups
 from mmw_jcr.tracking.life import MAX_TRACKS
-from mmw_jcr.tracking.measurements import Flags
 from mmw_jcr.tracking.motion import MOVING_HOLD_S, judge_motion
 from mmw_jcr.tracking.multipath import ImageJudge, second_echoes
 from mmw_jcr.tracking.reflectors import Reflectors
@@ -43,7 +42,9 @@ class GroupTracker:
         self._groups, self._ids = Groups(settings), ids
         self._reflectors, self._clutter, self._images = Reflectors(), ClutterMap(), ImageJudge()
 
-    def update(self, scan: Scan, usable: Flags, settings: TrackerSettings) -> tuple[list[Track], Rows, Real]:
+    def update(
+        self, scan: Scan, usable: Flags, settings: TrackerSettings
+    ) -> tuple[list[Track], Indices, Real]:
         """Take one frame, of which only the ``usable`` rows may feed tracks.
 
         Returns:

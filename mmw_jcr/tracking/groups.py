@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from mmw_jcr.arrays import Flags, Indices, Real
 from mmw_jcr.tracking.association import Gates, to_line_of_sight
 from mmw_jcr.tracking.bodies import BodyModel, body_models
-from mmw_jcr.tracking.ekf import ImmFilter, Real, Rows
+from mmw_jcr.tracking.ekf import ImmFilter
 from mmw_jcr.tracking.life import LIFE, count_misses
-from mmw_jcr.tracking.measurements import Flags
 from mmw_jcr.tracking.scan import Scan
 from mmw_jcr.tracking.settings import TrackerSettings
 
@@ -112,7 +112,7 @@ class Groups:
         """(track, 2): the length and width of a box that evenly spread echoes would fill."""
         return np.sqrt(12 * np.maximum(to_line_of_sight(self.records["extent"], self.heading)[:, :2], 0))
 
-    def separation(self, these: Rows, those: Rows) -> Real:
+    def separation(self, these: Indices, those: Indices) -> Real:
         """(these, those): the distance between centres, as a multiple of the least that ``those`` allow."""
         position, model, heading = self.filters.mean[:, :2], self.models, self.heading[those]
         dx, dy = (position[these, None] - position[those]).transpose(2, 0, 1)

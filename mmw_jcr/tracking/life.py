@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from mmw_jcr.tracking.ekf import Real, Rows
-from mmw_jcr.tracking.measurements import Flags
+from mmw_jcr.arrays import Flags, Indices, Real
 
 MAX_TRACKS = 512
 TENTATIVE_MISSES = 2
@@ -33,7 +32,7 @@ def count_misses(table: np.ndarray, subframe: int) -> None:
     table["misses"] += table["subframes"] >> subframe & 1
 
 
-def count_hits(table: np.ndarray, which: Rows, time_s: float, subframe: int) -> None:
+def count_hits(table: np.ndarray, which: Indices, time_s: float, subframe: int) -> None:
     """Note that this frame saw the tracks ``which``."""
     table["hits"][which] += 1
     table["subframes"][which] |= 1 << subframe

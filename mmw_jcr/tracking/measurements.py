@@ -6,13 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mmw_jcr.arrays import Flags, Indices, Real
 from mmw_jcr.dsp import Detection
-from mmw_jcr.tracking.ekf import Real, Rows
 from mmw_jcr.tracking.settings import TrackerSettings
-
-Flags = NDArray[np.bool_]
 
 UNMEASURED_STD_MPS = 30.0
 """Stands for the error of a radial velocity that the frame cannot measure."""
@@ -49,8 +46,8 @@ class Measurements:
         has_azimuth: Whether the array measures azimuth. If not, the row lies on boresight.
     """
 
-    detection: Rows
-    alias: Rows
+    detection: Indices
+    alias: Indices
     value: Real
     variance: Real
     doppler_variance: Real
@@ -64,7 +61,7 @@ class Measurements:
     def __len__(self) -> int:
         return len(self.detection)
 
-    def __getitem__(self, which: Rows | Flags) -> "Measurements":
+    def __getitem__(self, which: Indices | Flags) -> "Measurements":
         return Measurements(*(getattr(self, name)[which] for name in self.__dataclass_fields__))
 
     @property
@@ -83,7 +80,7 @@ class Measurements:
         """Of each echo, above the radar."""
         return self.value[:, 0] * np.tan(self.elevation)
 
-    def belongs_to(self, detections: Rows) -> Flags:
+    def belongs_to(self, detections: Indices) -> Flags:
         """Whether each row is a reading of one of these detections."""
         among = np.zeros(self.detection.max(initial=0) + 1, dtype=bool)
         among[detections] = True
@@ -157,7 +154,7 @@ def fold(velocity_mps: Real, span_mps: Real) -> Real:
     return velocity_mps - span_mps * np.rint(velocity_mps / span_mps)
 
 
-def first_of_each(keys: Rows, merit: Real) -> Rows:
+def first_of_each(keys: Indices, merit: Real) -> Indices:
     """For each distinct key, in ascending order, the position of its greatest merit."""
     order = np.lexsort((-merit, keys))
     first = np.ones(len(order), dtype=bool)

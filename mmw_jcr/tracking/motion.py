@@ -6,9 +6,8 @@ radar may turn.
 
 import numpy as np
 
-from mmw_jcr.tracking.ekf import Real
+from mmw_jcr.arrays import Flags, Real
 from mmw_jcr.tracking.groups import Groups
-from mmw_jcr.tracking.measurements import Flags
 from mmw_jcr.tracking.scan import Scan
 
 MOVING_MPS = 0.2

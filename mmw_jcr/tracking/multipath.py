@@ -13,10 +13,9 @@ Images keep their tracks, so that they keep their echoes, but they are not repor
 
 import numpy as np
 
+from mmw_jcr.arrays import Flags, Real
 from mmw_jcr.tracking.bodies import FASTEST_PERSON_MPS
-from mmw_jcr.tracking.ekf import Real
 from mmw_jcr.tracking.groups import Groups
-from mmw_jcr.tracking.measurements import Flags
 from mmw_jcr.tracking.scan import Scan
 
 _FARTHER_M = 0.3

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from mmw_jcr.arrays import Indices, Real
 from mmw_jcr.dsp import Detection
-from mmw_jcr.tracking.ekf import ImmFilter, Real, Rows
+from mmw_jcr.tracking.ekf import ImmFilter
 from mmw_jcr.tracking.life import (
     LIFE,
     MAX_TRACKS,
@@ -61,7 +62,7 @@ class PointTracker:
         )
         return sorted(found, key=lambda one: one.id)
 
-    def _correct(self, observed: Real, variance: Real, settings: TrackerSettings) -> tuple[Rows, Rows]:
+    def _correct(self, observed: Real, variance: Real, settings: TrackerSettings) -> tuple[Indices, Indices]:
         """Assign the observations and update the filters. Gives the tracks updated and the observations taken."""
         expected = self._filters.predict_measurement()
         widest = (np.diagonal(expected.covariance, axis1=2, axis2=3) + expected.curvature).max(axis=1)

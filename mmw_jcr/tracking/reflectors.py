@@ -9,9 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mmw_jcr.tracking.ekf import Real, Rows
+from mmw_jcr.arrays import Flags, Indices, Real
 from mmw_jcr.tracking.life import LIFE, count_hits, count_misses, unseen_too_long
-from mmw_jcr.tracking.measurements import Flags, first_of_each
+from mmw_jcr.tracking.measurements import first_of_each
 from mmw_jcr.tracking.scan import Scan
 from mmw_jcr.tracking.track import Track
 
@@ -53,7 +53,7 @@ class Reflectors:
         self._table["position"] -= scan.ego_mps * scan.step_s
         count_misses(self._table, scan.subframe)
 
-    def claim(self, scan: Scan, candidates: Flags, *, glint: bool = False) -> Rows:
+    def claim(self, scan: Scan, candidates: Flags, *, glint: bool = False) -> Indices:
         """Update the reflectors with the rows among ``candidates`` that lie in their gates, and return those rows.
 
         With ``glint``, each reflector that has had no echo in this frame takes one at its range from any azimuth.

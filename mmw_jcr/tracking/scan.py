@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mmw_jcr.arrays import Flags, Indices, Real
 from mmw_jcr.tracking.ego_motion import ground_doppler, is_moving
-from mmw_jcr.tracking.ekf import Real, Rows
-from mmw_jcr.tracking.measurements import Flags, Measurements
+from mmw_jcr.tracking.measurements import Measurements
 
 _STILL_WORLD_ECHOES = 5
 _SLOW_MPS = 0.2
@@ -54,6 +54,6 @@ class Scan:
         surely_moving = ~slow & ~rows.belongs_to(rows.detection[still])
         return cls(rows, time_s, step_s, subframe, ego_mps, doppler, moving, slow, still, surely_moving)
 
-    def same_detection(self, rows: Rows) -> Flags:
+    def same_detection(self, rows: Indices) -> Flags:
         """Whether each row is a reading of the same detection as one of ``rows``."""
         return self.rows.belongs_to(self.rows.detection[rows])

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mmw_jcr.arrays import Indices, Real
 from mmw_jcr.dsp import Detection
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.tracking.ego_motion import EgoMotion
-from mmw_jcr.tracking.ekf import Real, Rows
 from mmw_jcr.tracking.group_tracker import GroupTracker
 from mmw_jcr.tracking.measurements import first_of_each, fold, measure
 from mmw_jcr.tracking.points import PointTracker
@@ -94,7 +94,7 @@ class Tracker:
 
 
 def _resolve(
-    detections: Sequence[Detection], scan: Scan, taken: Rows, expected_mps: Real, world_known: bool
+    detections: Sequence[Detection], scan: Scan, taken: Indices, expected_mps: Real, world_known: bool
 ) -> list[Detection]:
     """Give each detection the reading that a body took, or else one that the still world explains."""
     rows = scan.rows
