@@ -14,7 +14,7 @@ from mmw_jcr.cli.options import RoleName
 from mmw_jcr.errors import ConfigError
 
 if TYPE_CHECKING:
-    from mmw_jcr.pipeline import Settings
+    from mmw_jcr.pipeline import ResultSource, Settings
     from mmw_jcr.pipeline.point_cloud import PointCloud
 
 log = logging.getLogger(__name__)
@@ -134,6 +134,24 @@ def processing_settings(flags: ProcessingOptions, source: str | None = None) -> 
     )
     settings = Settings(sensor, mitigate=flags["mitigate"])
     return replace(settings, objects=ObjectsName(flags["objects"]).value) if flags["objects"] else settings
+
+
+def results_of(
+    source: str,
+    options: dict[str, Any],
+    flags: ProcessingOptions,
+    role: str | None = None,
+    command_port: str | None = None,
+) -> "ResultSource":
+    """``open_results`` for a command's flags, with a warning about those that do not apply to the source."""
+    from mmw_jcr.pipeline import open_results
+
+    chosen: Any = role and RoleName(role).value
+    settings = processing_settings(flags)
+    results = open_results(source, settings, role=chosen, command_port=command_port, **options)
+    if not results.has_samples:
+        warn_if_unused_by_point_cloud(flags)
+    return results
 
 
 def point_cloud(

@@ -8,18 +8,20 @@ from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import serial
 
-from mmw_jcr.config import Board, Config, Profile, load_config
+from mmw_jcr.config import Board, Config, Profile, Role, load_config
 from mmw_jcr.config.formats.demo_lines import boundary_box
 from mmw_jcr.config.load import read_config
 from mmw_jcr.device.uart.console import Console
 from mmw_jcr.dsp import Detection
 from mmw_jcr.errors import ConfigError, DataError, DeviceError
+from mmw_jcr.link.checks import check_positive, check_type
 from mmw_jcr.pipeline.board_points import BoardPoints, board_tracks
 from mmw_jcr.pipeline.result import Result
+from mmw_jcr.pipeline.result_source import ResultSource
 from mmw_jcr.pipeline.roles import Settings
 from mmw_jcr.recording.readers.tlv import Cloud, Decoder, Dump, is_dump
 from mmw_jcr.recording.readers.tlv.find_config import find_config, misfit
@@ -40,7 +42,7 @@ def is_point_cloud(source: str | Path) -> bool:
     return bool(_PORT.fullmatch(str(source))) or is_dump(Path(source))
 
 
-class PointCloud:
+class PointCloud(ResultSource):
     """Results from a board's own point cloud. Use it in a ``with`` block, and iterate over it.
 
     Each point is one detection, ``Result.frame`` is the board's own frame number, and the tracks of its
@@ -61,6 +63,9 @@ class PointCloud:
         box: The configuration's boundary box, if it has one. Points outside it are reported but not tracked.
     """
 
+    has_samples = False
+    takes_command_port = True
+
     def __init__(
         self,
         source: str | Path,
@@ -71,6 +76,12 @@ class PointCloud:
         tracker: TrackerSettings | None = None,
         timeout_s: float = 10.0,
     ) -> None:
+        check_type("source", source, str, Path)
+        check_type("config", config, str, Path, Config, None)
+        check_type("board", board, str, Path, Board, None)
+        check_type("command_port", command_port, str, None)
+        check_type("tracker", tracker, TrackerSettings, None)
+        check_positive("timeout_s", timeout_s)
         self.source, self.live = str(source), bool(_PORT.fullmatch(str(source)))
         self.dump = None if self.live else Dump(Path(source))
         self.config = loaded = _load(config, board, self.dump)
@@ -83,6 +94,7 @@ class PointCloud:
             )
         self.box = boundary_box(loaded) if loaded else None
         if self.box:
+            self.reach_m = self.box.reach_m
             log.info("only points inside its boundaryBox are tracked (%s in the room)", self.box)
         self._default_tracker = tracker or TrackerSettings()
         self.configure(Settings())
@@ -93,8 +105,23 @@ class PointCloud:
         self._closed = threading.Event()
         self._reading = threading.Lock()
 
+    @classmethod
+    def accepts(cls, source: Any) -> bool:
+        return isinstance(source, str | Path) and is_point_cloud(source)
+
+    @classmethod
+    def create(cls, source: Any, role: Role | None, command_port: str | None, **options: Any) -> Self:
+        if role == "passive":
+            log.warning("a board's point cloud holds its own echoes, so the passive role does not apply")
+        return cls(source, options.get("config"), board=options.get("board"), command_port=command_port)
+
+    @cached_property
+    def frame_count(self) -> int | None:
+        return self.dump.count_packets() if self.dump else None
+
     def configure(self, settings: Settings) -> None:
         """From the next frame on, use the detection limits, the tracker and the objects of ``settings``."""
+        check_type("settings", settings, Settings)
         self._tracker, self._limits = settings.tracker_settings(self._default_tracker), settings.sensor.limits
 
     def open(self) -> None:
@@ -132,13 +159,6 @@ class PointCloud:
         with self._reading:
             self._port = None
             self._resources.close()
-
-    def __enter__(self) -> Self:
-        self.open()
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
 
     def __iter__(self) -> Iterator[Result]:
         tracker, decoder, empty = Tracker(self._tracker), Decoder(self.source), True

@@ -70,13 +70,13 @@ def gui(
     kit, as `capture` does (--data-port is then the card's). With none of them it shows the demo.
     """
     from mmw_jcr.gui import obstacle
-    from mmw_jcr.pipeline.point_cloud import is_point_cloud
+    from mmw_jcr.pipeline import source_kind
 
     given = {name for name in context.params if _on_command_line(context, name)}
     pixels = _pixels(size) if size else None
     settings = processing_settings(processing)
     chosen = choose_source(context.params, given, options, connection)
-    if source is not None and is_point_cloud(source):
+    if source is not None and not source_kind(source).has_samples:
         warn_if_unused_by_point_cloud(processing)
     if reason := obstacle(unseen=screenshot is not None):
         raise JcrError(reason)
@@ -98,7 +98,7 @@ def choose_source(
     from mmw_jcr.gui.board_feed import BoardSource
     from mmw_jcr.gui.file_feed import FileSource
     from mmw_jcr.gui.scene_feed import GREETING, SceneSource
-    from mmw_jcr.pipeline.point_cloud import is_point_cloud
+    from mmw_jcr.pipeline import source_kind
 
     def refuse(names: set[str], kind: str) -> None:
         if wrong := sorted(names & given - {"data_port"}):
@@ -108,7 +108,7 @@ def choose_source(
     file_flags = options.keys() - {"config", "board"} | {"command_port"}
     config, board, role = options.get("config"), options.get("board"), flags["role"]
     if flags["source"] is not None:
-        unused = set() if is_point_cloud(flags["source"]) else {"command_port"}
+        unused = set() if source_kind(flags["source"]).takes_command_port else {"command_port"}
         refuse({*kit_flags, *_SCENE_FLAGS, "output", *unused}, "a file")
         return FileSource(flags["source"], options, role, flags["command_port"])
     if config is None and given & kit_flags:

@@ -1,10 +1,8 @@
 """`mmw-jcr process`."""
 
-import itertools
 import logging
 import logging.handlers
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,14 +12,13 @@ from mmw_jcr.cli.output import print_json, printable, progress
 from mmw_jcr.cli.processing_options import (
     ProcessingOptions,
     RoleOption,
-    point_cloud,
-    processing_settings,
+    results_of,
     with_processing_options,
 )
 from mmw_jcr.cli.source_options import SourceOptions, with_source_options
 from mmw_jcr.cli.study_frame import SchedulerOption, WorkersOption
 from mmw_jcr.cli.summary import Line, print_summary
-from mmw_jcr.errors import ConfigError, DataError, JcrError
+from mmw_jcr.errors import DataError, JcrError
 
 log = logging.getLogger(__name__)
 
@@ -83,21 +80,8 @@ def _lines(
     frames: int | None,
     port: str | None,
 ) -> Iterator[Line]:
-    from mmw_jcr import pipeline
-    from mmw_jcr.pipeline.point_cloud import is_point_cloud
-    from mmw_jcr.recording import open_source
-
-    with ExitStack() as stack:
-        if is_point_cloud(source):
-            results = iter(stack.enter_context(point_cloud(source, options, processing, port)))
-        elif port:
-            raise ConfigError(
-                "--command-port starts a board whose data port is the source; for raw samples use capture"
-            )
-        else:
-            chosen = processing_settings(processing, source)
-            results = pipeline.process(stack.enter_context(open_source(source, **options)), chosen, role=role)
-        yield from (result.to_json() for result in itertools.islice(results, frames))
+    with results_of(source, options, processing, role, port) as results:
+        yield from (result.to_json() for result in results.results(frames=frames))
 
 
 def _portable(values: dict[str, Any]) -> dict[str, Any]:
@@ -105,7 +89,7 @@ def _portable(values: dict[str, Any]) -> dict[str, Any]:
     paths = {
         key
         for key, value in values.items()
-        if isinstance(value, Path) or (key == "config" and Path(value).is_file())
+        if isinstance(value, Path) or (key in ("config", "board") and Path(value).is_file())
     }
     return {key: str(Path(value).absolute()) if key in paths else value for key, value in values.items()}
 
