@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mmw_jcr.config import Mimo, load_profile
-from mmw_jcr.dsp import DetectionLimits, Sensor, SensorSettings
+from mmw_jcr.dsp import DetectionLimits, Detector, SensorSettings
 from mmw_jcr.dsp.cells import MAX_DENSE_CELLS
 from mmw_jcr.dsp.peaks import MAX_PEAKS
 
@@ -19,7 +19,7 @@ FINE = replace(COARSE, slope_hz_per_s=4 * COARSE.slope_hz_per_s)
 def sense(make_cube):
     def run(profile, echoes, **settings):
         cube = make_cube(profile, echoes, np.random.default_rng(0))
-        return Sensor(profile, SensorSettings(**settings)).sense(cube)
+        return Detector(profile, SensorSettings(**settings)).sense(cube)
 
     return run
 
@@ -44,7 +44,7 @@ def test_true_targets_at_both_ends_are_kept(sense):
 
 def test_the_iq_image_of_a_near_echo_is_no_target(make_cube):
     cube = make_cube(COARSE, [(1.8, 3, 10, 200)], np.random.default_rng(0))
-    (found,), _ = Sensor(COARSE).sense(cube + 0.01 * cube.conj())
+    (found,), _ = Detector(COARSE).sense(cube + 0.01 * cube.conj())
     assert found.range_m == pytest.approx(1.8, abs=0.01)
 
 
@@ -78,10 +78,10 @@ def test_what_the_limits_drop_does_not_use_up_the_cap(make_cube, limits):
     grid[::7, 7:190:11] = 5
     crowd = np.fft.ifft2(grid, norm="forward")[:, None] * np.exp(2j * np.arange(4))[:, None]  # at 40 degrees
     cube = make_cube(profile, [(45, 1, 5, 0.3)], rng) + crowd.astype(np.complex64)
-    everything, _ = Sensor(profile).sense(cube)
+    everything, _ = Detector(profile).sense(cube)
     assert len(everything) == MAX_PEAKS
     assert everything[-1].range_m < 40
-    (found,), _ = Sensor(profile, SensorSettings(limits=limits)).sense(cube)
+    (found,), _ = Detector(profile, SensorSettings(limits=limits)).sense(cube)
     assert found.range_m == pytest.approx(45, abs=0.02)
 
 
@@ -92,11 +92,11 @@ def test_a_target_outside_the_limits_leaves_no_sidelobe_inside(sense):
 
 
 def test_dense_gives_every_cell_over_the_threshold_with_its_own_angle(make_cube):
-    sensor = Sensor(COARSE, SensorSettings(dense=True))
+    detector = Detector(COARSE, SensorSettings(dense=True))
     fast = 1.5 * COARSE.max_velocity_mps
     cube = make_cube(COARSE, [(10, 2, -30, 2), (20, fast, 15, 2)], np.random.default_rng(0))
-    found, view = sensor.sense(cube)
-    assert len(found) == sensor.cfar.mask(view.power).sum() > 18
+    found, view = detector.sense(cube)
+    assert len(found) == detector.cfar.mask(view.power).sum() > 18
     assert [one.range_m for one in found] == sorted(one.range_m for one in found)
     for one in (one for one in found if one.snr_db > 20):
         speed, azimuth = (2, -30) if one.range_m < 15 else (fast, 15)
@@ -108,5 +108,5 @@ def test_a_dense_cloud_is_bounded(make_cube):
     profile = replace(COARSE, loops=256, mimo=Mimo.tdm([0]), rx=(0, 1))
     settings = SensorSettings(dense=True)
     settings = replace(settings, cfar=replace(settings.cfar, false_alarm_rate=0.1))
-    found, _ = Sensor(profile, settings).sense(make_cube(profile, [], np.random.default_rng(0)))
+    found, _ = Detector(profile, settings).sense(make_cube(profile, [], np.random.default_rng(0)))
     assert len(found) == MAX_DENSE_CELLS

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mmw_jcr.config import BOARDS, Chirp, Mimo, load_profile
-from mmw_jcr.dsp import Sensor
+from mmw_jcr.dsp import Detector
 
 BASE = replace(load_profile("awr1843-tdm"), loops=16, samples=128)
 PATTERNS = {"tdm2": Mimo.tdm([0, 2]), "tdm3": Mimo.tdm([0, 2, 1]), "bpm": Mimo.ddm([0, 2], 2)}
@@ -25,7 +25,7 @@ def outcomes(make_cube, pattern, snr_db, degrees, fast, frames, seed, scatterers
     the share that has aliases.
     """
     profile, rng, counts = replace(BASE, mimo=PATTERNS[pattern]), np.random.default_rng(seed), np.zeros(4)
-    sensor, limit, bin_m = Sensor(profile), profile.max_velocity_mps, profile.range_resolution_m
+    detector, limit, bin_m = Detector(profile), profile.max_velocity_mps, profile.range_resolution_m
     low, high = (1.05, profile.mimo.period - 0.05) if fast else (0, 0.95)
     senders = len(profile.mimo.pattern[0].tx)
     amplitude = math.sqrt(
@@ -38,7 +38,7 @@ def outcomes(make_cube, pattern, snr_db, degrees, fast, frames, seed, scatterers
             for place, speed in zip(PLACES, speeds, strict=True)
             for _ in range(scatterers)
         ]
-        found, _ = sensor.sense(make_cube(profile, echoes, rng, gains=channel_errors(rng, degrees)))
+        found, _ = detector.sense(make_cube(profile, echoes, rng, gains=channel_errors(rng, degrees)))
         for place, speed in zip(PLACES, speeds, strict=True):
             if near := [one for one in found if abs(one.range_m / bin_m - place) < 1.5]:
                 one = max(near, key=lambda one: one.power_db)
@@ -54,7 +54,7 @@ def test_speed_and_angle_over_the_whole_span(make_cube, pattern):
     speeds = [-0.49 * span, -0.3 * span, 0.0, 0.1 * span, 0.27 * span, span / 3, 0.45 * span]
     azimuths = [20, 7, -7, -22, 39, -39, 22]  # BPM cannot tell where the sine is a multiple of a quarter
     echoes = [(4 + 5 * n, speed, azimuths[n], 5) for n, speed in enumerate(speeds)]
-    found, _ = Sensor(profile).sense(make_cube(profile, echoes, rng))
+    found, _ = Detector(profile).sense(make_cube(profile, echoes, rng))
     for one, (range_m, speed, azimuth, _) in zip(found, echoes, strict=True):
         assert (one.range_m, one.velocity_mps) == pytest.approx((range_m, speed), abs=0.03)
         assert math.degrees(one.azimuth_rad) == pytest.approx(azimuth, abs=0.3)
@@ -80,7 +80,7 @@ def test_rates_on_an_uncalibrated_board(make_cube, pattern):
 )
 def test_an_array_that_cannot_tell_says_so(make_cube, profile):
     speed, rng = 1.4 * profile.max_velocity_mps, np.random.default_rng(0)
-    (found,), _ = Sensor(profile).sense(make_cube(profile, [(9, speed, 5, 20)], rng))
+    (found,), _ = Detector(profile).sense(make_cube(profile, [(9, speed, 5, 20)], rng))
     assert found.velocity_mps == pytest.approx(-0.6 * profile.max_velocity_mps, abs=0.05)
     (true,) = (alias for alias in found.aliases if abs(alias.velocity_mps - speed) < 0.05)
     assert (true.range_m, true.log_likelihood) == pytest.approx((9, 0), abs=0.02)
@@ -90,7 +90,7 @@ def test_an_array_that_cannot_tell_says_so(make_cube, profile):
 def test_bpm_cannot_tell_dead_ahead(make_cube):
     """Its alias swaps the two TX, which have the same phase there."""
     profile = replace(BASE, mimo=PATTERNS["bpm"])
-    (found,), _ = Sensor(profile).sense(make_cube(profile, [(9, 15, 0, 20)], np.random.default_rng(0)))
+    (found,), _ = Detector(profile).sense(make_cube(profile, [(9, 15, 0, 20)], np.random.default_rng(0)))
     ((_, speed, _, _, log_likelihood),) = found.aliases
     assert (speed, log_likelihood) == pytest.approx((15, 0), abs=0.02)
 
@@ -100,7 +100,7 @@ def test_bpm_cannot_tell_dead_ahead(make_cube):
 def test_two_targets_in_one_cell_share_an_alias(make_cube, pattern, share):
     profile = replace(BASE, mimo=PATTERNS[pattern])
     echoes = [(9, share * profile.max_velocity_mps, azimuth, 10) for azimuth in (-25, 12)]
-    found, _ = Sensor(profile).sense(make_cube(profile, echoes, np.random.default_rng(0)))
+    found, _ = Detector(profile).sense(make_cube(profile, echoes, np.random.default_rng(0)))
     assert sorted(math.degrees(one.azimuth_rad) for one in found) == pytest.approx([-25, 12], abs=0.3)
     assert [one.velocity_mps for one in found] == pytest.approx([echoes[0][1]] * 2, abs=0.05)
 
@@ -109,14 +109,14 @@ def test_two_targets_in_one_cell_share_an_alias(make_cube, pattern, share):
 def test_a_path_by_way_of_a_wall_does_not_pass_for_two_fast_targets(make_cube, pattern):
     """It leaves in one direction and returns from another, and the reverse path has the same length."""
     profile, rng = replace(BASE, mimo=PATTERNS[pattern]), np.random.default_rng(0)
-    sensor, speeds = Sensor(profile), []
+    detector, speeds = Detector(profile), []
     tx, rx = np.array([[0.0], [1.0], [2.0]]), np.arange(4) / 2
     for direct, mirrored in rng.uniform((-0.3, 0.4), (0.3, 0.9), (60, 2)):
         paths = sum(
             np.exp(2j * np.pi * (tx * a + rx * b)) for a, b in [(direct, mirrored), (mirrored, direct)]
         )
         cube = make_cube(profile, [(9, 2, 0, 1)], rng, gains=paths * channel_errors(rng, 6))
-        speeds += [one.velocity_mps for one in sensor.sense(cube)[0]]
+        speeds += [one.velocity_mps for one in detector.sense(cube)[0]]
     assert len(speeds) >= 60
     assert speeds == pytest.approx([2] * len(speeds), abs=profile.max_velocity_mps / 4)
 
@@ -126,7 +126,7 @@ def test_plain_ddm_and_a_listener_give_the_slowest_and_list_the_rest(make_cube, 
     profile = replace(BASE, mimo=PATTERNS["tdm3"] if one_way else Mimo.ddm([0, 2, 1], 3))
     limit, scale = profile.max_velocity_mps, 1 + one_way
     cube = make_cube(profile, [(9, 1.5 * limit, 20, 10)], np.random.default_rng(0))
-    found = Sensor(profile, one_way=one_way).sense(cube)[0][0]
+    found = Detector(profile, one_way=one_way).sense(cube)[0][0]
     assert found.velocity_mps == pytest.approx(-0.5 * limit * scale, abs=0.05)
     assert found.velocity_span_mps == pytest.approx(6 * limit * scale)
     assert any(abs(alias.velocity_mps - 1.5 * limit * scale) < 0.05 for alias in found.aliases)

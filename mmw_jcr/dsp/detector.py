@@ -25,12 +25,10 @@ from mmw_jcr.dsp.sub_bands import ResolvedTargets, fullest_sub_bands
 from mmw_jcr.dsp.virtual_array import Transmission, VirtualArrays
 from mmw_jcr.errors import ConfigError
 
-__all__ = ["Sensor", "SensorSettings"]
-
 _SLOWER_ALIAS_BONUS = 0.05
 
 
-class Sensor:
+class Detector:
     """Detects targets in the frames of one profile, which should be given in order.
 
     Args:

@@ -6,7 +6,7 @@ import pytest
 
 from mmw_jcr.adc import unpack
 from mmw_jcr.config import BOARDS, Chirp, ChirpTable, Mimo, load_profile
-from mmw_jcr.dsp import RangeDoppler, Sensor, SensorSettings, angles
+from mmw_jcr.dsp import Detector, RangeDoppler, SensorSettings, angles
 from mmw_jcr.dsp.peaks import refine_tone, tone
 from mmw_jcr.dsp.windows import COSINE_TERMS
 from mmw_jcr.link import LinkPlan
@@ -18,7 +18,7 @@ PAPER = replace(load_profile("paper"), samples=256, sample_rate_hz=5e6)
 
 def sense(profile, targets, settings=None, seed=0):
     radar = SimulatedRadar(profile, Scene(targets=targets), seed=seed)
-    return Sensor(profile, settings).sense(unpack(radar.frame(0).data, profile))[0], radar.truth(0)
+    return Detector(profile, settings).sense(unpack(radar.frame(0).data, profile))[0], radar.truth(0)
 
 
 def assert_found(profile, detections, truth, elevation=False):
@@ -60,7 +60,7 @@ def test_a_cube_from_the_conventions_alone():
     tx = np.array([0, 2, 1])[chirp % 3]
     cycles = 80.3 * sample / 256 + 10.4 * chirp / 192 + (tx + rx / 2) * 0.4 + (tx == 1) * 0.5 * 0.2
     noise = np.random.default_rng(0).normal(size=(*TDM.shape, 2)).view(complex)[..., 0]
-    (found,), view = Sensor(TDM).sense((50 * np.exp(2j * np.pi * cycles) + noise).astype(np.complex64))
+    (found,), view = Detector(TDM).sense((50 * np.exp(2j * np.pi * cycles) + noise).astype(np.complex64))
     assert view.spectrum.dtype == np.complex64
     assert found.range_m == pytest.approx(80.3 * 0.19529, abs=0.01)
     assert found.velocity_mps == pytest.approx(10.4 * 3.8604e-3 / 2 / (192 * 40e-6), abs=0.005)
@@ -152,7 +152,7 @@ def test_clutter_removal_leaves_only_what_moves():
 
 def test_empty_and_zero_frames():
     assert sense(TDM, [])[0] == []
-    assert Sensor(TDM).sense(np.zeros(TDM.shape, dtype=np.complex64))[0] == []
+    assert Detector(TDM).sense(np.zeros(TDM.shape, dtype=np.complex64))[0] == []
 
 
 def test_a_beacon_resolves_speeds_beyond_a_sub_band_and_later_frames_keep_them():
@@ -160,13 +160,13 @@ def test_a_beacon_resolves_speeds_beyond_a_sub_band_and_later_frames_keep_them()
     targets = [
         Body.at(9 + 4 * place, 0, speed, rcs_m2=50) for place, speed in enumerate([-14.9, -6, 0.4, 11.3])
     ]
-    radar, sensor = SimulatedRadar(PAPER, Scene(targets=targets)), Sensor(PAPER)
+    radar, detector = SimulatedRadar(PAPER, Scene(targets=targets)), Detector(PAPER)
     for index in range(4):
         table, frame = ChirpTable.plain(PAPER, beacon=index == 0), radar.frame(index)
-        detections = sensor.sense(unpack(frame.data, PAPER), frame.time_s, table)[0]
+        detections = detector.sense(unpack(frame.data, PAPER), frame.time_s, table)[0]
         for truth in radar.truth(index):
             assert_found(PAPER, detections, truth)
-    unaided = Sensor(PAPER).sense(unpack(frame.data, PAPER), frame.time_s)[0]
+    unaided = Detector(PAPER).sense(unpack(frame.data, PAPER), frame.time_s)[0]
     assert all(abs(found.velocity_mps) < 4.1 and found.velocity_std_mps > 4 for found in unaided)
 
 
@@ -179,13 +179,13 @@ def test_own_data_is_taken_out(profile, order):
         replace(profile, beacon_period=64, link=PAPER.link.model_copy(update={"qam_order": order}))
     )
     radar = SimulatedRadar(plan.profile, Scene(targets=[Body.at(11, 25, 9, 5, rcs_m2=300)]))
-    sensor, rng = Sensor(plan.profile), np.random.default_rng(5)
+    detector, rng = Detector(plan.profile), np.random.default_rng(5)
     for index in range(4):
         table = plan.table(
             plan.symbol(int(rng.integers(1 << plan.bits()))) if index else None, beacon=not index
         )
         frame = radar.frame(index, table)
-        detections = sensor.sense(unpack(frame.data, profile), frame.time_s, table)[0]
+        detections = detector.sense(unpack(frame.data, profile), frame.time_s, table)[0]
         assert len(detections) == 1
         assert_found(profile, detections, radar.truth(index)[0], elevation=index > 0)
 
