@@ -10,7 +10,7 @@ from mmw_jcr.config import ChirpTable, Profile, Role
 from mmw_jcr.dsp import Sensor, SensorSettings
 from mmw_jcr.dsp.interference import is_interfered, repair
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.link import LinkPlan, PilotPlan, PilotReceiver, Receiver
+from mmw_jcr.link import LinkPlan, PilotListener, PilotPlan, SharedClockListener
 from mmw_jcr.link.pilot.own_echo import OwnData
 from mmw_jcr.pipeline.heap import keep_heap
 from mmw_jcr.pipeline.result import Result
@@ -55,11 +55,11 @@ class Pipeline:
         pilots = PilotPlan(first) if first.has_pilots else None
         self._plan = LinkPlan(first) if first.link and not pilots else None
         self._own_data = OwnData(pilots) if pilots and role == "active" else None
-        self._receiver: Receiver | PilotReceiver | None = None
+        self._receiver: SharedClockListener | PilotListener | None = None
         if role == "passive" and pilots:
-            self._receiver = PilotReceiver(pilots)
+            self._receiver = PilotListener(pilots)
         elif role == "passive" and self._plan:
-            self._receiver = Receiver(self._plan)
+            self._receiver = SharedClockListener(self._plan)
         self._tracker = Tracker()
         self._noticed_stack = 0
         self.configure(settings or Settings())
@@ -101,7 +101,7 @@ class Pipeline:
         if interfered and self.settings.mitigate:
             samples = Channels(repair(samples.cube), profile)
         if self._receiver:
-            if isinstance(self._receiver, PilotReceiver):
+            if isinstance(self._receiver, PilotListener):
                 link = self._receiver.receive(samples.cube)
                 view = self.sensors[0].transform(samples) if self.settings.keep_arrays else None
             else:

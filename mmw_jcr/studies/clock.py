@@ -10,7 +10,7 @@ import numpy as np
 from mmw_jcr.adc import unpack
 from mmw_jcr.config import LinkSettings, Mimo, Profile, load_profile
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.link import LinkPlan, PilotPlan, PilotReceiver, Receiver, Transmitter
+from mmw_jcr.link import LinkPlan, PilotListener, PilotPlan, SharedClockListener, Transmitter
 from mmw_jcr.pipeline.simulation import SimulatedLink, SimulatedPilotLink
 from mmw_jcr.sim import Body, Clock, Scene
 from mmw_jcr.studies.common import Row, StudyResult, batches, rate_interval
@@ -64,7 +64,7 @@ def delivered(scheme: str, seed: int, first: int, count: int, **channel: float) 
         if scheme == "pilot":
             radar, listener = (
                 SimulatedPilotLink(ours, message, scene, role="passive", seed=key),
-                PilotReceiver(ours),
+                PilotListener(ours),
             )
             frames = map(radar.frame, range(radar.frames_per_message))
             heard = (listener.receive(unpack(frame.data, profile)) for frame in frames)
@@ -77,7 +77,7 @@ def delivered(scheme: str, seed: int, first: int, count: int, **channel: float) 
                 seed=key,
                 frames=profile.beacon_period,
             )
-            receiver = Receiver(plan)
+            receiver = SharedClockListener(plan)
             heard = (receiver.receive(unpack(frame.data, profile), frame.index)[0] for frame in link)
         total += any(message in one.messages for one in heard)
     return total

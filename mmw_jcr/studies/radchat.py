@@ -17,7 +17,7 @@ from mmw_jcr.coexist.analysis import radchat_profile
 from mmw_jcr.config import Mimo, Profile
 from mmw_jcr.config.formats.profile_toml import ProfileFile, to_document
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.link import LinkPlan, Receiver, Transmitter
+from mmw_jcr.link import LinkPlan, SharedClockListener, Transmitter
 from mmw_jcr.pipeline import SimulatedLink
 from mmw_jcr.sim import Body, Scene
 from mmw_jcr.studies.common import Row, StudyResult, batches, rate_interval
@@ -86,7 +86,7 @@ def _frames_to_deliver(profile: Profile, radars: int) -> int:
     """Send one message through the simulator, to a listener that has not heard the sender before."""
     link, message = LinkPlan(profile), Message(1, 0, 0, 0.0, tuple(range(radars))).to_bytes()
     listener = Body.at(0.2 * profile.max_range_m, 10, -1.0, radar="passive", facing_deg=180.0)
-    transmitter, receiver = Transmitter(link), Receiver(link)
+    transmitter, receiver = Transmitter(link), SharedClockListener(link)
     transmitter.send(message)
     scene = Scene(vehicles=(listener,))
     for frame in SimulatedLink(transmitter, scene, role="passive", frames=profile.beacon_period + 1):

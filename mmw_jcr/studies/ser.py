@@ -9,7 +9,7 @@ from mmw_jcr.adc import unpack
 from mmw_jcr.config import LinkSettings, Symbol
 from mmw_jcr.config.documents import validate
 from mmw_jcr.dsp.scale import to_bins
-from mmw_jcr.link import LinkPlan, Receiver
+from mmw_jcr.link import LinkPlan, SharedClockListener
 from mmw_jcr.link.shared_clock.demodulator import Channel, Demodulator
 from mmw_jcr.sim import SimulatedRadar, Truth
 from mmw_jcr.studies import published
@@ -161,7 +161,7 @@ def _unaided(plan: LinkPlan, snr_db: float, seed: int, trials: range) -> Iterato
     scene = random_scene(profile, "passive", rng, profile.beacon_period).model_copy(
         update={"random_phase": True}
     )
-    receiver = Receiver(plan)
+    receiver = SharedClockListener(plan)
     for index in range(plan.data_places.start + len(trials)):
         radar = SimulatedRadar(
             profile, at_snr(scene, profile, "passive", snr_db, index), role="passive", seed=noise_seed

@@ -12,7 +12,7 @@ from mmw_jcr.adc import unpack
 from mmw_jcr.coexist import ControlChannel, Message, Network, SlotPlan, Vehicle, analysis, dd_qam
 from mmw_jcr.config import load_profile
 from mmw_jcr.errors import ConfigError, DataError
-from mmw_jcr.link import Receiver, Transmitter
+from mmw_jcr.link import SharedClockListener, Transmitter
 from mmw_jcr.pipeline import SimulatedLink
 from mmw_jcr.sim import Body, Scene
 
@@ -167,7 +167,7 @@ def test_a_claim_crosses_a_dd_qam_link_and_moves_the_listeners_board():
     channel = dd_qam.control_channel(link, profile.beacon_period, 6)
     sender, listener = (Vehicle(n, [0.02], plan, channel, Random(0)) for n in (1, 2))
     assert sender.slots == listener.slots
-    transmitter, receiver, heard = Transmitter(link), Receiver(link), []
+    transmitter, receiver, heard = Transmitter(link), SharedClockListener(link), []
     assert transmitter.send(sender.attempt(busy=False).to_bytes()) == 1
     scene = Scene(vehicles=(Body.at(10, 10, -1, radar="passive", facing_deg=180),))
     for frame in SimulatedLink(transmitter, scene, role="passive", frames=profile.beacon_period):

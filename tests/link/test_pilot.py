@@ -14,7 +14,7 @@ from mmw_jcr.config import LinkSettings, load_profile
 from mmw_jcr.config.link_settings import PilotSettings
 from mmw_jcr.device import Firmware, compile_profile
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.link import PilotPlan, PilotReceiver
+from mmw_jcr.link import PilotListener, PilotPlan
 from mmw_jcr.link.packets import Inbox
 from mmw_jcr.link.pilot.budget import pilot_budget
 from mmw_jcr.link.pilot.plan import with_pilots
@@ -42,7 +42,7 @@ def channel(plan, snr_db=0.0, **errors):
 
 
 def hear(plan, frames):
-    receiver = PilotReceiver(plan)
+    receiver = PilotListener(plan)
     return [receiver.receive(unpack(frame.data, plan.profile)) for frame in frames]
 
 
@@ -95,7 +95,7 @@ def test_neither_noise_nor_echoes_nor_a_plain_radar_is_a_sender():
     for sent, own in ((silent, silent), (silent, quiet), (plain, silent)):
         frames = [radar.render(index, sent, listening=own) for index in range(3)]
         assert not any(one.locked for one in hear(plan, frames))
-    assert not PilotReceiver(plan).receive(np.zeros(plan.profile.shape, dtype=np.complex64)).locked
+    assert not PilotListener(plan).receive(np.zeros(plan.profile.shape, dtype=np.complex64)).locked
 
 
 @given(st.binary(max_size=70), st.randoms(use_true_random=False))

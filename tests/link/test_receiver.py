@@ -6,7 +6,7 @@ import pytest
 from mmw_jcr.adc import unpack
 from mmw_jcr.config import LinkSettings, Mimo, load_profile
 from mmw_jcr.dsp.scale import to_bins
-from mmw_jcr.link import LinkPlan, Receiver, Transmitter
+from mmw_jcr.link import LinkPlan, SharedClockListener, Transmitter
 from mmw_jcr.link.shared_clock.demodulator import Channel, Demodulator
 from mmw_jcr.link.tdm import TdmModem
 from mmw_jcr.sim import Body, Manoeuvre, Scene, SimulatedRadar
@@ -24,7 +24,7 @@ def road(*others, speed=11.0, y=8.0, **fields):
 class Link:
     def __init__(self, scene=None, profile=SMALL, **settings):
         self.plan = LinkPlan(replace(profile, link=LinkSettings(parity_bytes=8, **settings)))
-        self.sender, self.receiver = Transmitter(self.plan, repeat=TEXT), Receiver(self.plan)
+        self.sender, self.receiver = Transmitter(self.plan, repeat=TEXT), SharedClockListener(self.plan)
         self.radar = SimulatedRadar(
             self.plan.profile, scene or road(), role="passive", tables=self.sender.table
         )

@@ -86,7 +86,7 @@ class Deframer:
         return self._plan.framing.collect(second) if packets[0].damaged and second != first else packets
 
 
-class PilotReceiver:
+class PilotListener:
     """Give it a listener's frames in order.
 
     The sender's distance cannot be told from its trigger's delay, nor its speed from its crystal's error, so

@@ -61,7 +61,7 @@ class Decision:
 
 
 class Demodulator:
-    """Reads frames of one plan. It keeps no state: ``Receiver`` supplies the channel."""
+    """Reads frames of one plan. It keeps no state: ``SharedClockListener`` supplies the channel."""
 
     def __init__(self, plan: LinkPlan) -> None:
         self.plan, profile = plan, plan.profile

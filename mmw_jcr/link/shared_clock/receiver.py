@@ -45,7 +45,7 @@ class Reception:
         return self.kind is not None
 
 
-class Receiver:
+class SharedClockListener:
     """Give it frames in order. Their indices are used only to count the frames missed in between."""
 
     def __init__(self, plan: LinkPlan, settings: SensorSettings | None = None) -> None:
