@@ -1,6 +1,6 @@
 """The array types of the package. A type with fixed axes names them, in order."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +17,11 @@ Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 """One yes or no for each entry of another array."""
 
-Cube = Annotated[NDArray[np.complex64] | NDArray[np.float32], "chirp rx sample"]
-"""One frame's ADC samples, with the chirps in transmit order. It is real for real sampling."""
+Cube = Annotated[NDArray[Any], "chirp rx sample"]
+"""One frame's ADC samples, with the chirps in transmit order.
+
+``unpack`` gives ADC counts as complex64, or as float32 for real sampling. The signal chain takes any numeric dtype.
+"""
 
 Power = Annotated[NDArray[np.float32], "doppler range"]
 """A range-Doppler map in linear power. Row 0 is zero Doppler, and the rows wrap round."""

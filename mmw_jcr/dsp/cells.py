@@ -87,6 +87,10 @@ class CellDetector:
         cells = self._every_cell(view.power)
         return view, cells[np.flatnonzero(wanted(cells))[:most]]
 
+    def forget(self) -> None:
+        """Drop the clutter backgrounds, so that they are learnt again."""
+        self._backgrounds.clear()
+
     def _every_cell(self, power: Power) -> Peaks:
         row, column, noise = self.cfar.detect(power)
         order = np.argsort(-power[row, column], kind="stable")

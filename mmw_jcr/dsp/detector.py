@@ -1,10 +1,13 @@
 """From a cube to detections: map, CFAR, motion compensation, Doppler unfolding and angles in one call."""
 
+import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from mmw_jcr.adc.codec import Channels, Cube
+from mmw_jcr.adc.codec import Channels
 from mmw_jcr.config import ChirpTable, Profile
 from mmw_jcr.config.calibration import Calibration
 from mmw_jcr.dsp import unfolding
@@ -14,6 +17,15 @@ from mmw_jcr.dsp.cfar import Cfar
 from mmw_jcr.dsp.clutter import needs_background
 from mmw_jcr.dsp.detection import Detection
 from mmw_jcr.dsp.doppler import Readings, compensate_motion, estimate_doppler, readings_of
+from mmw_jcr.dsp.inputs import (
+    checked_cube,
+    held_cube,
+    is_number,
+    require_rising_chirps,
+    require_type,
+    single_precision,
+    working_gain,
+)
 from mmw_jcr.dsp.leakage import at_zero_beat
 from mmw_jcr.dsp.peaks import MAX_PEAKS, Peaks
 from mmw_jcr.dsp.range_doppler import FEWEST_TAPERED_LOOPS, RangeDoppler, RangeDopplerMap
@@ -41,9 +53,10 @@ class Detector:
     def __init__(
         self, profile: Profile, settings: SensorSettings | None = None, *, one_way: bool = False
     ) -> None:
+        require_rising_chirps(profile)
+        require_type("settings", settings, SensorSettings, optional=True)
         self._settings = settings = settings or SensorSettings()
-        if profile.slope_hz_per_s < 0:
-            raise ConfigError("falling chirps cannot be processed; export the samples instead")
+        self._gain = 1.0  # from the caller's units to those in which float32 is safe
         self.profile, self._one_way = profile, one_way
         # A stack is made of each frame's mean, so that must stay in.
         across = settings.remove_clutter and (needs_background(profile) or settings.stack > 1)
@@ -74,7 +87,7 @@ class Detector:
 
     def sense(
         self,
-        cube: Cube | Channels,
+        cube: ArrayLike | Channels,
         time_s: float = 0.0,
         table: ChirpTable | None = None,
         *,
@@ -83,22 +96,46 @@ class Detector:
         """Detect the targets in one frame.
 
         Args:
-            cube: ADC samples with axes (chirp, rx, sample), in counts.
-            time_s: The start of the frame. Beacons, stacking and clutter removal across frames need it.
+            cube: ADC samples with axes (chirp, rx, sample), at any scale and of any numeric dtype. They
+                are left as they are. Stacking and clutter removal across frames need one scale for all frames.
+            time_s: The start of the frame in seconds. Beacons, stacking and clutter removal across frames need it.
             table: What this radar sent, if that was not its plain pattern.
             complete: False if samples were lost, so that later frames do not build on this one.
 
         Returns:
-            The detections, nearest first, and the map in which they were found.
+            The detections, nearest first, and the map in which they were found. The map and each
+            detection's ``power_db`` are in the cube's own units.
         """
+        if not is_number(time_s) or math.isinf(time_s):
+            raise ConfigError(f"a frame's time must be a finite number of seconds, not {time_s!r}")
+        samples = self._at_working_scale(cube)
         sent, phasors, beat_bins = (
             (self._plain_transmission, None, 0.0) if table is None else self._own(table)
         )
-        view, self._latest = self.transform(cube, phasors, beat_bins), self._detector
+        view, self._latest = self.transform(samples, phasors, beat_bins), self._detector
         if self._stack and (stacked := self._stack[0].add(view, time_s, complete)):
             view, self._latest = stacked, self._stack[1]
         view, peaks = self._latest(view, time_s, complete, sent.groups)
-        return self._describe(view, peaks, time_s, sent, (0, 0), beat_bins), view
+        found = self._describe(view, peaks, time_s, sent, (0, 0), beat_bins)
+        if self._gain == 1:
+            return found, view
+        found = [replace(one, power_db=one.power_db - 20 * math.log10(self._gain)) for one in found]
+        unit = np.float64(1 / self._gain)  # the map becomes double precision, which holds any scale
+        return found, view.with_cells(view.spectrum * unit, view.power * unit**2)
+
+    def _at_working_scale(self, samples: ArrayLike | Channels) -> Channels:
+        """The checked samples times the gain, which stays the same from frame to frame for as long as it can."""
+        held, gain = held_cube(samples), 1.0
+        if held is not None:
+            cube, level = checked_cube(held, self.profile)
+            gain = working_gain(level, self._gain)
+            samples = Channels(single_precision(cube, gain), self.profile)
+        if gain != self._gain:  # what earlier frames left behind is at another scale
+            self._gain = gain
+            for memory in (self._detector, *(self._stack or ())):
+                memory.forget()
+        assert isinstance(samples, Channels)
+        return samples
 
     def describe(
         self, view: RangeDopplerMap, peaks: Peaks, time_s: float, shift: tuple[int, int], *, beacon: bool

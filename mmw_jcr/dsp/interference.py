@@ -6,12 +6,15 @@ only another slot (``mmw_jcr.coexist``) removes that ghost.
 """
 
 from functools import cache
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import fft, ndimage, special
 
-from mmw_jcr.adc.codec import Channels, Cube
+from mmw_jcr.adc.codec import Channels
+from mmw_jcr.arrays import Cube
+from mmw_jcr.dsp.inputs import checked_cube, held_cube, single_precision
 
 # A burst's amplitude over its chirp's median. Noise passes either once in about 1e12 samples.
 _BURST_COMPLEX, _BURST_REAL = 8.0, 12.0
@@ -21,6 +24,9 @@ _REFERENCE_CHIRPS = 6  # in a row, which covers every TX of the usual patterns
 _BLOCK_SAMPLES = 2**14  # few enough to stay in the cache
 _LOST_SAMPLES = 8  # so many zeros in a row are a lost packet
 
+_FULL_SCALE_COUNTS = 2**15
+_COUNT_SAMPLES = 2048  # enough to hold two values that are one count apart
+
 _STEP = 4.0  # the model takes in cells this much weaker at each pass
 _LAST_PASSES = 3
 _NOISE_CELL = 5.0  # over the map's median
@@ -29,14 +35,23 @@ _NOISE_HITS = 1e-4  # with few RX, those limits rise until noise passes this rar
 _TAPER_FLOOR = 0.01
 
 
-def is_interfered(samples: Cube | Channels) -> bool:
+def is_interfered(samples: ArrayLike | Channels) -> bool:
     """Whether a frame holds bursts. Of a clean frame it reads one RX, so it is cheap enough for all.
 
     A few reference chirps span the clutter and the strongest echoes. With those projected out of the other
     chirps, a burst stands out even where it is weaker than the echoes.
+
+    Args:
+        samples: ADC samples with axes (chirp, rx, sample), at any scale and of any numeric dtype.
     """
+    held, profile = held_cube(samples), samples.profile if isinstance(samples, Channels) else None
+    cube = None if held is None else checked_cube(held, profile)[0]
     for rx in (0, -1):  # a burst reaches every RX, and a glitch in the data path only one
-        channel = samples.read(slice(None), rx) if isinstance(samples, Channels) else samples[:, rx].copy()
+        if cube is not None:
+            channel = np.ascontiguousarray(single_precision(cube[:, rx], 1 / _one_count(cube[:, rx])))
+        else:
+            assert isinstance(samples, Channels)
+            channel = samples.read(slice(None), rx)
         rows = channel[:, _EDGE_SAMPLES:-_EDGE_SAMPLES]
         if not _has_bursts(rows):
             return False
@@ -44,6 +59,21 @@ def is_interfered(samples: Cube | Channels) -> bool:
         if lost.any() and not _has_bursts(rows[~lost]):
             return False
     return True
+
+
+def _one_count(samples: NDArray[Any]) -> float:
+    """One ADC count in the samples' own units: their quantisation step, or that of 16 bits if it is finer.
+
+    Rounding to counts is the least noise that a frame can have, so the limits below are never set under it.
+    """
+    few = samples.flat[:: samples.size // _COUNT_SAMPLES | 1]
+    parts = (samples.real, samples.imag) if np.iscomplexobj(samples) else (samples,)
+    peak = max(max(float(part.max()), -float(part.min())) for part in parts)
+    values = np.unique(np.concatenate([few.real, few.imag]).astype(float))
+    if not peak or (1 < peak <= _FULL_SCALE_COUNTS and np.array_equal(values, np.rint(values))):
+        return 1.0
+    step = float(np.diff(values).min()) if len(values) > 2 else 0.0
+    return max(step, peak / _FULL_SCALE_COUNTS)
 
 
 def _has_bursts(rows: Cube) -> bool:
@@ -92,15 +122,29 @@ def _median(values: NDArray[np.floating]) -> NDArray[np.floating]:
     return np.sort(values)[..., values.shape[-1] // 2]
 
 
-def repair(cube: Cube) -> Cube:
+def repair(cube: ArrayLike) -> Cube:
     """A new cube with the hit samples replaced, or ``cube`` itself if it holds no bursts.
 
     Blanking a sample would cut a hole in every strong echo, and raise the floor again. So each pass fits the
     echoes with the strongest cells of the range-Doppler map, takes the samples far from that fit as hit, and
     gives them the fit's value. Each pass admits weaker cells, down to the noise. No other sample changes.
+
+    Args:
+        cube: ADC samples with axes (chirp, rx, sample), at any scale and of any numeric dtype. It is not changed.
+
+    Returns:
+        The same axes and scale. Repaired integers come back as floats.
     """
-    if not is_interfered(cube):
-        return cube
+    samples, _ = checked_cube(cube)
+    if not is_interfered(samples):
+        return samples
+    count = _one_count(samples)
+    hits, fit = _fit_echoes(single_precision(samples, 1 / count))
+    return np.where(hits, fit * np.float64(count), samples).astype(np.result_type(samples, np.float32))
+
+
+def _fit_echoes(cube: Cube) -> tuple[NDArray[np.bool_], Cube]:
+    """The samples that bursts hit, with axes (chirp, 1, sample), and the echoes alone. Both cubes are in counts."""
     chirps, rx, samples = cube.shape
     shape = rx if np.iscomplexobj(cube) else rx / 2  # of the noise power's gamma distribution
     hit = max(float(special.gammainccinv(shape, _NOISE_HITS) / special.gammainccinv(shape, 0.5)), _HIT)
@@ -128,7 +172,7 @@ def repair(cube: Cube) -> Cube:
         allowed = hit * weight if settled else plain_hit * weight.max(axis=2, keepdims=True)
         hits = plain_hits | _widen(misfit > level * allowed)
         filled = np.where(hits, fit, tapered)
-    return np.where(hits, fit * untaper, cube)
+    return hits, fit * untaper
 
 
 def _hann(size: int) -> NDArray[np.float32]:

@@ -34,6 +34,10 @@ class FrameStack:
         self._history = np.zeros(shape, dtype=np.complex64)
         self._count, self._time_s = 0, -np.inf
 
+    def forget(self) -> None:
+        """Empty the window."""
+        self._count = 0
+
     def add(self, view: RangeDopplerMap, time_s: float, complete: bool) -> RangeDopplerMap | None:
         """Take a frame's own map, and give the window's map, or None while the window is not full.
 
