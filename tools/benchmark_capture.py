@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 
 from mmw_jcr.config import load_profile
-from mmw_jcr.device.dca1000.receiver import Receiver
+from mmw_jcr.device.dca1000.receiver import SampleReceiver
 from mmw_jcr.recording.reader import Recording
 from mmw_jcr.recording.writer import RecordingWriter
 
@@ -96,7 +96,7 @@ def measure(seconds: float, rate: float, folder: Path, *, busy: bool) -> dict[st
     context = multiprocessing.get_context("spawn")
     seconds_taken = context.RawValue("d", 0.0)
     sender = context.Process(target=send, args=(address[1], bursts, rate, seconds_taken), daemon=True)
-    with closing(Receiver(address, [profile])) as receiver:
+    with closing(SampleReceiver(address, [profile])) as receiver:
         receiver.open()
         receiver.record(RecordingWriter(folder, profile))
         receiver.begin(frames)

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from typing import Literal
 
 from mmw_jcr.config import Board
+from mmw_jcr.device.board_control import BoardControl
 from mmw_jcr.device.connection import Connection
-from mmw_jcr.device.dca1000.card import Card, bind
+from mmw_jcr.device.dca1000.card import CaptureCard, bind
 from mmw_jcr.device.dca1000.receiver import buffer_advice
 from mmw_jcr.device.dca1000.receiver_process import enlarge_buffer
 from mmw_jcr.device.firmware.base import Firmware, firmwares_for
 from mmw_jcr.device.firmware.identity import Identity
 from mmw_jcr.device.plan import ConfigSource, Plan
-from mmw_jcr.device.sensor import Sensor
 from mmw_jcr.device.uart.ports import find_port
 from mmw_jcr.errors import DeviceError, JcrError
 
@@ -87,13 +87,13 @@ class _Kit:
         return f"{granted // 1024} KiB"
 
     def card(self) -> str:
-        with closing(Card(self._connection)) as card:
+        with closing(CaptureCard(self._connection)) as card:
             card.open()
             card.poll()
         return f"a DCA1000 with FPGA {card.version} answers at {self._connection.dca}"
 
     def board(self) -> str:
-        sensor = Sensor.connect(self._connection)
+        sensor = BoardControl.connect(self._connection)
         sensor.console.close()
         self._identity = identity = sensor.identity
         return f"{identity.board.name} ({identity.details.get('Device Info', identity.platform)})"

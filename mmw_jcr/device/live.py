@@ -9,16 +9,16 @@ from contextlib import ExitStack, suppress
 from mmw_jcr.adc import Frame, Radar
 from mmw_jcr.adc.wire import PAYLOAD_BYTES
 from mmw_jcr.config import Board, ChirpTable, Profile, Role, Symbol
+from mmw_jcr.device.board_control import BoardControl
 from mmw_jcr.device.connection import Connection
-from mmw_jcr.device.dca1000.card import Card
+from mmw_jcr.device.dca1000.card import CaptureCard
 from mmw_jcr.device.dca1000.packets import FLUSH_S, Command, Status
-from mmw_jcr.device.dca1000.receiver import RING_BYTES, Counters, Receiver
+from mmw_jcr.device.dca1000.receiver import RING_BYTES, Counters, SampleReceiver
 from mmw_jcr.device.dca1000.receiver_process import Sink
 from mmw_jcr.device.firmware.base import Firmware
 from mmw_jcr.device.firmware.identity import Identity
 from mmw_jcr.device.firmware.scripts import command_name
 from mmw_jcr.device.plan import ConfigSource, Plan
-from mmw_jcr.device.sensor import Sensor
 from mmw_jcr.errors import ConfigError, DeviceError, JcrError
 
 log = logging.getLogger(__name__)
@@ -64,7 +64,7 @@ class LiveRadar(Radar):
         self._frames, self._table, self._demo_lines, self._ring_bytes = frames, table, demo_lines, ring_bytes
         self._lock = threading.RLock()
         self._resources: ExitStack | None = None
-        self._receiver: Receiver | None = None
+        self._receiver: SampleReceiver | None = None
         self._fault: Exception | None = None
 
     @property
@@ -91,24 +91,26 @@ class LiveRadar(Radar):
         return self._receiver is not None and self._receiver.recording
 
     def open(self) -> None:
-        """Check the configuration, find card and board, and start the receiving process."""
+        """Check the configuration, find card and board, and start the receiver process."""
         connection = self.connection
         with self._lock, ExitStack() as stack:
             if self._resources:
                 return
             self._plan.check(connection, self._table)
             self.packet_delay_us = self._plan.delay_us(connection)
-            self._card = Card(connection)
+            self._card = CaptureCard(connection)
             self._card.open()
             stack.callback(self._card.close)
-            self._sensor = Sensor.connect(connection)
+            self._sensor = BoardControl.connect(connection)
             stack.callback(self._sensor.console.close)
             plan = self._plan.for_board(self._sensor.identity, connection.shifter_sign)
             if plan is not self._plan:
                 plan.check(connection, self._table)
                 self._plan, self.profile = plan, plan.profiles[0]
             self.cfg_lines = plan.lines(self._sensor.identity, connection, self._table, self._demo_lines)
-            receiver = Receiver((connection.host, connection.data_port), self.profiles, self._ring_bytes)
+            receiver = SampleReceiver(
+                (connection.host, connection.data_port), self.profiles, self._ring_bytes
+            )
             receiver.open()
             stack.callback(receiver.close)
             closed = threading.Event()
@@ -143,7 +145,7 @@ class LiveRadar(Radar):
     def _prepare_card(self) -> None:
         self._card.prepare(self.profile.layout.lanes, self.profile.adc_bits, self.packet_delay_us)
 
-    def _begin(self, receiver: Receiver) -> None:
+    def _begin(self, receiver: SampleReceiver) -> None:
         """Byte 0 begins a frame only because the card starts first and the radar second."""
         self._first_index = receiver.begin(self.frame_count)
         self._board_fault: DeviceError | None = None
@@ -239,7 +241,7 @@ class LiveRadar(Radar):
                 self.start()
         return self._frames_of(receiver)
 
-    def _frames_of(self, receiver: Receiver) -> Iterator[Frame]:
+    def _frames_of(self, receiver: SampleReceiver) -> Iterator[Frame]:
         while self._resources:
             running = self.running
             if frame := receiver.read():
@@ -252,7 +254,7 @@ class LiveRadar(Radar):
                     raise fault
                 return
 
-    def _open_receiver(self) -> Receiver:
+    def _open_receiver(self) -> SampleReceiver:
         if not (self._resources and self._receiver):
             raise DeviceError("the radar is not open; use it in a `with` block")
         return self._receiver
@@ -269,7 +271,7 @@ class LiveRadar(Radar):
                     with suppress(JcrError):
                         self._end(flush=False)
 
-    def _supervise(self, receiver: Receiver) -> None:
+    def _supervise(self, receiver: SampleReceiver) -> None:
         receiver.poll()
         end_index = self._first_index + self.frame_count if self.frame_count else None
         if end_index and receiver.published >= end_index:
@@ -295,15 +297,15 @@ class LiveRadar(Radar):
             self._fault = self._board_fault or self._silence(receiver, quiet_s, started=started)
         return self._end(flush=False, pad=self._fault is None)
 
-    def _start(self, receiver: Receiver) -> int:
+    def _start(self, receiver: SampleReceiver) -> int:
         return receiver.bytes_before(self._first_index)
 
-    def _quiet_s(self, receiver: Receiver) -> float:
+    def _quiet_s(self, receiver: SampleReceiver) -> float:
         if (position := receiver.position) != self._position and position > self._start(receiver):
             self._position, self._moved_s = position, time.monotonic()
         return time.monotonic() - self._moved_s
 
-    def _silence(self, receiver: Receiver, quiet_s: float, *, started: bool) -> DeviceError:
+    def _silence(self, receiver: SampleReceiver, quiet_s: float, *, started: bool) -> DeviceError:
         if started:
             return DeviceError(
                 f"the samples stopped after {receiver.published - self._first_index} frames, and none came "
@@ -350,7 +352,7 @@ class LiveRadar(Radar):
         except DeviceError as error:
             log.warning("%s", error)
 
-    def _await_flush(self, receiver: Receiver) -> bool:
+    def _await_flush(self, receiver: SampleReceiver) -> bool:
         """Whether the stream came to its end."""
         self._moved_s = time.monotonic()
         deadline = self._moved_s + self.connection.timeout_s + _FLUSHED_S

@@ -7,9 +7,9 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from mmw_jcr.emulator.card import Card
+from mmw_jcr.emulator.card import EmulatedCard
 from mmw_jcr.emulator.faults import Faults
-from mmw_jcr.emulator.firmware import Assertion, Firmware
+from mmw_jcr.emulator.firmware.base import Assertion, EmulatedFirmware
 from mmw_jcr.emulator.transmission import Silicon, Transmission
 from mmw_jcr.emulator.uart import Line
 from mmw_jcr.errors import JcrError
@@ -24,13 +24,13 @@ _TICK_S = 0.02
 _NOISE = b"\x00\xfe\x80~\xff"
 
 
-class Board:
+class EmulatedBoard:
     def __init__(
         self,
         silicon: Silicon,
-        image: type[Firmware],
+        image: type[EmulatedFirmware],
         line: Line,
-        card: Card,
+        card: EmulatedCard,
         *,
         sampler: Sampler,
         faults: Callable[[], Faults],

@@ -24,7 +24,7 @@ _FPGA_2_8 = 0x0402
 _HEADER = struct.Struct("<IIH")
 
 
-class Card:
+class EmulatedCard:
     """Listens on ``address``, and sends to the host's two ports whoever asked, as it is assumed to."""
 
     def __init__(

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 class Chip:
     platform: str  # as the demo's ``version`` gives it
     device: str
-    firmwares: tuple[str, ...] = ("sdk3", "studio")
     scale_ghz: float = 3.6
     bands_ghz: tuple[tuple[float, float], ...] = ((76, 78), (77, 81))
     tx: int = 3
@@ -72,7 +71,6 @@ CHIPS = {
     "awr2944evm": Chip(
         "AWR294X",
         "AWR2944",
-        firmwares=("tdm", "ddm"),
         tx=4,
         tx_together=4,
         max_slope_mhz_per_us=250,
@@ -84,7 +82,6 @@ CHIPS = {
     "iwr1443boost": Chip(
         "xWR14xx",
         "IWR14xx",
-        firmwares=("studio",),
         tx_together=2,
         has_shifter=False,
         max_ksps=(37_500, 18_750, 37_500),

@@ -108,9 +108,9 @@ def check_data_path(ramps: Sequence[Ramp], settings: Settings, chip: Chip) -> No
 
 def flipped(entry: Entry, flips: int) -> Entry:
     """Bit 2k + 1 turns TX k by half a cycle during the ramp."""
-    turns = (32 * (flips >> 2 * tx + 1 & 1) for tx in range(4))
+    shifts = (32 * (flips >> 2 * tx + 1 & 1) for tx in range(4))
     return replace(
-        entry, phase=tuple((old + turn) % 64 for old, turn in zip(entry.phase, turns, strict=True))
+        entry, phase=tuple((old + shift) % 64 for old, shift in zip(entry.phase, shifts, strict=True))
     )
 
 

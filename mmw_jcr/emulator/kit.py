@@ -11,19 +11,15 @@ from typing import Self
 
 from mmw_jcr.config import Profile, Role, get_board
 from mmw_jcr.device import Connection, Firmware
-from mmw_jcr.emulator import firmware as images
-from mmw_jcr.emulator.board import Board, Sampler
-from mmw_jcr.emulator.card import Card
+from mmw_jcr.emulator.board import EmulatedBoard, Sampler
+from mmw_jcr.emulator.card import EmulatedCard
 from mmw_jcr.emulator.chips import CHIPS
-from mmw_jcr.emulator.demos import Ddm, Sdk3, Tdm
 from mmw_jcr.emulator.faults import Faults
-from mmw_jcr.emulator.studio import Studio
+from mmw_jcr.emulator.firmware.table import IMAGES, images_for
 from mmw_jcr.emulator.transmission import Silicon, Transmission
 from mmw_jcr.emulator.uart import Line, PtyLine, SocketLine
 from mmw_jcr.errors import ConfigError, DeviceError
 from mmw_jcr.sim import Scene, SimulatedRadar
-
-_IMAGES: dict[str, type[images.Firmware]] = {"sdk3": Sdk3, "studio": Studio, "tdm": Tdm, "ddm": Ddm}
 
 
 class Emulator:
@@ -62,9 +58,9 @@ class Emulator:
                 f"{physical.name} has no command line to emulate; use one of {', '.join(CHIPS)}"
             )
         chip = CHIPS[physical.name]
-        self.board, self.firmware = physical.name, (firmware or chip.firmwares[0]).lower()
-        if self.firmware not in chip.firmwares:
-            raise ConfigError(f"{self.board} runs {' or '.join(chip.firmwares)}, not {firmware!r}")
+        self.board, self.firmware = physical.name, (firmware or images_for(chip)[0]).lower()
+        if self.firmware not in images_for(chip):
+            raise ConfigError(f"{self.board} runs {' or '.join(images_for(chip))}, not {firmware!r}")
         if shifter_sign not in (-1, 1):
             raise ConfigError(f"the shifter's sign is -1 or 1, not {shifter_sign}")
         for ip in (dca[0], host[0]):
@@ -101,9 +97,9 @@ class Emulator:
                 firmware=Firmware(self.firmware),
                 shifter_sign=self._silicon.shifter_sign,
             )
-            self._board = Board(
+            self._board = EmulatedBoard(
                 self._silicon,
-                _IMAGES[self.firmware],
+                IMAGES[self.firmware],
                 line,
                 self._card,
                 sampler=self._sampler,
@@ -130,7 +126,7 @@ class Emulator:
 
     @property
     def baud(self) -> int:
-        return _IMAGES[self.firmware].baud
+        return IMAGES[self.firmware].baud
 
     @property
     def sending(self) -> tuple[Transmission, ...]:
@@ -168,12 +164,12 @@ class Emulator:
         """Pull the USB cable for good. The board has its own supply, and carries on."""
         self._cable.close()
 
-    def _open_card(self) -> tuple[Card, tuple[str, int, int]]:
+    def _open_card(self) -> tuple[EmulatedCard, tuple[str, int, int]]:
         ip, *ports = self._host
         with ExitStack() as held:  # until the card has its own, so that all differ
             config_port, data_port = (port or _free_port(ip, held) for port in ports)
             host = ip, config_port, data_port
-            card = Card(
+            card = EmulatedCard(
                 self._dca,
                 host,
                 faults=lambda: self.faults,

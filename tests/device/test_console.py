@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from serial.tools.list_ports_common import ListPortInfo
 
+from mmw_jcr.device.board_control import BoardControl
 from mmw_jcr.device.firmware.base import Firmware
 from mmw_jcr.device.firmware.identity import Identity
 from mmw_jcr.device.firmware.scripts import for_release
-from mmw_jcr.device.sensor import Sensor
 from mmw_jcr.device.uart import ports
 from mmw_jcr.device.uart.console import Console, check_line
 from mmw_jcr.device.uart.replies import Reply
@@ -68,14 +68,14 @@ def test_lines_that_never_reach_a_board(line):
 def test_board_and_firmware_are_identified_through_noise(emulator, board, firmware, found):
     # On a pseudo-terminal, the baud rate has to be found as well.
     kit = emulator(board, firmware, faults=Faults(stray_bytes=True))
-    sensor = Sensor.connect(replace(kit.connection, firmware=None))
+    sensor = BoardControl.connect(replace(kit.connection, firmware=None))
     sensor.console.close()
     assert (sensor.identity.board.name, sensor.identity.firmware) == (found, firmware)
 
 
 def test_the_wrong_firmware_is_named(emulator):
     with pytest.raises(DeviceError, match="runs the SDK 3 demo, not the Studio CLI"):
-        Sensor.connect(replace(emulator().connection, firmware="studio"))
+        BoardControl.connect(replace(emulator().connection, firmware="studio"))
 
 
 @pytest.fixture
@@ -154,7 +154,9 @@ def test_a_release_that_wants_five_channel_arguments_gets_them(scripted):
     with scripted(WAKE, refusal, b"channelCfg 15 7 0 0 0\nError -7\r\nmmwDemo:/>") as console:
         console.open((115_200,))
         with pytest.raises(DeviceError, match="refused 'channelCfg 15 7 0 0 0'"):
-            Sensor(console, Identity("AWR2X44P", Firmware.TDM, (4, 7), {})).configure(["channelCfg 15 7 0"])
+            BoardControl(console, Identity("AWR2X44P", Firmware.TDM, (4, 7), {})).configure(
+                ["channelCfg 15 7 0"]
+            )
 
 
 def usb(device, usb_id, description="n/a", serial="A", location=None):

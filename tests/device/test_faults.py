@@ -18,9 +18,9 @@ from mmw_jcr.adc import unpack
 from mmw_jcr.config import Layout
 from mmw_jcr.config.formats.profile_toml import to_document
 from mmw_jcr.device import Connection, LiveRadar, compile_profile
+from mmw_jcr.device.board_control import BoardControl
 from mmw_jcr.device.dca1000 import card, receiver
 from mmw_jcr.device.dca1000.packets import Command
-from mmw_jcr.device.sensor import Sensor
 from mmw_jcr.emulator import Faults
 from mmw_jcr.errors import ConfigError, DeviceError
 from mmw_jcr.recording.reader import Recording
@@ -118,7 +118,7 @@ class TestRadarRejectsItsConfiguration:
 
     def test_other_channels_need_a_reset_which_the_card_can_give(self, emulator, small):
         kit = emulator()
-        with closing((sensor := Sensor.connect(kit.connection)).console):
+        with closing((sensor := BoardControl.connect(kit.connection)).console):
             sensor.configure(compile_profile(small()))
             sensor.start()
             sensor.configure(compile_profile(small(rx=(0, 1))))
@@ -144,8 +144,8 @@ class TestFramesDrift:
 
         kit = emulator(sampler=sampler)
         with (
-            closing(card.Card(kit.connection)) as old,
-            closing((sensor := Sensor.connect(kit.connection)).console),
+            closing(card.CaptureCard(kit.connection)) as old,
+            closing((sensor := BoardControl.connect(kit.connection)).console),
         ):
             old.open()
             old.prepare(2, 16, 25)
@@ -276,7 +276,7 @@ def test_a_dead_receiving_process_is_noticed(emulator, small):
     with live(small(), kit) as radar:
         frames = iter(radar)
         radar._receiver._process.kill()
-        with pytest.raises(DeviceError, match="receiving process has ended"):
+        with pytest.raises(DeviceError, match="receiver process has ended"):
             list(frames)
     assert not kit.sending
 

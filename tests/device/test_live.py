@@ -1,4 +1,4 @@
-"""The whole path: UART, emulator, UDP, the receiving process, the recording."""
+"""The whole path: UART, emulator, UDP, the receiver process, the recording."""
 
 import hashlib
 import itertools

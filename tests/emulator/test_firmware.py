@@ -11,10 +11,9 @@ from hypothesis import strategies as st
 from mmw_jcr.config import ChirpTable, Mimo, get_board, load_config, load_profile
 from mmw_jcr.device import compile_profile
 from mmw_jcr.emulator.chips import CHIPS
-from mmw_jcr.emulator.demos import Ddm, Sdk3, Tdm
-from mmw_jcr.emulator.firmware import Assertion
+from mmw_jcr.emulator.firmware.base import Assertion
+from mmw_jcr.emulator.firmware.table import IMAGES
 from mmw_jcr.emulator.settings import Ramp, atoi, tens_of_ns
-from mmw_jcr.emulator.studio import Studio
 from mmw_jcr.emulator.transmission import Silicon
 
 FIRMWARE_CFG = Path(__file__).resolve().parents[2] / "firmware_cfg"
@@ -24,7 +23,7 @@ class Board:
     """A firmware image with a radio that only notes what it is told to send."""
 
     def __init__(self, firmware="sdk3", board="awr1843boost", sign=-1):
-        image = {"sdk3": Sdk3, "studio": Studio, "tdm": Tdm, "ddm": Ddm}[firmware]
+        image = IMAGES[firmware]
         self.firmware, self.sending = image(Silicon(get_board(board), CHIPS[board], sign), self), ()
 
     def start(self, sending, *, lvds):

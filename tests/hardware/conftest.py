@@ -5,7 +5,7 @@ import pytest
 
 from mmw_jcr.config import Mimo, Profile, get_board, load_profile
 from mmw_jcr.device import Connection, Firmware
-from mmw_jcr.device.sensor import Sensor
+from mmw_jcr.device.board_control import BoardControl
 from mmw_jcr.sim import Body, Scene
 
 PROFILES = {
@@ -41,7 +41,7 @@ def kit(request, emulator):
         named = option("--kit-board")
     else:
         pytest.skip("needs a real board and DCA1000: run `pytest tests/hardware --hardware`")
-    sensor = Sensor.connect(connection)
+    sensor = BoardControl.connect(connection)
     with closing(sensor.console):
         board, firmware = get_board(named) if named else sensor.identity.board, sensor.identity.firmware
     profile = load_profile(PROFILES[board.chip], board)

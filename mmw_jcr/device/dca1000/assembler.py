@@ -75,14 +75,14 @@ class Assembler:
         low, high = DATA_HEADER.unpack_from(datagram)
         start = self._base + (low | high << 32)
         if start == self._high and start + size < self._quick_end:
-            place = start % self._ring.size
-            self._view[place : place + size] = datagram[10:]
+            offset = start % self._ring.size
+            self._view[offset : offset + size] = datagram[10:]
             self._high = start + size
         elif start >= self._limit == self._high:
             pass  # more than was asked for
         elif abs(start - self._high) <= _WINDOW_BYTES or self._in_hole(start):
             self._discard_suspects()
-            self._place(start, datagram[10:])
+            self._insert(start, datagram[10:])
         else:
             self._suspect(start - self._base, bytes(datagram[10:]))
 
@@ -92,7 +92,7 @@ class Assembler:
         if self._holes and time.monotonic() - self._heard_s > _PATIENCE_S:
             self._publish(self._high)
 
-    def _place(self, start: int, payload: bytes | memoryview) -> None:
+    def _insert(self, start: int, payload: bytes | memoryview) -> None:
         end = min(start + len(payload), self._limit)
         if start < min(self._high, self._limit):
             self._fill_holes(start, end, payload)
@@ -120,9 +120,9 @@ class Assembler:
             self._high = self._counters[Counter.POSITION] = end
 
     def _write(self, start: int, data: bytes | memoryview) -> None:
-        place = start % self._ring.size
-        before_wrap = min(len(data), self._ring.size - place)
-        self._view[place : place + before_wrap] = data[:before_wrap]
+        offset = start % self._ring.size
+        before_wrap = min(len(data), self._ring.size - offset)
+        self._view[offset : offset + before_wrap] = data[:before_wrap]
         self._view[: len(data) - before_wrap] = data[before_wrap:]
 
     def _begin_frame(self) -> None:
@@ -183,8 +183,8 @@ class Assembler:
         if ahead < 0:
             self._counters[Counter.RESTARTS] += 1
             self._new_stream()
-        for place, data in suspects:
-            self._place(self._base + place, data)
+        for offset, data in suspects:
+            self._insert(self._base + offset, data)
 
     def _discard_suspects(self) -> None:
         if self._suspects:

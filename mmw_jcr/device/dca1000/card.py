@@ -53,8 +53,8 @@ def bind(address: Address) -> socket.socket:
     return udp
 
 
-class Card:
-    """The command and status side of a DCA1000. ``Receiver`` takes its samples."""
+class CaptureCard:
+    """The command and status side of a DCA1000. ``SampleReceiver`` takes its samples."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection

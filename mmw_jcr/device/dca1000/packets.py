@@ -51,7 +51,7 @@ _MODES = c.Struct(
 _PACKETS = c.Struct("size" / c.Const(1470, c.Int16ul), "delay_ticks" / c.Int16ul, c.Padding(2))
 
 DATA_HEADER = struct.Struct("<4xIH")
-"""Skips the sequence number; then the low 32 and high 16 bits of the payload's place in the stream."""
+"""Skips the sequence number; then the low 32 and high 16 bits of the payload's byte offset in the stream."""
 
 FLUSH_S = 2.0  # a remainder shorter than a packet waits this long in the card
 

@@ -59,7 +59,7 @@ def buffer_advice(granted_bytes: int, frame_bytes: int | None = None) -> str | N
     )
 
 
-class Receiver:
+class SampleReceiver:
     """Turns the packets that reach ``address`` into frames of those sub-frame ``profiles``."""
 
     def __init__(self, address: Address, profiles: Sequence[Profile], ring_bytes: int = RING_BYTES) -> None:
@@ -215,14 +215,14 @@ class Receiver:
             self.recording = False
             raise self._gone() from None
         if kind == "nothing" and wait_s:
-            raise DeviceError(f"the receiving process has not answered for {wait_s:g} s; is the disk stuck?")
+            raise DeviceError(f"the receiver process has not answered for {wait_s:g} s; is the disk stuck?")
         if kind in ("fault", "recorded"):
             self._fault, self.recording = value, False
         return kind, value
 
     def _gone(self) -> DeviceError:
         code = f" with code {self._process.exitcode}" if self._process and self._process.exitcode else ""
-        return DeviceError(f"the receiving process has ended{code}; frames recorded so far are safe")
+        return DeviceError(f"the receiver process has ended{code}; frames recorded so far are safe")
 
 
 @contextmanager

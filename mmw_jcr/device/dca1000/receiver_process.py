@@ -1,4 +1,4 @@
-"""The receiving process: socket to ring, and ring to recording. ``Receiver`` starts and commands it."""
+"""The receiver process: socket to ring, and ring to recording. ``SampleReceiver`` starts and commands it."""
 
 import os
 import select
@@ -95,7 +95,7 @@ class _Recorder(threading.Thread):
             self.error = error if isinstance(error, JcrError) else DataError(f"recording failed: {error!r}")
 
 
-class _Intake:
+class _ReceiverProcess:
     """Each public method but ``serve`` is a request that the parent can make."""
 
     def __init__(self, udp: socket.socket, ring: Ring, periods_s: Sequence[float], triggered: bool) -> None:
@@ -199,10 +199,10 @@ def run(pipe: Pipe, address: Address, ring: Ring, *timing: Any) -> None:
         with udp:
             udp.setblocking(False)
             granted = enlarge_buffer(udp)
-            intake = _Intake(udp, ring, *timing)
+            process = _ReceiverProcess(udp, ring, *timing)
             pipe.send(("done", granted))
             try:
-                intake.serve(pipe, granted >= _NAP_NEEDS_BYTES)
+                process.serve(pipe, granted >= _NAP_NEEDS_BYTES)
             finally:
                 udp.close()  # the next capture may want the port while the disk catches up
-                intake.close()
+                process.close()

@@ -64,8 +64,8 @@ class Ring:
         """A published frame, whose bytes are still the ring's, and the clock time of its first packet."""
         first, subframe = _NOTES * (index % self.slots), index % len(self.sizes)
         time_s, unix_s, lost_bytes = self._notes[first : first + _NOTES]
-        place = self.start(index) % self.size
-        data = self.view()[place : place + self.sizes[subframe]]
+        byte_offset = self.start(index) % self.size
+        data = self.view()[byte_offset : byte_offset + self.sizes[subframe]]
         return Frame(index, time_s, data, int(lost_bytes), subframe=subframe), unix_s
 
     def holds(self, index: int) -> bool:

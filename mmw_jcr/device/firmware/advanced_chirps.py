@@ -44,14 +44,14 @@ def advanced_lines(profile: Profile, registers: Registers) -> list[str]:
         settings[_FIRST_PHASE + tx] = number(step, 360 / _STEP_CODES), hold, degrees
 
     lines = [profile_line(profile, 0, lowest, registers.backoff(profile), ())]
-    place = 0
+    byte_offset = 0
     for parameter, (step_text, hold, values) in settings.items():
         lines += [
             f"advChirpCfg {parameter} 0 0 {int(step_text != '0')} {step_text} 0 0 0 "
-            f"0 {hold} {place} {len(values)} 0 0 0 0",
+            f"0 {hold} {byte_offset} {len(values)} 0 0 0 0",
             f"LUTDataCfg {parameter} {' '.join(values)}",
         ]
-        place += 4 * len(values)  # no entry is wider
+        byte_offset += 4 * len(values)  # no entry is wider
     if max(map(len, lines)) > _MAX_LINE:
         raise Unsupported("cannot take that many different start frequencies in one line")
     return [*lines, frame_line(profile, 1, profile.chirps)]

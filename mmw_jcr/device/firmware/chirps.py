@@ -37,7 +37,7 @@ class Registers:
         stepped = table.quantised(board)
         if stepped.delay_s.any():
             raise ConfigError("no firmware delays single chirps; offset the frequency by slope x delay")
-        turns = stepped if board.phase_steps == 64 else table  # other boards' 0/180 switch is checked later
+        phased = stepped if board.phase_steps == 64 else table  # other boards' 0/180 switch is checked later
         codes = 2 if board.even_codes else 1
         own, whole = (
             np.rint(one.frequency_offset_hz / (codes * board.frequency_step_hz)).astype(np.int64) * codes
@@ -46,7 +46,7 @@ class Registers:
         return cls(
             enable=table.enable,
             phase_cycles=shifter_sign * table.phase_cycles * table.enable,
-            phase=shifter_sign * turns.phase_codes() % 64 * table.enable,
+            phase=shifter_sign * phased.phase_codes() % 64 * table.enable,
             backoff_db=stepped.backoff_db.astype(np.int64) * table.enable,
             variation=own - min(own.min(), 0),
             offset=whole - own + min(own.min(), 0),
@@ -113,13 +113,13 @@ def single_profile(profile: Profile, registers: Registers) -> tuple[list[str], N
     """Lines for one profile a frame, and which (chirp of the loop, TX) still needs a 180 degree flip."""
     size, enable = registers.loop(profile), registers.enable
     base = registers.first_use(registers.phase) if profile.board.phase_steps == 64 else [0] * enable.shape[1]
-    turn = (registers.phase - base) % 64 * enable
-    if (turn % 32).any():
-        raise Unsupported("can turn a TX from chirp to chirp only by 180 degrees")
+    shift = (registers.phase - base) % 64 * enable
+    if (shift % 32).any():
+        raise Unsupported("can shift a TX's phase from chirp to chirp only by 180 degrees")
     lowest = int(registers.offset.min())
     lines = [profile_line(profile, 0, lowest, registers.backoff(profile), base)]
     lines += entry_lines(profile, registers, [0] * size, registers.variation + registers.offset - lowest)
-    return lines, turn[:size] > 0
+    return lines, shift[:size] > 0
 
 
 def flip_lines(flips: NDArray[np.bool_]) -> list[str]:
@@ -134,7 +134,7 @@ def four_profiles(profile: Profile, registers: Registers) -> list[str]:
     With pilots, chirp n takes profile n mod 4 whatever the data, so that symbols differ only in ``profileCfg``.
     """
     if profile.board.phase_steps != 64 and registers.phase.any():
-        raise Unsupported(f"cannot turn a TX's phase on the {profile.board.chip}, which has no shifter")
+        raise Unsupported(f"cannot shift a TX's phase on the {profile.board.chip}, which has no shifter")
     size = registers.loop(profile)
     if size > 512:
         raise Unsupported(f"holds 512 chirps a loop, not {size}")

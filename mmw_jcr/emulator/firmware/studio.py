@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from mmw_jcr.emulator.firmware import Firmware, Radio
+from mmw_jcr.emulator.firmware.base import EmulatedFirmware, Radio
 from mmw_jcr.emulator.front_end import Refusal, check_entry, check_ramp, require
 from mmw_jcr.emulator.settings import Entry, Ramp, Words, atoi
 from mmw_jcr.emulator.transmission import Silicon
@@ -19,7 +19,8 @@ _NOT_WHILE_RUNNING = {
 }
 
 
-class Studio(Firmware):
+class Studio(EmulatedFirmware):
+    devices = ("IWR14xx", "AWR16xx", "AWR18xx", "IWR68xx")
     baud = 921_600
 
     def __init__(self, silicon: Silicon, radio: Radio) -> None:

@@ -32,7 +32,10 @@ class Assertion(Exception):
     """The firmware prints this and hangs."""
 
 
-class Firmware(ABC):
+class EmulatedFirmware(ABC):
+    """One image, from its boot until the next reset. It answers lines and starts the radio."""
+
+    devices: tuple[str, ...]  # the chips that run it, as ``Chip.device`` names them
     baud = 115_200
     newline = "\n\r"
     sdk_version = "03.05.00.04"

@@ -1,0 +1,1 @@
+"""The emulated firmware images. ``table`` lists them."""
