@@ -18,7 +18,9 @@ ConfigOption = Annotated[str, typer.Option("--config", metavar="CONFIG", help=_C
 OptionalConfig = Annotated[str | None, typer.Option("--config", metavar="CONFIG", help=_CONFIG)]
 BoardOption = Annotated[
     str | None,
-    typer.Option("--board", metavar="B", help="The board, such as awr1843boost; inferred if absent."),
+    typer.Option(
+        "--board", metavar="B", help="A board such as awr1843boost, or a TOML board file; inferred if absent."
+    ),
 ]
 SceneOption = Annotated[
     str | None, typer.Option("--scene", metavar="S", help="A shipped scene's name or a TOML scene.")

@@ -3,7 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from mmw_jcr.config.boards.board import BOARDS, Board, get_board
+from mmw_jcr.config.boards.board import Board
+from mmw_jcr.config.boards.catalogue import BOARDS, get_board, load_board
 from mmw_jcr.config.layout import Layout
 from mmw_jcr.config.link_settings import LinkSettings
 from mmw_jcr.config.load import Config, load_config, load_profile
@@ -31,6 +32,7 @@ __all__ = [
     "advise",
     "check",
     "get_board",
+    "load_board",
     "load_config",
     "load_profile",
 ]

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field
 
+from mmw_jcr.arrays import Complex
+from mmw_jcr.config.arguments import path_of
 from mmw_jcr.config.documents import Section, parse_json, read_text, validate, without_comments
 from mmw_jcr.config.profile import Profile
 from mmw_jcr.errors import ConfigError
@@ -35,8 +36,12 @@ class Calibration(Section):
     """-1 if the TX of rank m appears at -m/N of the chirp rate, not at +m/N."""
     channels: tuple[Channel, ...] = ()
 
-    def responses(self, profile: Profile) -> NDArray[np.complex128]:
-        """Complex gain of each (TX of the board, RX of the profile)."""
+    def responses(self, profile: Profile) -> Complex:
+        """The complex gain of each virtual channel, with axes (TX of the board, RX of the profile).
+
+        Processing divides by it. A measured channel already includes the signs of its two antennas, so the
+        board's signs are used only for channels that were not measured. Each sign is thus applied once.
+        """
         if self.board != profile.board.name:
             raise ConfigError(
                 f"the calibration is for {self.board}, but the data is from {profile.board.name}"
@@ -50,12 +55,27 @@ class Calibration(Section):
                     raise ConfigError(
                         f"the calibration lacks TX{tx} with RX{rx}; calibrate with this profile"
                     )
-        senders = range(len(profile.board.tx_positions))
-        return np.array([[known.get((tx, rx), 1) for rx in profile.rx] for tx in senders], dtype=complex)
+        rx_signs = profile.board.rx_signs
+        gains = [
+            [known.get((tx, rx), tx_sign * rx_signs[rx]) for rx in profile.rx]
+            for tx, tx_sign in enumerate(profile.board.tx_signs)
+        ]
+        return np.array(gains, dtype=complex)
 
 
 def load_calibration(path: str | Path) -> Calibration:
-    text = without_comments(read_text(Path(path)))
+    """Load the JSON file that ``mmw-jcr calibrate`` wrote, for ``SensorSettings(calibration=...)``.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The range bias in metres, the DDM sign, and each virtual channel's gain in dB and phase in degrees.
+
+    Raises:
+        ConfigError: The file cannot be read or is not a calibration.
+    """
+    text = without_comments(read_text(path_of("the calibration", path)))
     return validate(Calibration, parse_json(text, Path(path)), str(path), text)
 
 

@@ -8,10 +8,11 @@ import re
 import tomllib
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from mmw_jcr.config.arguments import BadValueError, path_of
 from mmw_jcr.config.limits import MAX_CONFIG_BYTES, MAX_CONFIG_ITEMS, MAX_LOG_BYTES
 from mmw_jcr.errors import ConfigError
 
@@ -19,14 +20,30 @@ log = logging.getLogger(__name__)
 
 
 class Section(BaseModel):
-    """Base of every table in a TOML file: immutable, finite numbers only, no unknown keys."""
+    """Base of every table in a TOML file: immutable, finite numbers only, no unknown keys.
+
+    A bad value given to the constructor raises ``BadValueError``, which is a ``ConfigError`` and a
+    ``ValueError``.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    if not TYPE_CHECKING:
+
+        def __init__(self, /, **values: Any) -> None:
+            try:
+                super().__init__(**values)
+            except ValidationError as error:
+                raise _reworded(error, type(self), type(self).__name__, "") from None
+
+        # With this mark pydantic does not call the constructor for nested tables, so their errors keep
+        # the keys that lead to them.
+        __init__.__pydantic_base_init__ = True
 
 
 M = TypeVar("M", bound=BaseModel)
 Keys = Sequence[str | int]
-"""The way to a value in a nested document."""
+"""The keys and list indices that lead to a value in a nested document."""
 
 DECIMAL_COMMA = "write decimals with a point, not a comma"
 
@@ -55,7 +72,7 @@ def shipped(folder: str) -> Path:
 
 def locate(name: str | Path, folder: Path, what: str) -> Path:
     """Resolve a path, or the name of a TOML file shipped in ``folder``."""
-    if Path(name).is_file():
+    if path_of(f"the {what}", name).is_file():
         return Path(name)
     known = {path.stem: path for path in sorted(folder.glob("*.toml"))}
     if str(name) in known:
@@ -147,7 +164,11 @@ def validate(model: type[M], document: Any, origin: str, text: str = "") -> M:
     try:
         return model.model_validate(document)
     except ValidationError as error:
-        faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        raise _reworded(error, model, origin, text) from None
+
+
+def _reworded(error: ValidationError, model: type[BaseModel], origin: str, text: str) -> BadValueError:
+    faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
     messages = []
     for fault in faults[:3]:
         keys, message = fault["loc"], fault["msg"]
@@ -158,8 +179,9 @@ def validate(model: type[M], document: Any, origin: str, text: str = "") -> M:
                 message += " in this table" if meant == keys[-1] else f"; did you mean {meant}?"
         elif isinstance(fault["input"], str) and re.fullmatch(r"-?\d+,\d+", fault["input"]):
             message = DECIMAL_COMMA
-        messages.append(f"{place(origin, text, keys)}: {'.'.join(map(str, keys))[:120]}: {message}")
-    raise ConfigError("\n".join(messages))
+        parts = (place(origin, text, keys), ".".join(map(str, keys))[:120], message)
+        messages.append(": ".join(part for part in parts if part))
+    return BadValueError("\n".join(messages))
 
 
 def _keys_of(schema: dict[str, Any]) -> set[str]:
@@ -207,6 +229,12 @@ def _syntax_error(path: Path, text: str, line: int, message: str) -> ConfigError
 
 def read_toml(model: type[M], path: Path) -> M:
     """Read a TOML file into its model."""
+    text = toml_text(path)
+    return validate(model, parse_toml(text, path), str(path), text)
+
+
+def toml_text(path: Path) -> str:
+    """The text of a TOML file without its comments. It warns if a guessed encoding may have garbled a name."""
     text, guessed = _read(path)
     text = without_comments(text)
     if guessed and (found := re.search(r"^.*?[^\0-\x7f].*", text, re.MULTILINE)):
@@ -215,4 +243,4 @@ def read_toml(model: type[M], path: Path) -> M:
             "file as UTF-8",
             *(path, text.count("\n", 0, found.start()) + 1, found[0].strip()[:80]),
         )
-    return validate(model, parse_toml(text, path), str(path), text)
+    return text

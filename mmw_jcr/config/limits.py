@@ -8,6 +8,7 @@ MAX_CHIRPS = 2**17  # in a frame; a chip holds 512 chirps in 255 loops
 MAX_PATTERN = 2**12  # chirps in a loop
 MAX_SAMPLES = 2**16  # in a chirp
 MAX_SUBFRAMES = 64
+MAX_ANTENNAS = 64  # TX, and RX, of a board
 MAX_POINTS = 10_000  # in one frame of the demo's point cloud
 MAX_BOARD_TRACKS = 250  # in one such frame; TI's tracker has no more ids
 MAX_TLVS = 64  # in one packet of a point cloud

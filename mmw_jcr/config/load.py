@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from mmw_jcr.config.boards.board import SHIFTER_SIGN, Board, get_board
+from mmw_jcr.config.boards.board import SHIFTER_SIGN, Board
+from mmw_jcr.config.boards.catalogue import load_board
 from mmw_jcr.config.boards.infer import infer_board
 from mmw_jcr.config.documents import (
     is_log,
@@ -87,7 +88,7 @@ def load_profile(
 
 def read_config(path: Path, board: str | Board | None = None, shifter_sign: int = SHIFTER_SIGN) -> Config:
     """Like ``load_config`` for a path, but silent. The format is told by content, not by name."""
-    chosen = get_board(board) if isinstance(board, str) else board
+    chosen = None if board is None else load_board(board)
     text = read_text(path)
     bare = text if is_log(path) else without_comments(text)
     lines: tuple[str, ...] = ()
@@ -120,7 +121,7 @@ def _own(document: dict[str, Any], path: Path, text: str, board: Board | None) -
     else:
         files = (validate(ProfileFile, document, str(path), text),)
     try:
-        profiles = tuple(file.build(path.stem, board) for file in files)
+        profiles = tuple(file.build(path.stem, board, path.parent) for file in files)
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from None
     written = files[0].layout.model_fields_set if files[0].layout else set()

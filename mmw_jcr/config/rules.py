@@ -220,7 +220,7 @@ def _demo_firmware(p: Profile) -> Iterator[Problem]:
             "the number of TX in one chirp",
             _most_tx(p),
             None,
-            2 if p.board.even_codes else 4,
+            p.board.demo_max_tx_together,
             "",
             "use two",
         ),

@@ -10,7 +10,8 @@ SAMPLES = "adc_data.bin"
 HEADER = "recording.json"
 INDEX = "frames.jsonl"
 CFG = "radar.cfg"
-FORMAT_VERSION: Literal[1] = 1
+FORMAT_VERSION = 2
+"""The newest version that can be read. Version 2 holds a whole board, and is written only for that."""
 
 
 class _Document(BaseModel):
@@ -22,7 +23,7 @@ class _Document(BaseModel):
 class Header(_Document):
     """``recording.json``, written once before the first frame."""
 
-    format_version: Literal[1]
+    format_version: Literal[1, 2]
     written_by: str
     created_utc: str
     name: str

@@ -1,6 +1,5 @@
 """Writing a recording so that whatever stops the writer, every whole frame opens."""
 
-import logging
 import os
 from collections.abc import Sequence
 from contextlib import suppress
@@ -11,12 +10,11 @@ from typing import Self
 
 from mmw_jcr import __version__
 from mmw_jcr.adc import Frame
-from mmw_jcr.config import Profile, Role, get_board
-from mmw_jcr.config.formats.profile_toml import to_document
+from mmw_jcr.config import Profile, Role
+from mmw_jcr.config.boards.catalogue import board_comment
+from mmw_jcr.config.formats.profile_toml import format_version, to_document
 from mmw_jcr.errors import DataError
-from mmw_jcr.recording.folder import CFG, FORMAT_VERSION, HEADER, INDEX, SAMPLES, Entry, Header
-
-log = logging.getLogger(__name__)
+from mmw_jcr.recording.folder import CFG, HEADER, INDEX, SAMPLES, Entry, Header
 
 
 class RecordingWriter:
@@ -40,15 +38,12 @@ class RecordingWriter:
         self._role, self._cfg_lines = role, tuple(cfg_lines)
         self._files: dict[str, FileIO] = {}
         self._last_index: int | None = None
-        board = self.profiles[0].board
-        if board != get_board(board.name):  # which raises for a name that no reader would know
-            log.warning("a recording keeps only its board's name; open it with this changed board as board=")
 
     def open(self) -> None:
         """Create the folder and its files. A folder that holds a recording is refused."""
         require_unused(self.folder)
         header = Header(
-            format_version=FORMAT_VERSION,
+            format_version=format_version(self.profiles),
             written_by=f"mmw-jcr {__version__}",
             created_utc=datetime.now(UTC).isoformat(timespec="milliseconds"),
             name=self.profiles[0].name,
@@ -57,7 +52,7 @@ class RecordingWriter:
         )
         texts = {SAMPLES: "", INDEX: "", HEADER: header.model_dump_json(indent=2) + "\n"}
         if self._cfg_lines:
-            board = f"% Board: {self.profiles[0].board.name}"
+            board = board_comment(self.profiles[0].board)
             texts[CFG] = "\n".join([board, *(line for line in self._cfg_lines if line != board), ""])
         try:
             self.folder.mkdir(parents=True, exist_ok=True)

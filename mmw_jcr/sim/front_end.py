@@ -69,12 +69,12 @@ def mix(profile: Profile, table: ChirpTable, local: ChirpTable, paths: Paths) ->
     phase = (carrier - slope * delay / 2) * delay + detune * t + paths.phase_cycles
     beat_hz = slope * delay + detune + (carrier - slope * delay) * stretch
 
-    level = table.enable * amplitude(-table.backoff_db)
+    level = table.enable * amplitude(-table.backoff_db) * profile.board.tx_signs
     sent = np.zeros(delay.shape, dtype=np.complex128)
     for tx, (x, z) in enumerate(profile.board.tx_positions):
         if table.enable[:, tx].any():
-            turn = phasor(table.phase_cycles[:, tx, None] + _lead(paths.departure, x, z))
-            sent += join(turn.real * level[:, tx, None], turn.imag * level[:, tx, None])
+            shift = phasor(table.phase_cycles[:, tx, None] + _lead(paths.departure, x, z))
+            sent += join(shift.real * level[:, tx, None], shift.imag * level[:, tx, None])
     gain = paths.amplitude * (counts_per_root_mw(profile) / (PHASOR_SCALE * PHASOR_SCALE))
     sent = times(join(sent.real * gain, sent.imag * gain), if_response(profile, beat_hz))
     weight = times(sent[:, None], steering(profile, paths))
@@ -82,9 +82,12 @@ def mix(profile: Profile, table: ChirpTable, local: ChirpTable, paths: Paths) ->
 
 
 def steering(profile: Profile, paths: Paths) -> Complex:
-    """The phasor of each (chirp, rx, path)."""
+    """The phasor of each (chirp, rx, path), with the sign of each RX antenna."""
     x, z = np.array(profile.board.rx_positions)[list(profile.rx)].T[:, :, None]
-    return phasor(_lead(paths.arrival[:, None], x, z))
+    phasors = phasor(_lead(paths.arrival[:, None], x, z))
+    inverted = [row for row, rx in enumerate(profile.rx) if profile.board.rx_signs[rx] < 0]
+    phasors[:, inverted] = -phasors[:, inverted]
+    return phasors
 
 
 def _lead(direction: Real, x: Real | float, z: Real | float) -> Real:

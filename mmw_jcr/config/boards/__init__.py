@@ -1,1 +1,1 @@
-"""A board is data: its chip, limits, antennas and lanes."""
+"""A board is data: one TOML file in this folder gives its chip, limits, antennas and signs."""

@@ -267,21 +267,11 @@ def _subframes(setup: Setup, frame: Command, commands: list[Command]) -> None:
 
 def _clues(setup: Setup, last: dict[str, Command], comments: list[str]) -> None:
     """Each demo has commands, or argument counts, that the others lack."""
-
-    def count(name: str) -> int:
-        return len(last[name].words) if name in last else 0
-
     setup.named = sorted(
         comments, key=lambda comment: not re.search("platform|board", comment, re.IGNORECASE)
     )
     if (geometry := last.get("antGeometryCfg")) and " ".join(geometry.words[:32]) != EVM_GEOMETRY:
         setup.warn(f"{geometry.where}: these antennas are not the AWR2944EVM's, so angles will be wrong")
-    mcu_plus = {"ddmPhaseShiftAntOrder", "antGeometryCfg", "advChirpCfg"} & last.keys()
-    if mcu_plus or count("advFrameCfg") == 6 or (count("frameCfg") == 8 and setup.truncates):
-        setup.likely = ["awr2944evm"]
-    elif count("adcbufCfg") == 4 and setup.layout["interleaved"]:
-        setup.likely = ["iwr1443boost"]
-    elif count("compRangeBiasAndRxChanPhase") == 17 or "nearFieldCfg" in last:
-        setup.likely = ["awr1642boost"]
-    elif count("compRangeBiasAndRxChanPhase") == 25 and count("adcbufCfg") == 5:
-        setup.likely = ["awr1843boost", "iwr6843isk"]
+    setup.commands = {*last, *(f"{name}/{len(command.words)}" for name, command in last.items())}
+    if not setup.truncates:  # Studio's Lua call has its own number of arguments
+        setup.commands.discard("frameCfg/8")

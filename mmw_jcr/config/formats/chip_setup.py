@@ -125,7 +125,7 @@ class Setup:
     streams: dict[int, bool] = field(default_factory=dict)  # whether LVDS is on, likewise
     extra_data: str = ""  # why the stream holds more than samples
     named: list[str] = field(default_factory=list)  # texts that may name the board, best first
-    likely: list[str] = field(default_factory=list)  # boards that the commands point to, best first
+    commands: set[str] = field(default_factory=set)  # as ``name`` and ``name/number of arguments``
     warnings: list[str] = field(default_factory=list)
 
     def set_adc(self, where: str, width: int, form: int) -> None:
@@ -141,6 +141,11 @@ class Setup:
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
+
+    def traits(self) -> set[str]:
+        """What the file shows about its board, in the words of a board's ``[clues]`` table."""
+        settings = {self.sampling, f"TX mask {self.tx_mask}", f"{self.layout.get('lanes')} lanes"}
+        return self.commands | settings | ({"interleaved"} if self.layout.get("interleaved") else set())
 
     def problems(self) -> list[Problem]:
         """Broken rules that a Profile cannot show."""

@@ -3,11 +3,14 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from mmw_jcr.config.boards.board import Board, Mixer, get_board
+from mmw_jcr.config.boards.board import Board, Mixer
+from mmw_jcr.config.boards.board_file import board_document, build_board
+from mmw_jcr.config.boards.catalogue import SHIPPED_BOARDS, is_shipped, load_board
 from mmw_jcr.config.documents import Section
 from mmw_jcr.config.layout import Layout
 from mmw_jcr.config.limits import MAX_CHIRPS, MAX_PATTERN, MAX_SAMPLES, MAX_SUBFRAMES
@@ -89,10 +92,10 @@ class _Frame(Section):
 
 
 class ProfileFile(Section):
-    """Version 1 of the profile document."""
+    """The profile document. Version 2 adds a ``[board]`` table, which holds a board in place of its name."""
 
-    format_version: Literal[1] = 1
-    board: str
+    format_version: Literal[1, 2] = 1
+    board: str | dict[str, Any]
     ramp: _Ramp
     adc: _Adc
     mimo: _Mimo = Field(default_factory=_Mimo)
@@ -100,9 +103,14 @@ class ProfileFile(Section):
     layout: Layout | None = None
     link: LinkSettings | None = None
 
-    def build(self, name: str, board: Board | None = None) -> Profile:
-        """The quantised Profile, for ``board`` if one is given."""
-        board = board or get_board(self.board)
+    def _own_board(self, name: str, folder: Path | str) -> Board:
+        if isinstance(self.board, str):
+            return load_board(self.board, folder)
+        return build_board(self.board, name[:80], SHIPPED_BOARDS, "the board table")
+
+    def build(self, name: str, board: Board | None = None, folder: Path | str = "") -> Profile:
+        """The quantised Profile, for ``board`` if one is given. A board file's path starts at ``folder``."""
+        board = board or self._own_board(name, folder)
         ramp, adc, frame, mimo = self.ramp, self.adc, self.frame, self.mimo.build()
         back_to_back_s = frame.loops * len(mimo.pattern) * (ramp.idle_us + ramp.ramp_end_us) / 1e6
         stated = self.layout.model_dump(exclude_unset=True) if self.layout else {}
@@ -144,9 +152,9 @@ class ProfileFile(Section):
 
 
 class SubframesFile(Section):
-    """Several profile documents that take turns."""
+    """Several profile documents that are sent in turn."""
 
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = 1
     subframes: tuple[ProfileFile, ...] = Field(min_length=1, max_length=MAX_SUBFRAMES)
 
 
@@ -159,6 +167,11 @@ def _on_grid(value: float, step: float, board: Board) -> float:
 def default_layout(board: Board) -> Layout:
     """The wire order that a board usually gives: the demo's on two lanes, mmWave Studio's on four."""
     return Layout() if board.lanes == 2 else Layout(lanes=4, q_first=False, interleaved=True)
+
+
+def format_version(profiles: Sequence[Profile]) -> Literal[1, 2]:
+    """The lowest version that can hold these profiles, so that older releases open all that they can."""
+    return 1 if all(is_shipped(profile.board) for profile in profiles) else 2
 
 
 def to_document(profile: Profile) -> dict[str, Any]:
@@ -177,8 +190,8 @@ def to_document(profile: Profile) -> dict[str, Any]:
         "hpf_codes": list(profile.hpf_codes),
     }
     return {
-        "format_version": 1,
-        "board": profile.board.name,
+        "format_version": format_version([profile]),
+        "board": profile.board.name if is_shipped(profile.board) else board_document(profile.board),
         "ramp": {
             "start_ghz": scaled(profile.start_frequency_hz, 1e-9),
             "slope_mhz_per_us": scaled(profile.slope_hz_per_s, 1e-12),
@@ -210,7 +223,8 @@ def to_toml(profiles: Sequence[Profile], layout_keys: Collection[str] = ()) -> s
     for document in documents:
         layout = {key: value for key, value in document.pop("layout").items() if key in layout_keys}
         document.update({"layout": layout} if layout else {})
-    text = tomli_w.dumps({"format_version": 1, "subframes": documents} if documents[1:] else documents[0])
+    several = {"format_version": format_version(profiles), "subframes": documents}
+    text = tomli_w.dumps(several if documents[1:] else documents[0])
     return re.sub(r"\[\n([-+\d\s.,e]*),\n\s*\]", lambda found: f"[{' '.join(found[1].split())}]", text)
 
 

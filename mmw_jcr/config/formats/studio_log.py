@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from mmw_jcr.config.boards.board import BOARDS, FRAME_STEP_S, TIME_STEP_S, Board
-from mmw_jcr.config.boards.infer import board_named
+from mmw_jcr.config.boards.board import FRAME_STEP_S, TIME_STEP_S, Board
+from mmw_jcr.config.boards.catalogue import BOARDS
+from mmw_jcr.config.boards.infer import board_named, usual_board
 from mmw_jcr.config.documents import closest
 from mmw_jcr.config.formats.cfg_lines import Command
 from mmw_jcr.config.formats.chip_setup import (
@@ -38,7 +39,7 @@ _CALLS = {
     "FrameConfig": "chirpStartIdxFCF chirpEndIdxFCF frameCount loopCount periodicity",
 }
 _OTHER_CALLS = re.compile("chip_version|AdvancedFrameConfig|BPM|PhaseShift")
-_77, _60 = BOARDS["awr1843boost"], BOARDS["iwr6843isk"]
+_77, _60 = usual_board(is_60_ghz=False), usual_board(is_60_ghz=True)
 
 
 def read_studio_log(text: str, path: Path, board: Board | None) -> Setup:
@@ -64,7 +65,7 @@ def read_studio_log(text: str, path: Path, board: Board | None) -> Setup:
 
 def read_link_config(text: str, path: Path, board: Board | None) -> Setup:
     setup = _apply(list(_link_calls(text, path)), path, board)
-    setup.likely = ["awr2243boost"]
+    setup.commands = {"mmwaveconfig.txt"}
     return setup
 
 
@@ -111,7 +112,8 @@ def _band(setup: Setup, ramp: Command, chip: str) -> Board:
     """The same code means 80 GHz on one family and 60 GHz on the other."""
     start_hz = ramp.number(1) * _77.frequency_step_hz
     end_hz = start_hz + ramp.number(7) * _77.slope_step_hz_per_s * ramp.number(4) * TIME_STEP_S
-    if board_named(chip) == _60.name or (start_hz > 79.9e9 and end_hz > 81.01e9):
+    named = board_named(chip)
+    if (named and BOARDS[named].is_60_ghz) or (start_hz > 79.9e9 and end_hz > 81.01e9):
         return _60
     if start_hz > 79.9e9:
         setup.warn(
