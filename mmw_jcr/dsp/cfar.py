@@ -6,19 +6,21 @@ threshold factor.
 """
 
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
+from scipy import ndimage, special
 
+from mmw_jcr.arrays import Flags, Indices, Power
+from mmw_jcr.dsp.inputs import is_number, is_whole
 from mmw_jcr.errors import ConfigError
 
 Method = Literal["ca", "go", "so", "os"]
-Power = NDArray[np.float32]
-"""(Doppler, range). Doppler wraps round."""
 
 _FLOOR_COLUMNS = 16
+_FLOOR_QUANTILE = 0.2
+_FLOOR_SHARE_OF_RANK = 0.4  # a low rank needs a lower floor, or few cells could be passed over
 _SHORT_MAP_MAX_STRETCH = 3
 _SHORT_MAP_RANK_SHARE = 2 / 3  # the default rank becomes the median
 
@@ -43,18 +45,31 @@ class CfarSettings:
     rank: float = 0.75
 
     def __post_init__(self) -> None:
-        if self.method not in get_args(Method):
+        if not isinstance(self.method, str) or self.method not in get_args(Method):
             raise ConfigError(f"unknown CFAR {self.method!r}; use one of {', '.join(get_args(Method))}")
-        if not 1e-15 <= self.false_alarm_rate <= 0.1:
-            raise ConfigError(f"the false-alarm rate must be from 1e-15 to 0.1, not {self.false_alarm_rate}")
-        if min(*self.guard, *self.training) < 0 or self.training[1] < 1 or not 0 < self.rank < 1:
+        if not (is_number(self.false_alarm_rate) and 1e-15 <= self.false_alarm_rate <= 0.1):
             raise ConfigError(
-                "CFAR needs a training cell in range, no negative size, and a rank inside 0 to 1"
+                f"the false-alarm rate must be from 1e-15 to 0.1, not {self.false_alarm_rate!r}"
+            )
+        for name in ("guard", "training"):
+            sizes = getattr(self, name)
+            pair = tuple(sizes) if isinstance(sizes, tuple | list) or np.ndim(sizes) == 1 else ()
+            if len(pair) != 2 or not all(is_whole(size) and size >= 0 for size in pair):
+                raise ConfigError(
+                    f"CFAR's {name} must be two whole numbers of cells, (Doppler, range), "
+                    f"and neither negative; it is {sizes!r}"
+                )
+            object.__setattr__(self, name, tuple(map(int, pair)))
+        if self.training[1] < 1:
+            raise ConfigError("CFAR needs at least one training cell in range")
+        if not (is_number(self.rank) and 0 < self.rank < 1):
+            raise ConfigError(
+                f"CFAR's rank is a share of the training cells, inside 0 to 1, not {self.rank!r}"
             )
 
 
 class Cfar:
-    """A detector for maps of one shape.
+    """A constant-false-alarm-rate (CFAR) detector for maps of one shape. ``apply_cfar`` takes any array.
 
     The training cells wrap round in range as well as in Doppler, so every cell has all of them and the rate
     holds at the edges.
@@ -79,6 +94,10 @@ class Cfar:
         windows: tuple[NDArray[np.floating], NDArray[np.floating]] | None = None,
     ) -> None:
         self.settings = settings = settings or CfarSettings()
+        if not is_whole(looks) or looks < 1:
+            raise ConfigError(
+                f"the non-coherent integrations must be a whole number, 1 or more, not {looks!r}"
+            )
         reach = [
             min(g + t, (n - 1) // 2) for g, t, n in zip(settings.guard, settings.training, shape, strict=True)
         ]
@@ -93,10 +112,12 @@ class Cfar:
         self._reach, self._guard = (reach[0], reach[1]), guard
         doppler, range_ = np.mgrid[-reach[0] : reach[0] + 1, -reach[1] : reach[1] + 1]
         training = (abs(doppler) > guard[0]) | (abs(range_) > guard[1])
+        self._stride = 1  # from one training cell to the next
         if settings.method in ("go", "so"):
             training = range_ > guard[1]  # one half; the other mirrors it
         elif settings.method == "os" and windows is not None and training.sum() > 32:
             # Cells two apart are nearly independent, so little is lost and a quarter of the sorting is left.
+            self._stride = 2
             training &= ((doppler + reach[0]) % 2 == 0) & ((range_ + reach[1]) % 2 == 0)
         self._training = np.argwhere(training)
         self._cells = cells = int(training.sum())
@@ -108,7 +129,7 @@ class Cfar:
         """Threshold over the noise estimate."""
 
     def noise(self, power: Power) -> Power:
-        """An unbiased estimate of the mean noise power in each cell."""
+        """An unbiased estimate of the mean noise power in each cell of a (Doppler, range) map of linear power."""
         (rows, columns), (guard_rows, guard_columns) = self._reach, self._guard
         method, width = self.settings.method, power.shape[1]
         if method == "os":
@@ -133,23 +154,25 @@ class Cfar:
         """The power that each cell must exceed."""
         return self.noise(power) * np.float32(self.factor)
 
-    def mask(self, power: Power) -> NDArray[np.bool_]:
+    def mask(self, power: Power) -> Flags:
         """The cells above their threshold."""
         return power > self.threshold(power)
 
     def detect(
         self, power: Power, *, local_maxima: bool = False
-    ) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.float32]]:
+    ) -> tuple[Indices, Indices, NDArray[np.float32]]:
         """Row, column and noise estimate of each cell above its threshold.
 
-        With ``local_maxima``, only the cells that no neighbour exceeds are given. For ``os`` this is far faster
-        than ``mask``: training cells are sorted only for a cell that stands out from the quietest fifth of the
-        ranges round it.
+        These are exactly the cells of ``mask``, but for ``os`` they are found far faster.
+
+        Args:
+            power: The map in linear power, with axes (Doppler, range).
+            local_maxima: Give only the cells that none of their eight neighbours exceeds.
         """
         level = None if self.settings.method == "os" else self.noise(power)
-        least = _floor(power) / np.float32(self._mean_level) if level is None else level
+        may_pass = self._may_pass(power) if level is None else power > level * np.float32(self.factor)
         height, width = power.shape
-        rows, columns = np.divmod(np.flatnonzero(power > least * np.float32(self.factor)), width)
+        rows, columns = np.divmod(np.flatnonzero(may_pass), width)
         if local_maxima:
             steps = np.array([-1, 0, 1])[:, None]
             neighbours = power.take(((rows + steps) % height * width)[:, None] + (columns + steps) % width)
@@ -159,17 +182,33 @@ class Cfar:
         above = power[rows, columns] > noise * np.float32(self.factor)
         return rows[above], columns[above], noise[above]
 
-    def threshold_at(self, power: Power, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Power:
+    def threshold_at(self, power: Power, rows: Indices, columns: Indices) -> Power:
         """``threshold`` of just those cells."""
         return self._noise_at(power, rows, columns) * np.float32(self.factor)
 
-    def _noise_at(self, power: Power, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Power:
+    def _may_pass(self, power: Power) -> Flags:
+        """The cells whose training cells are worth sorting, which include all that pass.
+
+        A cell either stands out from a low floor, or can pass only if its order statistic is under that floor.
+        That needs more than ``rank`` training cells under the floor, and counting is much faster than sorting.
+        """
+        (rows, columns), (height, width) = self._reach, power.shape
+        floor = _floor(power, min(_FLOOR_QUANTILE, _FLOOR_SHARE_OF_RANK * self._rank / self._cells))
+        highest = ndimage.maximum_filter1d(floor, 2 * columns + 1, mode="wrap")  # that any nearby cell uses
+        counter = np.min_scalar_type((2 * rows // self._stride + 1) * (2 * columns // self._stride + 1))
+        low = _wrap((power < highest).astype(counter), rows, columns)
+        # The guard cells are counted too, which can only add to the cells that are sorted.
+        strips = sum(low[at : at + height] for at in range(0, 2 * rows + 1, self._stride))
+        count = sum(np.asarray(strips)[:, at : at + width] for at in range(0, 2 * columns + 1, self._stride))
+        return (power > floor / np.float32(self._mean_level) * np.float32(self.factor)) | (count > self._rank)
+
+    def _noise_at(self, power: Power, rows: Indices, columns: Indices) -> Power:
         if self.settings.method != "os":
             return self.noise(power)[rows, columns]
         padded = _wrap(power, *self._reach)
         training = self._training @ (padded.shape[1], 1)
         corners = rows * padded.shape[1] + columns
-        noise = np.empty(len(corners), dtype=np.float32)
+        noise = np.empty(len(corners), dtype=np.result_type(power, np.float32))
         for start in range(0, len(corners), 4096):
             values = padded.take(corners[start : start + 4096, None] + training)
             noise[start : start + 4096] = np.sort(values, axis=1)[:, self._rank]
@@ -209,7 +248,7 @@ def _solve_factor(
 
 
 def _independent_cells(
-    cells: NDArray[np.intp], shape: tuple[int, int], windows: tuple[NDArray[np.floating], ...] | None
+    cells: Indices, shape: tuple[int, int], windows: tuple[NDArray[np.floating], ...] | None
 ) -> float:
     """How many independent cells would give a mean with the same variance as these correlated ones."""
     if windows is None:
@@ -222,17 +261,19 @@ def _independent_cells(
     return len(cells) ** 2 / float(correlation.sum())
 
 
-def _floor(power: Power) -> Power:
-    """For each column, the lowest 20th percentile among its block of columns and the two beside that."""
+def _floor(power: Power, quantile: float) -> Power:
+    """For each column, the lowest such quantile among its block of columns and the two beside that."""
     width = power.shape[1]
     blocks = max(width // _FLOOR_COLUMNS, 1)
     sample = power[:: max(len(power) // 8, 1), : width // blocks * blocks].T.reshape(blocks, -1)
-    low = np.sort(sample, axis=1)[:, sample.shape[1] // 5]
+    low = np.sort(sample, axis=1)[:, int(quantile * sample.shape[1])].astype(
+        np.result_type(power, np.float32)
+    )
     low = np.concatenate([low[-1:], low, low[:1]])
     return np.minimum(np.minimum(low[:-2], low[2:]), low[1:-1])[np.arange(width) * blocks // width]
 
 
-def _wrap(power: Power, rows: int, columns: int) -> Power:
+def _wrap(power: NDArray[Any], rows: int, columns: int) -> NDArray[Any]:
     """``np.pad`` in ``wrap`` mode, at a fraction of its cost."""
     height, width = power.shape
     wide = np.empty((height + 2 * rows, width + 2 * columns), dtype=power.dtype)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mmw_jcr.dsp.cfar import Cfar, CfarSettings, Power
+from mmw_jcr.arrays import Power
+from mmw_jcr.dsp.cfar import Cfar, CfarSettings
 from mmw_jcr.dsp.peaks import PeakFinder
 from mmw_jcr.waveforms.channel import Signal
 
