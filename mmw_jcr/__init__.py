@@ -11,23 +11,38 @@ if TYPE_CHECKING:
     from mmw_jcr.config import Profile, Symbol, load_profile
     from mmw_jcr.config.calibration import load_calibration
     from mmw_jcr.device import Connection, LiveRadar
-    from mmw_jcr.dsp import CfarSettings, Detection, SensorSettings
+    from mmw_jcr.dsp import (
+        CfarResult,
+        CfarSettings,
+        Detection,
+        DetectionLimits,
+        RangeAzimuthImage,
+        RangeDopplerImage,
+        SensorSettings,
+        VirtualArray,
+        apply_cfar,
+        detect,
+        range_azimuth_map,
+        range_doppler_map,
+    )
     from mmw_jcr.emulator import Emulator
     from mmw_jcr.errors import ConfigError, DataError, DeviceError, JcrError
     from mmw_jcr.link import LinkPlan, Transmitter
     from mmw_jcr.pipeline import Pipeline, Result, Settings, SimulatedLink, process
     from mmw_jcr.recording import RecordingWriter, Replay, open_source
     from mmw_jcr.sim import Body, Scene, SimulatedRadar, load_scene
-    from mmw_jcr.tracking import Track, TrackerSettings
+    from mmw_jcr.tracking import Track, Tracker, TrackerSettings
 
 __version__ = "0.1.0"
 
 __all__ = [
-    "Body", "CfarSettings", "ConfigError", "Connection", "DataError", "Detection", "DeviceError", "Emulator",
-    "Frame", "JcrError", "LinkPlan", "LiveRadar", "Pipeline", "Profile", "Radar", "RecordingWriter", "Replay",
-    "Result", "Scene", "SensorSettings", "Settings", "SimulatedLink", "SimulatedRadar", "Symbol", "Track",
-    "TrackerSettings", "Transmitter", "load_calibration", "load_profile", "load_scene", "open_source", "pack",
-    "process", "unpack",
+    "Body", "CfarResult", "CfarSettings", "ConfigError", "Connection", "DataError", "Detection",
+    "DetectionLimits", "DeviceError", "Emulator", "Frame", "JcrError", "LinkPlan", "LiveRadar", "Pipeline",
+    "Profile", "Radar", "RangeAzimuthImage", "RangeDopplerImage", "RecordingWriter", "Replay", "Result",
+    "Scene", "SensorSettings", "Settings", "SimulatedLink", "SimulatedRadar", "Symbol", "Track", "Tracker",
+    "TrackerSettings", "Transmitter", "VirtualArray", "apply_cfar", "detect", "load_calibration",
+    "load_profile", "load_scene", "open_source", "pack", "process", "range_azimuth_map", "range_doppler_map",
+    "unpack",
 ]  # fmt: skip
 
 # Lightest first, so that a name costs little more than its own imports.

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from mmw_jcr.dsp.inputs import is_number
 from mmw_jcr.errors import ConfigError
 
 
@@ -58,6 +59,16 @@ class Detection:
     moving: bool | None = None
     velocity_span_mps: float = math.inf
     aliases: tuple[Alias, ...] = ()
+
+    def __post_init__(self) -> None:
+        # NaN may stay: a board's own point cloud can hold it, and the tracker passes over such a detection.
+        try:
+            math.isnan(self.range_m + self.velocity_mps + self.snr_db)
+            math.isnan((self.azimuth_rad or 0.0) + (self.elevation_rad or 0.0))
+        except TypeError:
+            raise ConfigError(
+                f"a detection's range, velocity and SNR must be numbers, and its angles numbers or None: {self}"
+            ) from None
 
     @property
     def x_m(self) -> float:
@@ -123,6 +134,9 @@ class DetectionLimits:
     min_snr_db: float = -math.inf
 
     def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if not is_number(value):
+                raise ConfigError(f"the limit {name} must be a number, not {value!r}")
         if not 0 <= self.min_range_m < self.max_range_m:
             raise ConfigError(
                 "the least range must be zero or more, and below the greatest; "

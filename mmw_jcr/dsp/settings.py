@@ -1,12 +1,12 @@
 """What a user can choose about detection."""
 
 from dataclasses import dataclass, field
-from numbers import Integral
 
 from mmw_jcr.config.calibration import Calibration
 from mmw_jcr.dsp.cfar import CfarSettings
 from mmw_jcr.dsp.detection import DetectionLimits
-from mmw_jcr.dsp.windows import WindowName
+from mmw_jcr.dsp.inputs import is_whole, require_type
+from mmw_jcr.dsp.windows import WindowName, require_window
 from mmw_jcr.errors import ConfigError
 
 
@@ -34,5 +34,11 @@ class SensorSettings:
     stack: int = 1
 
     def __post_init__(self) -> None:
-        if not isinstance(self.stack, Integral) or self.stack < 1:
+        require_type("cfar", self.cfar, CfarSettings)
+        require_window(self.window)
+        require_type("remove_clutter", self.remove_clutter, bool)
+        require_type("calibration", self.calibration, Calibration, optional=True)
+        require_type("limits", self.limits, DetectionLimits)
+        require_type("dense", self.dense, bool)
+        if not is_whole(self.stack) or self.stack < 1:
             raise ConfigError(f"--stack takes a whole number of frames, 1 or more, not {self.stack!r}")

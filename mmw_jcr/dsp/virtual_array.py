@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mmw_jcr.arrays import Complex, Real
 from mmw_jcr.config import Profile
-from mmw_jcr.dsp.angles import Array, Complex
+from mmw_jcr.dsp.angles import Array
 
 log = logging.getLogger(__name__)
 
@@ -39,6 +40,13 @@ class Transmission(NamedTuple):
         return cls(tuple(map(tuple, groups)), weights[:, [group[0] for group in groups]])
 
 
+def channel_positions(profile: Profile, groups: Groups) -> Real:
+    """Each virtual channel's (x, z) in wavelengths, with axes (antenna, rx, 2), for these groups of TX."""
+    board = profile.board
+    centres = [np.mean([board.tx_positions[tx] for tx in group], axis=0) for group in groups]
+    return np.asarray(np.array(centres)[:, None] + np.array(board.rx_positions)[list(profile.rx)])
+
+
 class VirtualArrays:
     """Builds a profile's virtual array once for each set of TX that its frames use.
 
@@ -53,9 +61,7 @@ class VirtualArrays:
 
     def __getitem__(self, groups: Groups) -> Array:
         if groups not in self._arrays:
-            board = self._profile.board
-            centres = [np.mean([board.tx_positions[tx] for tx in group], axis=0) for group in groups]
-            positions = np.array(centres)[:, None] + np.array(board.rx_positions)[list(self._profile.rx)]
+            board, positions = self._profile.board, channel_positions(self._profile, groups)
             gains = self._gains[[group[0] for group in groups]]
             self._arrays[groups] = array = Array(positions, gains, board.field_of_view_deg)
             if array.measures[0] and array.azimuth_limit_deg < board.field_of_view_deg[0] - 1:

@@ -18,10 +18,20 @@ COSINE_TERMS: dict[str, tuple[float, ...]] = {
 }
 
 
-def window(name: str, length: int) -> NDArray[np.float64]:
-    """A window of unit mean, symmetric about its middle and with no zero end. A tone keeps its amplitude."""
-    if name not in COSINE_TERMS:
+def require_window(name: object) -> None:
+    """Raise ConfigError unless there is a window of that name."""
+    if not isinstance(name, str) or name not in COSINE_TERMS:
         raise ConfigError(f"unknown window {name!r}; use one of {', '.join(COSINE_TERMS)}")
+
+
+def window(name: str, length: int) -> NDArray[np.float64]:
+    """A cosine-sum window of unit mean, so that a tone keeps its amplitude. It is symmetric, with no zero end.
+
+    Args:
+        name: One of ``COSINE_TERMS``, whose terms a_k give the sum of a_k cos(2 pi k n / length).
+        length: The number of samples n, which are counted from the middle.
+    """
+    require_window(name)
     angle = 2 * np.pi * (np.arange(length) - (length - 1) / 2) / length
     values = np.sum([term * np.cos(order * angle) for order, term in enumerate(COSINE_TERMS[name])], axis=0)
     return values / values.mean()

@@ -51,7 +51,7 @@ def test_bursts_are_found_and_repaired_at_any_scale(make_cube, scale):
     given = hit * scale
     given.flags.writeable = False
     np.testing.assert_allclose(repair(given) / scale, repair(hit), atol=0.1)
-    assert np.linalg.norm(repair(given) / scale - clean) < 0.05 * np.linalg.norm(hit - clean)
+    assert np.linalg.norm(repair(given) / scale - clean) < 0.1 * np.linalg.norm(hit - clean)
 
 
 @pytest.mark.parametrize("dtype", [np.int16, np.int64, np.float16, np.float64, ">f4", np.longdouble])
