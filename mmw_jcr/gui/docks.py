@@ -1,4 +1,4 @@
-"""Which views a source gets, and where they stand."""
+"""The docks that hold a source's views, and their layout."""
 
 from itertools import pairwise
 
@@ -8,49 +8,10 @@ from PyQt5.QtWidgets import QDockWidget, QMainWindow
 from mmw_jcr.config import Role
 from mmw_jcr.gui.feed import About
 from mmw_jcr.gui.session import Snapshot
-from mmw_jcr.gui.views.base import PlotView, View
-from mmw_jcr.gui.views.link import ConstellationView, DelayDopplerView, MessageView, QualityView
-from mmw_jcr.gui.views.spectra import AdcView, MapView, ProfileView
-from mmw_jcr.gui.views.track_table import TrackTable
-from mmw_jcr.gui.views.tracks import BirdsEyeView
+from mmw_jcr.gui.views.base import View
+from mmw_jcr.gui.views.table import VIEWS, Column, columns_for
 
-_KINDS: dict[str, type[View]] = {
-    "map": MapView,
-    "profile": ProfileView,
-    "adc": AdcView,
-    "ground": BirdsEyeView,
-    "tracks": TrackTable,
-    "peaks": DelayDopplerView,
-    "constellation": ConstellationView,
-    "quality": QualityView,
-    "messages": MessageView,
-}
 _LAYOUT_VERSION = 1
-
-Place = tuple[int, list[str]]
-"""A share of the column's height, and the views that stand there as tabs."""
-Column = tuple[int, list[Place]]
-
-
-def _columns(about: About) -> list[Column]:
-    def place(height: int, *kinds: str, roles: tuple[Role, ...] = about.roles[:1]) -> Place:
-        return height, [f"{role}/{kind}" for role in roles for kind in kinds]
-
-    passive: tuple[Role, ...] = ("passive",)
-    ground = [place(7, "ground", roles=about.roles), place(3, "tracks", roles=about.roles)]
-    if not about.profiles:
-        return [(6, [place(1, "ground")]), (4, [place(1, "tracks")])]
-    link = [place(1, kind, roles=passive) for kind in ("constellation", "quality", "messages")]
-    if len(about.roles) == 1 and not about.listens:
-        return [
-            (6, [place(6, "map"), place(4, "profile")]),
-            (4, [place(6, "ground"), place(4, "tracks", "adc")]),
-        ]
-    last, lower = about.roles[-1:], ("profile", "adc")
-    peaks = ("peaks",) * (about.listens and not about.pilots)
-    listener = [place(6, "map", roles=last), place(4, *peaks, *lower, roles=last)]
-    columns = [(22, ground), (28, listener), *[(22, link)] * about.listens]
-    return columns if len(about.roles) == 1 else [(28, [place(6, "map"), place(4, *lower)]), *columns]
 
 
 class Docks(QObject):
@@ -72,12 +33,12 @@ class Docks(QObject):
         return self.shown[name].widget()
 
     def begin(self, about: About) -> None:
-        self._snapshot, columns = None, _columns(about)
+        self._snapshot, columns = None, columns_for(about)
         if columns != self._columns:
             self.remember()
             for dock in self.shown.values():
                 self._window.removeDockWidget(dock)
-            names = [name for _, places in columns for _, tabs in places for name in tabs]
+            names = [name for _, panes in columns for _, tabs in panes for name in tabs]
             self.shown = {name: self._made.get(name) or self._make(name, about) for name in names}
             self._columns, self._key = columns, f"layout/{'-'.join(about.roles)}-{len(names)}"
             self.arrange()
@@ -88,38 +49,36 @@ class Docks(QObject):
             view.begin(about)
             dock.setWindowTitle(view.title[0].upper() + view.title[1:])
             dock.toggleViewAction().setText(f"{view.role.capitalize()}: {view.title}")
-            if len(about.roles) > 1 and isinstance(view, MapView | BirdsEyeView | TrackTable):
+            if len(about.roles) > 1 and view.names_role:
                 dock.setWindowTitle(dock.toggleViewAction().text())
 
     def _make(self, name: str, about: About) -> QDockWidget:
         role: Role = "active" if name.startswith("active/") else "passive"
-        view = _KINDS[name.removeprefix(f"{role}/")](role, about)
+        view = VIEWS[name.removeprefix(f"{role}/")].view(role, about)
         self._made[name] = dock = QDockWidget(self._window)
         dock.setObjectName(name)
         dock.setWidget(view)
         dock.visibilityChanged.connect(self._redraw)
         view.pointed.connect(self.pointed)
-        if isinstance(view, PlotView):
-            view.refitted.connect(self._redraw)
-        if isinstance(view, MessageView):
-            view.typed.connect(self.typed)
+        view.refitted.connect(self._redraw)
+        view.typed.connect(self.typed)
         return dock
 
     def arrange(self) -> None:
-        """Put every view in its usual place."""
+        """Put every view where the table of views has it."""
         window = self._window
         for dock in self.shown.values():
             dock.setFloating(False)
             window.removeDockWidget(dock)
-        heads = [[self.shown[tabs[0]] for _, tabs in places] for _, places in self._columns]
+        heads = [[self.shown[tabs[0]] for _, tabs in panes] for _, panes in self._columns]
         for column in heads:
             window.addDockWidget(Qt.TopDockWidgetArea, column[0], Qt.Horizontal)
             column[0].show()
-        for column, (_, places) in zip(heads, self._columns, strict=True):
+        for column, (_, panes) in zip(heads, self._columns, strict=True):
             for above, dock in pairwise(column):
                 window.splitDockWidget(above, dock, Qt.Vertical)
                 dock.show()
-            for dock, (_, tabs) in zip(column, places, strict=True):
+            for dock, (_, tabs) in zip(column, panes, strict=True):
                 for name in tabs[1:]:
                     window.tabifyDockWidget(dock, self.shown[name])
                     self.shown[name].show()
@@ -131,11 +90,11 @@ class Docks(QObject):
         if not self._sizing:
             return
         window, whole = self._window, sum(width for width, _ in self._columns)
-        for _, places in self._columns:
-            total = sum(height for height, _ in places)
-            heights = [window.height() * height // total for height, _ in places]
-            window.resizeDocks([self.shown[tabs[0]] for _, tabs in places], heights, Qt.Vertical)
-        tops = [self.shown[places[0][1][0]] for _, places in self._columns]
+        for _, panes in self._columns:
+            total = sum(height for height, _ in panes)
+            heights = [window.height() * height // total for height, _ in panes]
+            window.resizeDocks([self.shown[tabs[0]] for _, tabs in panes], heights, Qt.Vertical)
+        tops = [self.shown[panes[0][1][0]] for _, panes in self._columns]
         window.resizeDocks(
             tops, [window.width() * width // whole for width, _ in self._columns], Qt.Horizontal
         )

@@ -1,27 +1,25 @@
-"""What the views draw, made from the pipeline's results off the GUI thread: decibels, axes and history."""
+"""What the views draw, made from the pipeline's results off the GUI thread, and its history."""
 
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mmw_jcr.adc import unpack
-from mmw_jcr.adc.codec import Cube
+from mmw_jcr.arrays import Cube
 from mmw_jcr.config import Profile, Role
-from mmw_jcr.dsp import Detection, RangeDopplerMap
-from mmw_jcr.dsp.scale import to_bins
+from mmw_jcr.dsp import Detection
+from mmw_jcr.dsp.images import Decibels, MapScale, RangeDopplerImage, full_scale
 from mmw_jcr.gui.feed import Sensed, Step
 from mmw_jcr.link import Reception
 from mmw_jcr.pipeline import Result, Settings
 from mmw_jcr.sim import Truth
 from mmw_jcr.tracking import Track
 
-Decibels = NDArray[np.float32]
 Point = tuple[float, float]
 
 _SUB_BAND_RX = 4  # enough for the eye, and a quarter of the work on the paper's array
-_LOWEST_POWER = 1e-20
 _TRAIL_POINTS = 40
 _TRAIL_STEP_S = 0.05
 _RECENT_SYMBOLS = 100
@@ -30,20 +28,21 @@ _CHART_FRAMES = 512
 
 @dataclass(frozen=True)
 class Spectrum:
-    """A map in dBFS for one channel, with the lowest velocity in row 0."""
+    """One frame's range-Doppler map and range profile, in dBFS.
 
-    map_db: Decibels
-    origin: Point  # range and velocity in the middle of cell (0, 0)
-    cell: Point  # and the size of a cell
-    floor_db: float
-    marks: list[Point]  # where each detection's peak lies
-    profile_db: Decibels  # the strongest cell of each range
-    threshold_db: Decibels  # and that cell's CFAR threshold
-    frames: int = 1  # that make its slow time; a stack of them has no sub-bands
+    Attributes:
+        image: The map. Under DDM and BPM it shows each TX's copy of a target.
+        marks: The (range in m, velocity in m/s) of each detection's peak.
+        profile_db: The strongest cell at each range.
+        threshold_db: That cell's CFAR threshold.
+        frames: How many frames make its slow time. A stack of them has no sub-bands.
+    """
 
-    @property
-    def ranges_m(self) -> NDArray[np.float64]:
-        return self.origin[0] + self.cell[0] * np.arange(self.map_db.shape[1])
+    image: RangeDopplerImage
+    marks: list[Point]
+    profile_db: Decibels
+    threshold_db: Decibels
+    frames: int = 1
 
 
 @dataclass(frozen=True)
@@ -81,6 +80,8 @@ class Picture:
 
 @dataclass(frozen=True)
 class LinkPicture:
+    """What the link's views draw: the newest reception, and the recent past."""
+
     reception: Reception
     soft: list[complex]
     observed: list[Point]  # recent peaks, in bins
@@ -89,61 +90,31 @@ class LinkPicture:
     count: int  # of symbols if those sent are known, otherwise of packets
 
 
-def _decibels(power: NDArray[np.float32], unit: float) -> Decibels:
-    return 10 * np.log10(np.maximum(power * np.float32(1 / unit), np.float32(_LOWEST_POWER)))
-
-
-def _full_scale(profile: Profile) -> int:
-    return int(2 ** (profile.adc_bits - 1))
-
-
 def spectrum_of(sensed: Sensed, profile: Profile, role: Role, bias_m: float) -> Spectrum:
+    """The map and range profile of a frame whose arrays were kept, with the range bias ``bias_m`` taken off."""
     result, view, cfar = sensed.result, sensed.result.map, sensed.cfar
     assert view is not None and cfar is not None
-    slots, rx, loops, bins = view.spectrum.shape
-    unit, bands = _full_scale(profile) ** 2, profile.mimo.bands if view.frames == 1 else None
-    if bands:
-        some = RangeDopplerMap(view.spectrum[:, :_SUB_BAND_RX], view.power)
-        map_db = _decibels(some.unfolded(), unit * min(rx, _SUB_BAND_RX))
-    else:
-        map_db = _decibels(view.power, unit * slots * rx)
-    rows, way = len(map_db), 2 if role == "passive" else 1
-    bin_mps = view.velocity_resolution_mps if view.frames > 1 else profile.velocity_resolution_mps
-    cell = way * profile.range_resolution_m, way * bin_mps
-    origin = -way * bias_m, -(rows // 2) * cell[1]
+    scale = MapScale(profile, full_scale(profile), bias_m, one_way=role == "passive")
+    bands = profile.mimo.bands if view.frames == 1 else None
+    shown = replace(view, spectrum=view.spectrum[:, :_SUB_BAND_RX]) if bands else view
+    image = scale.image(shown, tx_copies=True)
 
     # A listener's map has the data in it, and under DDM the first TX's copy stands for the target.
-    data = result.link and result.link.symbol
-    shift = data.delay if data else 0, (data.doppler if data else 0) + loops * min((bands or {0: 0}).values())
-    marks = []
-    for one in result.detections if not result.link or result.link.range_observable else ():
-        # A stack's map shows its middle frame, and its detections are given for its last.
-        range_m = one.range_m - one.velocity_mps * (view.frames - 1) / 2 * profile.frame_period_s
-        column, row = to_bins(profile, range_m / way + bias_m, one.velocity_mps / way)
-        row *= profile.velocity_resolution_mps / bin_mps
-        row = (row + shift[1] + rows // 2 + 0.5) % rows - 0.5
-        marks.append((origin[0] + (column + shift[0]) * cell[0], origin[1] + row * cell[1]))
-
-    strongest = view.power.argmax(axis=0), np.arange(bins)
-    return Spectrum(
-        np.fft.fftshift(map_db, axes=0),
-        origin,
-        cell,
-        float(np.median(map_db.ravel()[:: map_db.size // 1000 | 1])),
-        marks,
-        _decibels(view.power[strongest], unit * slots * rx),
-        _decibels(cfar.threshold_at(view.power, *strongest), unit * slots * rx),
-        view.frames,
-    )
+    data, first_band = result.link and result.link.symbol, min(bands.values()) if bands else 0
+    shift = (data.doppler if data else 0) + len(view.power) * first_band, data.delay if data else 0
+    placed = result.detections if not result.link or result.link.range_observable else []
+    marks = scale.peaks_of(placed, view, image, shift)
+    return Spectrum(image, marks, *scale.range_profile(view, cfar), view.frames)
 
 
 def samples_of(sensed: Sensed, profile: Profile) -> Samples:
+    """The raw samples of a frame whose arrays were kept."""
     cube = sensed.result.cube
     assert cube is not None and sensed.frame is not None
     if sensed.result.interfered:
         cube = unpack(sensed.frame.data, profile)
     parts = cube.view(np.float32)
-    return Samples(cube, np.maximum(parts.max(axis=2), -parts.min(axis=2)), _full_scale(profile))
+    return Samples(cube, np.maximum(parts.max(axis=2), -parts.min(axis=2)), full_scale(profile))
 
 
 @dataclass

@@ -44,8 +44,18 @@ def settled(span: Span | None, low: float, high: float, slack: float) -> Span:
 
 
 class View(QWidget):
+    """One dockable view of one role. A subclass sets ``title``, writes ``draw``, and is listed in ``table.VIEWS``.
+
+    Args:
+        role: Whose pictures it draws.
+        about: The open source.
+    """
+
     title = ""
+    names_role = False  # whether its title says which role it shows, where there are two
     pointed = pyqtSignal(str)  # what lies under the cursor
+    refitted = pyqtSignal()  # asks to be drawn again
+    typed = pyqtSignal(str)  # a message to send
 
     def __init__(self, role: Role, about: About) -> None:
         super().__init__()
@@ -62,6 +72,7 @@ class View(QWidget):
         self.about = about
 
     def draw(self, snapshot: Snapshot) -> None:
+        """Show the newest frame. It is called only while the view can be seen."""
         raise NotImplementedError
 
     def fit(self) -> None:
@@ -70,8 +81,6 @@ class View(QWidget):
 
 class PlotView(View):
     """A plot that scales itself until the user zooms or pans, and again after a double click."""
-
-    refitted = pyqtSignal()
 
     def __init__(self, role: Role, about: About, x_label: str, y_label: str) -> None:
         super().__init__(role, about)
@@ -107,6 +116,7 @@ class PlotView(View):
         return legend
 
     def frame(self, x: Span, y: Span) -> None:
+        """Show these spans of the axes, unless the user has zoomed."""
         if not self._zoomed and (x, y) != self._framed:
             self._framed = x, y
             self.box.setRange(xRange=x, yRange=y, padding=0)
@@ -119,6 +129,7 @@ class PlotView(View):
         self._zoomed, self._framed = False, None
 
     def read_out(self, x: float, y: float) -> str:
+        """What the status bar says of this point, which is in the axes' units."""
         raise NotImplementedError
 
     def _reframe(self) -> None:

@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import NDArray
-from PyQt5.QtCore import Qt, pyqtSignal
+from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QHBoxLayout, QLineEdit, QPlainTextEdit, QProgressBar, QPushButton
 
 from mmw_jcr.config import Role
@@ -50,17 +50,17 @@ class DelayDopplerView(PlotView):
         for item in (self.earlier, self.shift, self.predicted, self.observed):
             item.setData([], [])
 
-    def _places(self, *cells: Point | None) -> NDArray[np.float64]:
+    def _coordinates(self, *cells: Point | None) -> NDArray[np.float64]:
         return (np.reshape([cell for cell in cells if cell], (-1, 2)) * self._bin).T
 
     def draw(self, snapshot: Snapshot) -> None:
         assert snapshot.link is not None
         link, (delays, dopplers) = snapshot.link.reception, self._room
-        self.earlier.setData(*self._places(*snapshot.link.observed))
-        self.predicted.setData(*self._places(link.predicted))
-        self.observed.setData(*self._places(link.observed))
-        turn = (link.observed[0], link.predicted[1]) if link.observed and link.predicted else None
-        self.shift.setData(*self._places(link.predicted, turn, link.observed))
+        self.earlier.setData(*self._coordinates(*snapshot.link.observed))
+        self.predicted.setData(*self._coordinates(link.predicted))
+        self.observed.setData(*self._coordinates(link.observed))
+        corner = (link.observed[0], link.predicted[1]) if link.observed and link.predicted else None
+        self.shift.setData(*self._coordinates(link.predicted, corner, link.observed))
         if link.predicted:  # frame the cells that data can reach from there
             shares = link.predicted[0] / delays, link.predicted[1] / dopplers
             self._corner = settled(self._corner, *shares, 0.05)
@@ -156,7 +156,6 @@ class QualityView(PlotView):
 
 class MessageView(View):
     title = "messages"
-    typed = pyqtSignal(str)
 
     def __init__(self, role: Role, about: About) -> None:
         super().__init__(role, about)

@@ -8,9 +8,10 @@ from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtWidgets import QComboBox, QHBoxLayout, QSpinBox
 
 from mmw_jcr.config import Profile, Role
+from mmw_jcr.dsp.images import Decibels
 from mmw_jcr.gui import theme
 from mmw_jcr.gui.feed import About
-from mmw_jcr.gui.pictures import Decibels, Spectrum
+from mmw_jcr.gui.pictures import Spectrum
 from mmw_jcr.gui.session import Snapshot
 from mmw_jcr.gui.views.base import PlotView, Span, caption_label, settled, small_font
 
@@ -27,11 +28,12 @@ def _range_label(role: Role) -> str:
 
 def _range_span(spectrum: Spectrum, about: About, role: Role) -> Span:
     """All of the map, or the part that a scene's bodies and the data's delays can reach."""
-    near, whole = spectrum.origin[0] - spectrum.cell[0] / 2, spectrum.cell[0] * spectrum.map_db.shape[1]
+    near, far = spectrum.image.extent[:2]
+    whole = far - near
     if about.reach_m is None or (role == "passive" and about.pilots):
-        return near, near + whole
+        return near, far
     delays = whole / 2 if role == "passive" and about.listens else 0.0
-    return near, near + min(max(1.3 * about.reach_m + delays, 16 * spectrum.cell[0]), whole)
+    return near, near + min(max(1.3 * about.reach_m + delays, 16 * spectrum.image.range_step_m), whole)
 
 
 def _pooled(values: Decibels, rows: int, columns: int) -> Decibels:
@@ -43,7 +45,10 @@ def _pooled(values: Decibels, rows: int, columns: int) -> Decibels:
 
 
 class MapView(PlotView):
+    """The range-Doppler map, with a ring round each detection."""
+
     title = "range-Doppler"
+    names_role = True
 
     def __init__(self, role: Role, about: About) -> None:
         super().__init__(role, about, _range_label(role), "Radial velocity (m/s)")
@@ -84,13 +89,13 @@ class MapView(PlotView):
         spectrum = picture.spectrum
         restacked = self._spectrum is not None and self._spectrum.frames != spectrum.frames
         self._spectrum = spectrum
-        lowest, height = spectrum.origin[1] - spectrum.cell[1] / 2, spectrum.cell[1] * len(spectrum.map_db)
-        self.frame(_range_span(spectrum, self.about, self.role), (lowest, lowest + height))
+        lowest, highest = spectrum.image.extent[2:]
+        self.frame(_range_span(spectrum, self.about, self.role), (lowest, highest))
         if picture.profile is not self._profile or restacked:
             self._profile, self._levels = picture.profile, None
-            self._mark_bands(picture.profile, lowest, height, stacked=spectrum.frames > 1)
-        low = spectrum.floor_db - 2
-        high = low + min(max(float(spectrum.map_db.max()) - low, _LEAST_SPAN_DB), _MOST_SPAN_DB)
+            self._mark_bands(picture.profile, lowest, highest - lowest, stacked=spectrum.frames > 1)
+        low = spectrum.image.floor_db - 2
+        high = low + min(max(float(spectrum.image.power_db.max()) - low, _LEAST_SPAN_DB), _MOST_SPAN_DB)
         levels = settled(self._levels, round(low), round(high), _SLACK_DB)
         if levels != self._levels and not self._held:
             self._levels = levels
@@ -105,7 +110,8 @@ class MapView(PlotView):
     def _paint(self) -> None:
         if (spectrum := self._spectrum) is None:
             return
-        (width, height), view = spectrum.cell, self.box.viewRect()
+        image, view = spectrum.image, self.box.viewRect()
+        width, height = image.range_step_m, image.velocity_step_mps
         columns, rows = (
             min(max(math.ceil(shown / max(pixels, 1.0)), 1), 64)
             for shown, pixels in (
@@ -113,9 +119,9 @@ class MapView(PlotView):
                 (view.height() / height, self.box.height()),
             )
         )
-        values = _pooled(spectrum.map_db, rows, columns)
+        values = _pooled(image.power_db, rows, columns)
         self.image.setImage(values, autoLevels=False)
-        corner = spectrum.origin[0] - width / 2, spectrum.origin[1] - height / 2
+        corner = image.extent[::2]
         self.image.setRect(QRectF(*corner, values.shape[1] * columns * width, len(values) * rows * height))
 
     def _mark_bands(self, profile: Profile, lowest: float, height: float, *, stacked: bool) -> None:
@@ -137,14 +143,13 @@ class MapView(PlotView):
 
     def read_out(self, x: float, y: float) -> str:
         text = f"{x:.2f} m, {y:+.2f} m/s"
-        if spectrum := self._spectrum:
-            column, row = (round((at - spectrum.origin[n]) / spectrum.cell[n]) for n, at in enumerate((x, y)))
-            if 0 <= row < len(spectrum.map_db) and 0 <= column < spectrum.map_db.shape[1]:
-                text += f", {spectrum.map_db[row, column]:.1f} dBFS"
-        return text
+        level_db = self._spectrum.image.level_at(x, y) if self._spectrum else None
+        return text if level_db is None else f"{text}, {level_db:.1f} dBFS"
 
 
 class ProfileView(PlotView):
+    """The strongest cell at each range, against its CFAR threshold."""
+
     title = "range profile"
 
     def __init__(self, role: Role, about: About) -> None:
@@ -169,14 +174,16 @@ class ProfileView(PlotView):
         high = float(max(spectrum.profile_db.max(), spectrum.threshold_db.max())) + 14
         self._span = settled(self._span, low, high, 8.0)
         self.frame(_range_span(spectrum, self.about, self.role), self._span)
-        self.power.setData(spectrum.ranges_m, spectrum.profile_db)
-        self.threshold.setData(spectrum.ranges_m, spectrum.threshold_db)
+        self.power.setData(spectrum.image.range_m, spectrum.profile_db)
+        self.threshold.setData(spectrum.image.range_m, spectrum.threshold_db)
 
     def read_out(self, x: float, y: float) -> str:
         return f"{x:.2f} m, {y:.1f} dBFS"
 
 
 class AdcView(PlotView):
+    """The samples of one chirp at one RX, with a warning if the frame clips."""
+
     title = "raw ADC"
 
     def __init__(self, role: Role, about: About) -> None:

@@ -23,6 +23,7 @@ class TrackTable(View):
     """Moving objects come first, then the tracks of the board's own firmware, then what stands still."""
 
     title = "tracks"
+    names_role = True
 
     def __init__(self, role: Role, about: About) -> None:
         super().__init__(role, about)

@@ -134,7 +134,10 @@ class _Ground(pg.GraphicsObject):
 
 
 class BirdsEyeView(PlotView):
+    """Detections and tracks from above."""
+
     title = "bird's-eye view"
+    names_role = True
 
     def __init__(self, role: Role, about: About) -> None:
         super().__init__(role, about, "x, to the right (m)", "y, along boresight (m)")
@@ -170,7 +173,7 @@ class BirdsEyeView(PlotView):
         ground.picture = picture = snapshot.pictures[self.role]
         ground.own_velocity_mps = picture.result.ego_velocity_mps or (0.0, 0.0)
         self._board_has_tracks |= bool(picture.result.board_tracks)
-        link = picture.result.link  # a bounced path's length is not a place
+        link = picture.result.link  # the length of a multipath echo gives no position
         direct = picture.detections[:1] if link else picture.detections
         if link and not link.range_observable:
             azimuth = link.direct.azimuth_rad if link.direct else None
