@@ -93,8 +93,8 @@ def chain(rounds: int) -> None:
     profiles = {"A": FRAME_A, "B": replace(FRAME_B, mimo=Mimo.tdm([0]), loops=FRAME_B.chirps)}
     for label, profile in profiles.items():
         data, plain = bytes(frames[label].data), RangeDoppler(profile)
-        looks, shape = plain.slots * len(profile.rx), (plain.loops, profile.samples)
-        cfar = Cfar(shape, CfarSettings("ca"), looks=looks, windows=plain.windows)
+        integrations, shape = plain.slots * len(profile.rx), (plain.loops, profile.samples)
+        cfar = Cfar(shape, CfarSettings("ca"), integrations=integrations, windows=plain.windows)
         ours = {
             f"mmw-jcr {name}": on(
                 name, partial(_mask, on(name, partial(RangeDoppler, profile))(), cfar, data)

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Real = NDArray[np.float64]
-Complex = NDArray[np.complex128]
+from mmw_jcr.arrays import Complex, Flags, Indices, Real
+
 Angles = tuple[float | None, float | None, float, float]
 """Azimuth, elevation and their standard deviations, in radians. None where there is no aperture."""
 
@@ -28,14 +28,14 @@ _SEARCH_BATCH = 1024  # cells, which bounds the memory for their beams
 class Fit:
     """Plane waves fitted to cells. Arrays are (cell, source) unless noted."""
 
-    shift: NDArray[np.intp]
+    shift: Indices
     direction: Real  # (cell, source, 2): u and w
     power: Real
     variance: Real  # (cell, source, 2), of the direction, for unit noise in each channel
     correlation: Real  # (cell,): correlation of the first source with the last
     residual: Complex  # (cell, slot, rx)
 
-    def __getitem__(self, cells: NDArray[np.intp] | NDArray[np.bool_]) -> "Fit":
+    def __getitem__(self, cells: Indices | Flags) -> "Fit":
         return Fit(*(getattr(self, field.name)[cells] for field in fields(self)))
 
     @cached_property
@@ -54,12 +54,12 @@ class Array:
         self._derivatives = np.stack([np.ones(gains.shape), *np.moveaxis(1j * self._positions, -1, 0)])
         axes, self._limit, self._step = [], np.zeros(2), np.zeros(2)
         for axis, half_angle in enumerate(field_of_view_deg):
-            places = np.unique(positions[..., axis].round(6))
-            if len(places) > 1:
-                pitch = np.diff(places).min()
+            coordinates = np.unique(positions[..., axis].round(6))
+            if len(coordinates) > 1:
+                pitch = np.diff(coordinates).min()
                 self._limit[axis] = min(np.sin(np.radians(half_angle)), 0.5 / pitch)
-                self._step[axis] = _GRID_STEP_BEAMS / (np.ptp(places) + pitch)
-            count = int(np.ceil(self._limit[axis] / self._step[axis])) if len(places) > 1 else 0
+                self._step[axis] = _GRID_STEP_BEAMS / (np.ptp(coordinates) + pitch)
+            count = int(np.ceil(self._limit[axis] / self._step[axis])) if len(coordinates) > 1 else 0
             axes.append(np.arange(-count, count + 1) * self._limit[axis] / (count + 0.5))
         grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 2)
         self._grid = grid[(grid**2).sum(axis=1) <= 1]
@@ -75,7 +75,7 @@ class Array:
         phase = direction @ self._positions.reshape(-1, 2).T
         return self._gains * np.exp(1j * phase).reshape(*direction.shape[:-1], *self._gains.shape)
 
-    def search(self, cells: Complex, code: Complex, preference: Real) -> tuple[NDArray[np.intp], Real]:
+    def search(self, cells: Complex, code: Complex, preference: Real) -> tuple[Indices, Real]:
         """The best shift and grid direction for each of (cell, slot, rx). ``preference`` weighs the shifts."""
         cell, shift = np.nonzero(preference)
         decoded = code.conj().T @ (cells[cell] * doppler_phasors(shift, len(code)).conj()[..., None])
@@ -106,7 +106,7 @@ class Array:
         amplitudes = _inverse(paths.conj() @ paths.swapaxes(1, 2), 1e-9) @ (paths.conj() @ data)
         return (np.abs(data - paths.swapaxes(1, 2) @ amplitudes) ** 2).sum(axis=(1, 2))
 
-    def _beamform(self, decoded: Complex) -> tuple[NDArray[np.intp], Real]:
+    def _beamform(self, decoded: Complex) -> tuple[Indices, Real]:
         """The strongest beam of the grid for each of (cell, tx, rx), and its amplitude."""
         channels = decoded.reshape(len(decoded), -1).astype(np.complex64)
         beam, amplitude = np.empty(len(channels), dtype=np.intp), np.empty(len(channels))
@@ -117,9 +117,7 @@ class Array:
             amplitude[batch] = scores[np.arange(len(scores)), beam[batch]]
         return beam, amplitude
 
-    def fit(
-        self, cells: Complex, code: Complex, shift: NDArray[np.intp] | None, direction: Real, steps: int
-    ) -> Fit:
+    def fit(self, cells: Complex, code: Complex, shift: Indices | None, direction: Real, steps: int) -> Fit:
         """Refine the sources' directions by Gauss-Newton steps, with their amplitudes projected out.
 
         Args:

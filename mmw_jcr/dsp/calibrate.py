@@ -1,4 +1,4 @@
-"""Measuring a board's calibration from frames of one still reflector at a known place."""
+"""Measuring a board's calibration from frames of one still reflector at a known position."""
 
 import itertools
 import math
@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from mmw_jcr.adc.codec import Cube
+from mmw_jcr.arrays import Cube
 from mmw_jcr.config import ChirpTable, Profile
 from mmw_jcr.config.calibration import Calibration, Channel
 from mmw_jcr.dsp.peaks import refine_tone, tone

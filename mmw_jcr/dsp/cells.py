@@ -5,8 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from mmw_jcr.arrays import Flags, Power
 from mmw_jcr.config import Profile
-from mmw_jcr.dsp.cfar import Cfar, Power
+from mmw_jcr.dsp.cfar import Cfar
 from mmw_jcr.dsp.clutter import Background
 from mmw_jcr.dsp.leakage import at_zero_beat, is_leakage
 from mmw_jcr.dsp.peaks import MAX_PEAKS, PeakFinder, Peaks
@@ -40,7 +41,9 @@ class CellDetector:
     ) -> None:
         self._profile, self._settings, self._one_way = profile, settings, one_way
         rows, integrations = len(windows[0]), profile.mimo.period * len(profile.rx)
-        self.cfar = Cfar((rows, profile.range_bins), settings.cfar, looks=integrations, windows=windows)
+        self.cfar = Cfar(
+            (rows, profile.range_bins), settings.cfar, integrations=integrations, windows=windows
+        )
         self.find_peaks = PeakFinder(self.cfar, windows)
         self.most = MAX_DENSE_CELLS if settings.dense else MAX_PEAKS
         """The most cells that a frame reports."""
@@ -48,7 +51,9 @@ class CellDetector:
         self._backgrounds: dict[object, Background] = {}
         limits, bias_m = settings.limits, settings.calibration.range_bias_m if settings.calibration else 0.0
         range_m = (np.arange(profile.range_bins) * profile.range_resolution_m - bias_m) * (1 + one_way)
-        margin_m = profile.range_resolution_m * (1 + one_way)  # for the place between bins, and for Doppler
+        margin_m = profile.range_resolution_m * (
+            1 + one_way
+        )  # for the position between bins, and for Doppler
         self._columns = (range_m >= limits.min_range_m - margin_m) & (
             range_m <= limits.max_range_m + margin_m
         )
@@ -72,7 +77,7 @@ class CellDetector:
             background = self._backgrounds.setdefault(kind, Background(self._profile.frame_period_s))
             view, moving = background.subtract(view, time_s, complete)
 
-        def wanted(cells: Peaks) -> NDArray[np.bool_]:
+        def wanted(cells: Peaks) -> Flags:
             keep = self._columns[cells.column] & (cells.power >= (1 + self._min_snr) * cells.noise)
             if moving is not None:
                 keep &= moving[cells.row, cells.column]

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, special
 
-from mmw_jcr.arrays import Flags, Indices, Power
+from mmw_jcr.arrays import Flags, Indices, Power, Real
 from mmw_jcr.dsp.inputs import is_number, is_whole
 from mmw_jcr.errors import ConfigError
 
@@ -81,7 +81,7 @@ class Cfar:
     Args:
         shape: The maps' size in (Doppler, range).
         settings: The method and its sizes; None for the defaults.
-        looks: The number of non-coherent integrations: the channels whose power is summed in a cell.
+        integrations: The number of non-coherent integrations: the channels whose power is summed in a cell.
         windows: The (Doppler, range) windows that made the maps, or None for independent cells.
     """
 
@@ -90,13 +90,13 @@ class Cfar:
         shape: tuple[int, int],
         settings: CfarSettings | None = None,
         *,
-        looks: int = 1,
+        integrations: int = 1,
         windows: tuple[NDArray[np.floating], NDArray[np.floating]] | None = None,
     ) -> None:
         self.settings = settings = settings or CfarSettings()
-        if not is_whole(looks) or looks < 1:
+        if not is_whole(integrations) or integrations < 1:
             raise ConfigError(
-                f"the non-coherent integrations must be a whole number, 1 or more, not {looks!r}"
+                f"the non-coherent integrations must be a whole number, 1 or more, not {integrations!r}"
             )
         reach = [
             min(g + t, (n - 1) // 2) for g, t, n in zip(settings.guard, settings.training, shape, strict=True)
@@ -123,9 +123,9 @@ class Cfar:
         self._cells = cells = int(training.sum())
         self._rank = min(int(rank * cells), cells - 1)
         independent = _independent_cells(self._training, shape, windows)
-        level, weight = self._noise_distribution(looks, independent)
-        self._mean_level = float(level @ weight) / looks
-        self.factor = _solve_factor(level, weight, looks, settings.false_alarm_rate) * self._mean_level
+        level, weight = self._noise_distribution(integrations, independent)
+        self._mean_level = float(level @ weight) / integrations
+        self.factor = _solve_factor(level, weight, integrations, settings.false_alarm_rate) * self._mean_level
         """Threshold over the noise estimate."""
 
     def noise(self, power: Power) -> Power:
@@ -214,9 +214,7 @@ class Cfar:
             noise[start : start + 4096] = np.sort(values, axis=1)[:, self._rank]
         return noise / np.float32(self._mean_level)
 
-    def _noise_distribution(
-        self, integrations: int, cells: float
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def _noise_distribution(self, integrations: int, cells: float) -> tuple[Real, Real]:
         """Values of the raw noise estimate, for unit noise in each channel, and their probabilities."""
         odds = np.linspace(-60, 20, 1601)
         chance = special.expit(odds)
@@ -232,9 +230,7 @@ class Cfar:
         return level[usable], weight[usable] / weight[usable].sum()
 
 
-def _solve_factor(
-    level: NDArray[np.float64], weight: NDArray[np.float64], integrations: int, rate: float
-) -> float:
+def _solve_factor(level: Real, weight: Real, integrations: int, rate: float) -> float:
     """The factor at which a noise cell exceeds factor times the estimate with probability ``rate``."""
     low, high = 1e-3, 1e18
     for _ in range(36):

@@ -3,10 +3,9 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mmw_jcr.arrays import Flags, Power
 from mmw_jcr.config import Profile
-from mmw_jcr.dsp.cfar import Power
 from mmw_jcr.dsp.range_doppler import FEWEST_TAPERED_LOOPS, RangeDopplerMap, summed_power
 
 TIME_CONSTANT_S = 2.0
@@ -45,9 +44,7 @@ class Background:
         self._mean = np.zeros(0, dtype=np.complex64)
         self._trail = np.zeros(0, dtype=np.float32)
 
-    def subtract(
-        self, view: RangeDopplerMap, time_s: float, complete: bool
-    ) -> tuple[RangeDopplerMap, NDArray[np.bool_]]:
+    def subtract(self, view: RangeDopplerMap, time_s: float, complete: bool) -> tuple[RangeDopplerMap, Flags]:
         """Take the background out of a map, and then learn from that map.
 
         Args:
@@ -74,6 +71,6 @@ class Background:
             self._trail = (1 - gain) ** 2 * self._trail + gain**2 * power
         return view.with_cells(change, power), moving
 
-    def _can_move(self, change: Power, whole: Power) -> NDArray[np.bool_]:
-        # A change far above all that the cell now holds is the place where something was, not where it is.
+    def _can_move(self, change: Power, whole: Power) -> Flags:
+        # A change far above all that the cell now holds shows where something was, not where it is.
         return (change > _TRAIL_MARGIN * self._trail + _CANCELLATION * whole) & (change < 4 * whole)

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mmw_jcr.adc.codec import Channels
+from mmw_jcr.arrays import Complex, Flags, Real
 from mmw_jcr.config import ChirpTable, Profile
 from mmw_jcr.config.calibration import Calibration
 from mmw_jcr.dsp import unfolding
-from mmw_jcr.dsp.angles import Angles, Complex, Real
+from mmw_jcr.dsp.angles import Angles
 from mmw_jcr.dsp.cells import CellDetector
 from mmw_jcr.dsp.cfar import Cfar
 from mmw_jcr.dsp.clutter import needs_background
@@ -31,7 +32,7 @@ from mmw_jcr.dsp.peaks import MAX_PEAKS, Peaks
 from mmw_jcr.dsp.range_doppler import FEWEST_TAPERED_LOOPS, RangeDoppler, RangeDopplerMap
 from mmw_jcr.dsp.report import Report
 from mmw_jcr.dsp.settings import SensorSettings
-from mmw_jcr.dsp.sources import Mask, Snapshots, Sources, angles_of_arrival, arriving, in_sub_bands, unfold
+from mmw_jcr.dsp.sources import Snapshots, Sources, angles_of_arrival, arriving, in_sub_bands, unfold
 from mmw_jcr.dsp.stack import FrameStack
 from mmw_jcr.dsp.sub_bands import ResolvedTargets, fullest_sub_bands
 from mmw_jcr.dsp.virtual_array import Transmission, VirtualArrays
@@ -227,7 +228,7 @@ class Detector:
 
     def _resolve_sub_bands(
         self, snapshots: Snapshots, readings: Readings, time_s: float
-    ) -> tuple[Sources, Mask]:
+    ) -> tuple[Sources, Flags]:
         """The sources where empty sub-bands or beacons show the Doppler, and the cells where it is a guess."""
         preference = np.ones(readings.range_m.shape)
         guessed = np.zeros(len(preference), dtype=bool)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from mmw_jcr.arrays import Complex, Real
 from mmw_jcr.config import Profile
-from mmw_jcr.dsp.angles import Complex, Real, doppler_phasors
+from mmw_jcr.dsp.angles import doppler_phasors
 from mmw_jcr.dsp.peaks import Peaks
 from mmw_jcr.dsp.range_doppler import FEWEST_TAPERED_LOOPS, RangeDopplerMap
 from mmw_jcr.dsp.scale import to_motion
@@ -81,13 +82,13 @@ def compensate_motion(view: RangeDopplerMap, peaks: Peaks, doppler: Doppler) -> 
 def readings_of(
     profile: Profile, view: RangeDopplerMap, range_bins: Real, doppler_bins: Real, data_bins: float
 ) -> Readings:
-    """The readings of cells at these places, from which any data's shift has been taken out.
+    """The readings of cells at these positions, from which any data's shift has been taken out.
 
     Args:
         profile: The chirps that made the map.
         view: The map.
-        range_bins: Each cell's place in range.
-        doppler_bins: Each cell's place in Doppler, counted from row 0.
+        range_bins: Each cell's position in range.
+        doppler_bins: Each cell's position in Doppler, counted from row 0.
         data_bins: The range bins by which data shifted the beat.
     """
     slots, _, rows, _ = view.spectrum.shape

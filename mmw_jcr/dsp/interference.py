@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import fft, ndimage, special
 
 from mmw_jcr.adc.codec import Channels
-from mmw_jcr.arrays import Cube
+from mmw_jcr.arrays import Cube, Flags
 from mmw_jcr.dsp.inputs import checked_cube, held_cube, single_precision
 
 # A burst's amplitude over its chirp's median. Noise passes either once in about 1e12 samples.
@@ -89,7 +89,7 @@ def _has_bursts(rows: Cube) -> bool:
     gram = wide @ wide.conj().T
     gram.flat[:: len(gram) + 1] += samples / 2 + 1e-12 * gram.trace()  # so that silent chirps span nothing
     basis = (np.linalg.inv(np.linalg.cholesky(gram)) @ wide).astype(rows.dtype)
-    # Bursts at one place in every chirp would be projected out too, but they bunch the basis at that place.
+    # Bursts at one sample of every chirp would be projected out too, but they bunch the basis at that sample.
     share = np.square(np.abs(basis)).sum(axis=0).max()
     if share > _most_share(run, samples) or _stands_out(np.abs(reference), burst):
         return True
@@ -143,7 +143,7 @@ def repair(cube: ArrayLike) -> Cube:
     return np.where(hits, fit * np.float64(count), samples).astype(np.result_type(samples, np.float32))
 
 
-def _fit_echoes(cube: Cube) -> tuple[NDArray[np.bool_], Cube]:
+def _fit_echoes(cube: Cube) -> tuple[Flags, Cube]:
     """The samples that bursts hit, with axes (chirp, 1, sample), and the echoes alone. Both cubes are in counts."""
     chirps, rx, samples = cube.shape
     shape = rx if np.iscomplexobj(cube) else rx / 2  # of the noise power's gamma distribution
@@ -189,6 +189,6 @@ def _level(power: NDArray[np.floating]) -> NDArray[np.floating]:
     return np.maximum(medians, _median(medians.ravel()))
 
 
-def _widen(hits: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _widen(hits: Flags) -> Flags:
     """A burst's skirts are hit too."""
     return ndimage.maximum_filter1d(hits, 3, axis=2)

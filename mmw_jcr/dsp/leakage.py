@@ -6,10 +6,9 @@ wraps round, so the skirt of that peak, and the I/Q image of any strong near ech
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mmw_jcr.arrays import Flags, Indices, Power, Real
 from mmw_jcr.config import Profile
-from mmw_jcr.dsp.cfar import Power
 
 LEAKAGE_RANGE_M = 0.2
 
@@ -20,7 +19,7 @@ _IMAGE_REJECTION = 1000.0  # in power; real images are 33 dB or more below their
 _MAIN_LOBE_BINS = 2
 
 
-def at_zero_beat(profile: Profile, column: NDArray[np.intp], zero: int = 0) -> NDArray[np.bool_]:
+def at_zero_beat(profile: Profile, column: Indices, zero: int = 0) -> Flags:
     """Whether each range bin is at or before ``zero``, or among the last, where an offset's main lobe wraps to."""
     return (column <= zero) | (column >= profile.range_bins - (2 if profile.sampling == "complex" else 1))
 
@@ -28,10 +27,10 @@ def at_zero_beat(profile: Profile, column: NDArray[np.intp], zero: int = 0) -> N
 def is_leakage(
     profile: Profile,
     power: Power,
-    row: NDArray[np.intp],
-    column: NDArray[np.intp],
-    range_bins: NDArray[np.float64],
-) -> NDArray[np.bool_]:
+    row: Indices,
+    column: Indices,
+    range_bins: Real,
+) -> Flags:
     """Whether each cell of an active radar's map holds leakage, or its skirt or an image at the far end.
 
     Args:
@@ -39,7 +38,7 @@ def is_leakage(
         power: The map, with axes (Doppler, range), before any clutter is removed across frames.
         row: Each cell's Doppler bin.
         column: Each cell's range bin.
-        range_bins: Each cell's place between the range bins.
+        range_bins: Each cell's position between the range bins.
     """
     height, width = power.shape
     doppler = np.minimum(row, height - row)

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mmw_jcr.dsp.cfar import Cfar, Power
+from mmw_jcr.arrays import Flags, Indices, Power, Real
+from mmw_jcr.dsp.cfar import Cfar
 from mmw_jcr.dsp.windows import response
-
-Real = NDArray[np.float64]
 
 MAX_PEAKS = 256
 
@@ -22,18 +21,18 @@ _SPUR_FLOOR = 1e-4
 class Peaks:
     """Peaks of a (Doppler, range) map, strongest first. Each array has one entry a peak."""
 
-    row: NDArray[np.intp]
-    column: NDArray[np.intp]
+    row: Indices
+    column: Indices
     row_offset: Real  # from the cell to the tone, within half a bin
     column_offset: Real
     power: Real
     noise: Real  # mean noise power in the cell
-    leakage: Real  # the most power that other peaks can have put in the cell
+    sidelobes: Real  # the most power that other peaks can have put in the cell
 
     def __len__(self) -> int:
         return len(self.row)
 
-    def __getitem__(self, which: NDArray[np.bool_] | NDArray[np.intp]) -> "Peaks":
+    def __getitem__(self, which: Flags | Indices) -> "Peaks":
         return Peaks(*(values[which] for values in vars(self).values()))
 
 
@@ -75,7 +74,7 @@ class PeakFinder:
     def __call__(
         self,
         power: Power,
-        wanted: Callable[[Peaks], NDArray[np.bool_]] | None = None,
+        wanted: Callable[[Peaks], Flags] | None = None,
         most: int = MAX_PEAKS,
     ) -> Peaks:
         """The local maxima that would pass CFAR even without the sidelobes of stronger ones.
@@ -100,7 +99,7 @@ class PeakFinder:
         sidelobes = _SIDELOBE_MARGIN * spill.max(axis=1, where=rank < rank[:, None], initial=0.0)
         real = level - sidelobes > np.sqrt(peaks.noise * self.cfar.factor)
         spill[rank, rank] = 0.0
-        peaks.leakage[:] = (spill @ real) ** 2
+        peaks.sidelobes[:] = (spill @ real) ** 2
         return peaks[np.flatnonzero(real & keep)[:most]]
 
     def straddle_gain(self, row_offset: Real, column_offset: Real) -> Real:
@@ -108,7 +107,7 @@ class PeakFinder:
         return (self._rows.gain(row_offset) * self._columns.gain(column_offset)) ** 2
 
     def _local_maxima(self, power: Power) -> Peaks:
-        """All that pass CFAR, strongest first, each with its place between the bins."""
+        """All that pass CFAR, strongest first, each with its position between the bins."""
         row, column, estimate = self.cfar.detect(power, local_maxima=True)
         order = np.argsort(-power[row, column], kind="stable")
         row, column, noise = row[order], column[order], np.asarray(estimate[order], dtype=float)

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from mmw_jcr import fast
-from mmw_jcr.adc.codec import Channels, Cube
+from mmw_jcr.adc.codec import Channels
+from mmw_jcr.arrays import Cube, Power, Real, Spectrum
 from mmw_jcr.config import Profile
-from mmw_jcr.dsp.cfar import Power
 from mmw_jcr.dsp.windows import window
 
 FEWEST_TAPERED_LOOPS = 4
@@ -36,7 +36,7 @@ class RangeDopplerMap:
         frames: How many frames make its slow time: 1, unless they are stacked.
     """
 
-    spectrum: NDArray[np.complex64]
+    spectrum: Spectrum
     power: Power
     range_resolution_m: float = math.nan
     velocity_resolution_mps: float = math.nan
@@ -53,7 +53,7 @@ class RangeDopplerMap:
         rows = len(self.power)
         return ((np.arange(rows) + rows // 2) % rows - rows // 2) * self.velocity_resolution_mps
 
-    def with_cells(self, spectrum: NDArray[np.complex64], power: Power) -> "RangeDopplerMap":
+    def with_cells(self, spectrum: Spectrum, power: Power) -> "RangeDopplerMap":
         """A map with the same axes and other contents."""
         return replace(self, spectrum=spectrum, power=power)
 
@@ -66,12 +66,12 @@ class RangeDopplerMap:
         return (bands.real**2 + bands.imag**2).sum(axis=1).reshape(-1, bins)
 
 
-def summed_power(spectrum: NDArray[np.complex64]) -> Power:
+def summed_power(spectrum: Spectrum) -> Power:
     """The non-coherent integration of a (slot, rx, Doppler, range) spectrum over slots and RX."""
     return (spectrum.real**2 + spectrum.imag**2).sum(axis=(0, 1))
 
 
-def doppler_window(name: str, length: int) -> NDArray[np.float64]:
+def doppler_window(name: str, length: int) -> Real:
     """The slow-time window over that many samples, which is rectangular if they are too few to taper."""
     return window(name if length >= FEWEST_TAPERED_LOOPS else "rectangular", length)
 

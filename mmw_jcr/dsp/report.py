@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mmw_jcr.arrays import Flags, Real
 from mmw_jcr.dsp import unfolding
-from mmw_jcr.dsp.angles import Real
 from mmw_jcr.dsp.detection import Alias, Detection
 from mmw_jcr.dsp.doppler import Readings
-from mmw_jcr.dsp.sources import Mask, Snapshots, Sources
+from mmw_jcr.dsp.sources import Snapshots, Sources
 
 _BIN_STD_AT_UNIT_SNR = 0.6
 _BIN_STD_FLOOR = 0.002
-_BIN_STD_SHARED_CELL = 0.3  # that of a place anywhere in the bin
+_BIN_STD_SHARED_CELL = 0.3  # that of a position anywhere in the bin
 _BIN_STD_UNKNOWN_DOPPLER = 0.2  # in range, from the Doppler's share of the beat
 
 
@@ -25,7 +25,7 @@ class Report:
         bin_mps: Its velocity bin, for an echo.
         rows: Its Doppler bins. With one there is no speed.
         scale: 1 for echoes, and 2 for one-way paths.
-        dense: Whether the cells are reported as they are, with no place between the bins.
+        dense: Whether the cells are reported as they are, with no position between the bins.
     """
 
     bin_m: float
@@ -39,7 +39,7 @@ class Report:
         snapshots: Snapshots,
         sources: Sources,
         readings: Readings,
-        guessed: Mask,
+        guessed: Flags,
         gain: Real,
         doppler_std_bins: Real | None,
     ) -> list[Detection]:
@@ -94,9 +94,9 @@ class Report:
         ]
 
     def _std_bins(self, snapshots: Snapshots, sources: Sources, snr: Real) -> Real:
-        """The standard deviation of each source's place, from noise and from its neighbours' sidelobes."""
+        """The standard deviation of each source's position, from noise and from its neighbours' sidelobes."""
         noise = _BIN_STD_AT_UNIT_SNR * np.sqrt((1 + 1 / snr) / (snr * snapshots.integrations))
-        neighbours = np.sqrt(snapshots.peaks.leakage[sources.cell] / sources.power)
+        neighbours = np.sqrt(snapshots.peaks.sidelobes[sources.cell] / sources.power)
         neighbours = np.where(sources.alone & (not self.dense), neighbours, np.inf)
         return noise + _BIN_STD_FLOOR + np.minimum(neighbours, _BIN_STD_SHARED_CELL)
 

@@ -4,14 +4,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mmw_jcr.arrays import Complex, Flags, Indices, Real
 from mmw_jcr.dsp import unfolding
-from mmw_jcr.dsp.angles import Array, Complex, Fit, Real, doppler_phasors
+from mmw_jcr.dsp.angles import Array, Fit, doppler_phasors
 from mmw_jcr.dsp.peaks import Peaks
-
-Index = NDArray[np.intp]
-Mask = NDArray[np.bool_]
 
 # A cell holds two sources if a second explains nearly all that the first leaves, and has a direction of its own.
 _PAIR_MIN_CHANNELS = 8
@@ -25,10 +22,10 @@ _PAIR_PROMISING_MISFIT = 0.5  # after the first few steps; the other cells are g
 class Sources(NamedTuple):
     """What the cells hold. Each array has one entry a source along its first axis."""
 
-    cell: Index
-    hypothesis: Index  # the one to report
+    cell: Indices
+    hypothesis: Indices  # the one to report
     power: Real  # summed over the channels
-    alone: Mask  # whether it is its cell's only source
+    alone: Flags  # whether it is its cell's only source
     angles: Real  # (source, hypothesis, 4), as ``Array.angles`` gives them
     log_likelihood: Real  # (source, hypothesis), up to a constant for each source
 
@@ -45,7 +42,7 @@ class Snapshots:
 
     Attributes:
         values: Axes (cell, slot, rx), with the motion between slots taken out as far as it is known.
-        peaks: Each cell's power, noise and leakage.
+        peaks: Each cell's power, its noise, and the sidelobes of other peaks in it.
         array: The virtual array.
         code: Each antenna's complex weight, with axes (slot, antenna).
         may_split: Whether to look for a second source in a cell.
@@ -72,32 +69,32 @@ class Snapshots:
         """The greatest misfit that noise alone explains, in each cell."""
         return self.peaks.noise * (1 + 6 / self.integrations**0.5 + 10 / self.integrations)
 
-    def crowded(self, misfit: Real) -> Index:
+    def crowded(self, misfit: Real) -> Indices:
         """The cells whose misfit with one source calls for a second."""
         if not self.may_split or self.code.shape[1] * self.values.shape[2] < _PAIR_MIN_CHANNELS:
             return np.zeros(0, dtype=np.intp)
-        return np.flatnonzero(misfit > self.noise_limit + 4 * self.peaks.leakage + 1e-4 * self.signal)
+        return np.flatnonzero(misfit > self.noise_limit + 4 * self.peaks.sidelobes + 1e-4 * self.signal)
 
-    def holds_pair(self, cells: Index, single_misfit: Real, pair: Fit) -> Mask:
+    def holds_pair(self, cells: Indices, single_misfit: Real, pair: Fit) -> Flags:
         """Whether each of these cells is better told as its row of ``pair`` than as one source."""
         explained = np.minimum(self.noise_limit[cells], single_misfit / 3)
         return (
             (pair.misfit < np.maximum(_PAIR_MAX_MISFIT * single_misfit, explained))
-            & (pair.power.min(axis=1) > (_PAIR_MIN_SHARE * self.signal + 4 * self.peaks.leakage)[cells])
+            & (pair.power.min(axis=1) > (_PAIR_MIN_SHARE * self.signal + 4 * self.peaks.sidelobes)[cells])
             & (pair.correlation < _PAIR_MAX_CORRELATION)
         )
 
-    def angles(self, fit: Fit, cells: Index) -> Real:
+    def angles(self, fit: Fit, cells: Indices) -> Real:
         """(row, source, 4) for a fit whose rows are these cells. A large misfit counts as noise."""
         noise = self.peaks.noise[cells] / self.integrations
         return self.array.angles(fit, np.maximum(noise, fit.misfit / max(self.integrations - 2, 1)))
 
-    def log_likelihood(self, misfit: Real, cells: Index) -> Real:
+    def log_likelihood(self, misfit: Real, cells: Indices) -> Real:
         """Of each hypothesis in these cells, from misfits with axes (cell, hypothesis)."""
         power, channels = self.peaks.power[cells], self.integrations
         return unfolding.log_likelihood(misfit / power[:, None], self.peaks.noise[cells] / power, channels)
 
-    def under(self, shifts: Real, cells: Index) -> Complex:
+    def under(self, shifts: Real, cells: Indices) -> Complex:
         """(cell x hypothesis, slot, rx): these cells with a further Doppler of each shift taken out."""
         phasors = doppler_phasors(shifts, self.values.shape[1]).conj()
         return (self.values[cells, None] * phasors[..., None]).reshape(-1, *self.values.shape[1:])
@@ -136,7 +133,7 @@ def unfold(snapshots: Snapshots, shifts: Real, log_prior: Real, *, pair_shifts: 
     return sources.with_pairs(pairs) if pairs else sources
 
 
-def _pairs(snapshots: Snapshots, fit: Fit, cells: Index, single_misfit: Real, log_prior: Real) -> Sources:
+def _pairs(snapshots: Snapshots, fit: Fit, cells: Indices, single_misfit: Real, log_prior: Real) -> Sources:
     """The sources of those cells that do hold two. ``fit`` has a row for each cell and hypothesis tried."""
     count, tried = log_prior.shape[1], len(fit.power) // len(cells)
     likelihood = np.full(log_prior.shape, -np.inf)
@@ -161,7 +158,9 @@ def _pairs(snapshots: Snapshots, fit: Fit, cells: Index, single_misfit: Real, lo
     )
 
 
-def _less_multipath(snapshots: Snapshots, fit: Fit, cells: Index, likelihood: Real, log_prior: Real) -> Real:
+def _less_multipath(
+    snapshots: Snapshots, fit: Fit, cells: Indices, likelihood: Real, log_prior: Real
+) -> Real:
     """The pairs' (cell, hypothesis) log-likelihood, less what a slow target beside a wall could imitate.
 
     A path that leaves in one direction and returns from another has a phase step between the TX, as an alias
@@ -177,7 +176,7 @@ def _less_multipath(snapshots: Snapshots, fit: Fit, cells: Index, likelihood: Re
     return np.minimum(likelihood, most)
 
 
-def in_sub_bands(snapshots: Snapshots, first_choice: Real, preference: Real, doubtful: Mask) -> Sources:
+def in_sub_bands(snapshots: Snapshots, first_choice: Real, preference: Real, doubtful: Flags) -> Sources:
     """The sources of a DDM frame whose empty sub-bands or beacons show each target's sub-band.
 
     Args:
@@ -189,7 +188,7 @@ def in_sub_bands(snapshots: Snapshots, first_choice: Real, preference: Real, dou
     array, code, values = snapshots.array, snapshots.code, snapshots.values
     cells, count = np.arange(len(values)), values.shape[1]
 
-    def sources_of(fit: Fit, cell: Index, power: Real) -> Sources:
+    def sources_of(fit: Fit, cell: Indices, power: Real) -> Sources:
         each, chosen = fit.shift.shape[1], fit.shift.ravel()
         angles = snapshots.angles(fit, cell).reshape(-1, 1, 4).repeat(count, axis=1)
         others = np.where(doubtful[cell.repeat(each), None], 0.0, -np.inf)
@@ -217,7 +216,7 @@ def _fit_pair(array: Array, values: Complex, code: Complex, preference: Real) ->
     return array.fit(values, code, np.stack([shift, other_shift], 1), np.stack([direction, other], 1), 8)
 
 
-def arriving(snapshots: Snapshots, preference: Real, doubtful: Mask) -> Sources:
+def arriving(snapshots: Snapshots, preference: Real, doubtful: Flags) -> Sources:
     """A listener's sources. The sender's antennas only add snapshots of the same direction of arrival.
 
     Args:

@@ -5,10 +5,10 @@ continues a resolved target of the frames before (the DD-QAM paper's Algorithm 1
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mmw_jcr.arrays import Complex, Flags, Real
 from mmw_jcr.config import Profile
-from mmw_jcr.dsp.angles import Complex, Real, doppler_phasors
+from mmw_jcr.dsp.angles import doppler_phasors
 
 _GATE_BINS = 1.5
 _MAX_ACCELERATION_MPS2 = 20.0
@@ -40,7 +40,7 @@ class ResolvedTargets:
         self._profile = profile
         self._known = np.zeros((0, 3))  # range, velocity, time
 
-    def _matches(self, range_m: Real, velocity_mps: Real, time_s: float) -> NDArray[np.bool_]:
+    def _matches(self, range_m: Real, velocity_mps: Real, time_s: float) -> Flags:
         profile = self._profile
         known_range, known_velocity, known_time = self._known.T
         age = time_s - known_time
@@ -55,7 +55,7 @@ class ResolvedTargets:
             & (np.abs(velocity_mps[..., None] - known_velocity) < np.minimum(gate, quarter_band))
         )
 
-    def continues(self, range_m: Real, velocity_mps: Real, time_s: float) -> NDArray[np.bool_]:
+    def continues(self, range_m: Real, velocity_mps: Real, time_s: float) -> Flags:
         """Whether each candidate is a known target, moved on."""
         return np.asarray(self._matches(range_m, velocity_mps, time_s).any(axis=-1))
 

@@ -72,7 +72,7 @@ def apply_cfar(
     if window is not None:
         fast_time = windows.window(window, columns)
         tapers = doppler_window(window, rows), fast_time
-    cfar = Cfar((rows, columns), settings, looks=integrations, windows=tapers)
+    cfar = Cfar((rows, columns), settings, integrations=integrations, windows=tapers)
     noise = cfar.noise(cast(Power, cells)).astype(float).reshape(given.shape)
     threshold = noise * cfar.factor
     return CfarResult(cells.reshape(given.shape) > threshold, threshold, noise)

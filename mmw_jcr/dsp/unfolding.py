@@ -13,9 +13,8 @@ any hypothesis, and so takes away the evidence where even the best one fits badl
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mmw_jcr.dsp.angles import Real
+from mmw_jcr.arrays import Flags, Real
 
 RULED_OUT = -7.0
 """An alias whose log-likelihood is this far below the reported reading's is dropped."""
@@ -46,7 +45,7 @@ def log_likelihood(misfit: Real, noise: Real, channels: int) -> Real:
     return np.log((misfit + _MISFIT_FLOOR) ** -exponent + (_NO_PLANE_WAVE + noise[:, None]) ** -exponent)
 
 
-def slowest(doppler_bins: Real) -> NDArray[np.bool_]:
+def slowest(doppler_bins: Real) -> Flags:
     """Marks each cell's slowest hypothesis, given signed Doppler with axes (cell, hypothesis)."""
     return np.asarray(np.arange(doppler_bins.shape[1]) == np.abs(doppler_bins).argmin(axis=1)[:, None])
 

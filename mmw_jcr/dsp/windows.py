@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from mmw_jcr.arrays import Real
 from mmw_jcr.errors import ConfigError
 
 WindowName = Literal["hann", "hamming", "blackman", "blackmanharris", "rectangular"]
@@ -24,7 +25,7 @@ def require_window(name: object) -> None:
         raise ConfigError(f"unknown window {name!r}; use one of {', '.join(COSINE_TERMS)}")
 
 
-def window(name: str, length: int) -> NDArray[np.float64]:
+def window(name: str, length: int) -> Real:
     """A cosine-sum window of unit mean, so that a tone keeps its amplitude. It is symmetric, with no zero end.
 
     Args:
@@ -37,6 +38,6 @@ def window(name: str, length: int) -> NDArray[np.float64]:
     return values / values.mean()
 
 
-def response(values: NDArray[np.floating], steps: int) -> NDArray[np.float64]:
+def response(values: NDArray[np.floating], steps: int) -> Real:
     """Amplitude of a unit tone at each offset from 0 to the window's length, in ``steps`` a bin."""
     return np.abs(np.fft.fft(values, steps * len(values))) / values.sum()

@@ -46,7 +46,9 @@ class EchoMap:
     def detect(self, settings: CfarSettings | None = None) -> list[Target]:
         """Targets within the usable range, strongest first."""
         power = self.power
-        cfar = Cfar((power.shape[0], power.shape[1]), settings, looks=len(self.cells), windows=self.windows)
+        cfar = Cfar(
+            (power.shape[0], power.shape[1]), settings, integrations=len(self.cells), windows=self.windows
+        )
         peaks = PeakFinder(cfar, self.windows)(power)
         peaks = peaks[peaks.column < self.usable_bins]
         snr_db = 10 * np.log10(peaks.power / np.maximum(peaks.noise, np.finfo(np.float32).tiny))

@@ -8,15 +8,15 @@ from mmw_jcr.errors import ConfigError
 METHODS = ["ca", "go", "so", "os"]
 
 
-def noise_maps(rng, count, shape, looks, windows):
+def noise_maps(rng, count, shape, integrations, windows):
     taper = np.outer(*windows).astype(np.float32)
     for _ in range(count):
-        samples = rng.standard_normal((looks, *shape, 2), dtype=np.float32).view(np.complex64)[..., 0]
+        samples = rng.standard_normal((integrations, *shape, 2), dtype=np.float32).view(np.complex64)[..., 0]
         yield (np.abs(np.fft.fft2(samples * taper)) ** 2).sum(axis=0).astype(np.float32)
 
 
 @pytest.mark.parametrize(
-    ("shape", "looks", "names"),
+    ("shape", "integrations", "names"),
     [
         ((64, 128), 1, ("hann", "hann")),
         ((64, 128), 12, ("hann", "hann")),
@@ -27,10 +27,14 @@ def noise_maps(rng, count, shape, looks, windows):
         ((1, 128), 12, ("rectangular", "hann")),
     ],
 )
-def test_measured_false_alarm_rate(shape, looks, names):
+def test_measured_false_alarm_rate(shape, integrations, names):
     windows, rate = tuple(map(window, names, shape)), 2e-3
-    detectors = {m: Cfar(shape, CfarSettings(m, rate), looks=looks, windows=windows) for m in METHODS}
-    maps = list(noise_maps(np.random.default_rng(1), 300_000 // (shape[0] * shape[1]), shape, looks, windows))
+    detectors = {
+        m: Cfar(shape, CfarSettings(m, rate), integrations=integrations, windows=windows) for m in METHODS
+    }
+    maps = list(
+        noise_maps(np.random.default_rng(1), 300_000 // (shape[0] * shape[1]), shape, integrations, windows)
+    )
     for method, cfar in detectors.items():
         measured = sum(len(cfar.detect(power)[0]) for power in maps) / (len(maps) * maps[0].size)
         assert 0.7 * rate < measured < 1.3 * rate, method

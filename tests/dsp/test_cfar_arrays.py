@@ -31,7 +31,7 @@ def test_the_order_statistic_search_finds_exactly_the_mask(
         "wild": noise**8 * 10 ** rng.uniform(-3, 3, shape[1]),
     }[kind].astype(dtype)
     windows = tuple(window("hann", size) for size in shape) if windowed else None
-    cfar = Cfar(shape, CfarSettings("os", 0.05, guard, training, rank), looks=4, windows=windows)
+    cfar = Cfar(shape, CfarSettings("os", 0.05, guard, training, rank), integrations=4, windows=windows)
     rows, columns, _ = cfar.detect(power)
     assert np.array_equal(np.column_stack([rows, columns]), np.argwhere(cfar.mask(power)))
 
