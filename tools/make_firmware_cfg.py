@@ -7,7 +7,7 @@ from pathlib import Path
 from mmw_jcr.config import Mimo, Profile, load_profile
 from mmw_jcr.device import compile_profile
 from mmw_jcr.device.dca1000.packets import choose_delay_us
-from mmw_jcr.device.firmware.base import firmwares_for
+from mmw_jcr.device.firmware.table import firmwares_for
 from mmw_jcr.errors import ConfigError
 
 FOLDER = Path(__file__).resolve().parents[1] / "firmware_cfg"

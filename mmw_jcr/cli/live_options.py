@@ -52,7 +52,7 @@ def connection_from_flags(
     reset: Annotated[bool, typer.Option("--reset", help="Have the card reset the radar first.")] = False,
 ) -> "Connection":
     from mmw_jcr.device import Connection
-    from mmw_jcr.device.firmware.base import get_firmware
+    from mmw_jcr.device.firmware.table import get_firmware
 
     return Connection(
         port=port,

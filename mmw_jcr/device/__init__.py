@@ -2,8 +2,8 @@
 
 from mmw_jcr.device.connection import Connection
 from mmw_jcr.device.dca1000.receiver import Counters
-from mmw_jcr.device.firmware.base import Firmware
 from mmw_jcr.device.firmware.dialects import compile_profile, describe_profile
+from mmw_jcr.device.firmware.table import Firmware
 from mmw_jcr.device.live import LiveRadar
 
 __all__ = ["Connection", "Counters", "Firmware", "LiveRadar", "compile_profile", "describe_profile"]

@@ -11,8 +11,8 @@ from mmw_jcr.device.connection import Connection
 from mmw_jcr.device.dca1000.card import CaptureCard, bind
 from mmw_jcr.device.dca1000.receiver import buffer_advice
 from mmw_jcr.device.dca1000.receiver_process import enlarge_buffer
-from mmw_jcr.device.firmware.base import Firmware, firmwares_for
 from mmw_jcr.device.firmware.identity import Identity
+from mmw_jcr.device.firmware.table import firmwares_for
 from mmw_jcr.device.plan import ConfigSource, Plan
 from mmw_jcr.device.uart.ports import find_port
 from mmw_jcr.errors import DeviceError, JcrError
@@ -38,7 +38,9 @@ def diagnose(
     demo_lines: Sequence[str] = (),
 ) -> Iterator[Finding]:
     """Yield each finding as it is made. A check is skipped if one that it depends on has failed."""
-    kit = _Kit(connection, Plan.load(config, board, connection.shifter_sign) if config else None, demo_lines)
+    kit = _Checks(
+        connection, Plan.load(config, board, connection.shifter_sign) if config else None, demo_lines
+    )
     checks: list[tuple[str, Callable[[], str], tuple[str, ...]]] = [
         ("host address", kit.host_address, ()),
         ("config port", lambda: kit.port_is_free(connection.config_port), ("host address",)),
@@ -65,7 +67,7 @@ def diagnose(
             yield Finding(name, "failed", str(error))
 
 
-class _Kit:
+class _Checks:
     def __init__(self, connection: Connection, plan: Plan | None, demo_lines: Sequence[str]) -> None:
         self._connection, self._plan, self._demo_lines = connection, plan, demo_lines
         self._identity: Identity | None = None
@@ -103,8 +105,8 @@ class _Kit:
         identity, usable = self._identity, firmwares_for(self._identity.board)
         if identity.firmware not in usable:
             raise DeviceError(f"{identity} streams no raw samples; flash {usable[0].label}")
-        if identity.firmware is Firmware.SDK3 and identity.sdk_version < (3,):
-            raise _Caution(f"{identity} runs only a .cfg written for that release; flash the SDK 3 demo")
+        if caution := identity.firmware.image.caution(identity):
+            raise _Caution(caution)
         return str(identity)
 
     def configuration(self) -> str:

@@ -9,10 +9,10 @@ from mmw_jcr.config import Board, ChirpTable, Config, Layout, Profile, load_conf
 from mmw_jcr.config.formats.profile_toml import default_layout
 from mmw_jcr.device.connection import Connection
 from mmw_jcr.device.dca1000.packets import choose_delay_us
-from mmw_jcr.device.firmware.base import firmwares_for
 from mmw_jcr.device.firmware.dialects import compile_profile
 from mmw_jcr.device.firmware.identity import Identity
-from mmw_jcr.device.firmware.scripts import as_written, for_release
+from mmw_jcr.device.firmware.scripts import as_written
+from mmw_jcr.device.firmware.table import firmwares_for
 from mmw_jcr.errors import ConfigError, DeviceError
 
 log = logging.getLogger(__name__)
@@ -84,7 +84,7 @@ class Plan:
         if self.own_lines and table is None:
             return as_written(self.own_lines)
         compiled = self._compile(connection, identity, table)
-        return for_release(compiled, identity, demo_lines or self.own_lines)
+        return identity.firmware.image.for_release(compiled, identity, demo_lines or self.own_lines)
 
     def _compile(
         self, connection: Connection, identity: Identity | None, table: ChirpTable | None

@@ -6,7 +6,7 @@ from pathlib import Path
 from mmw_jcr.adc import Frame
 from mmw_jcr.config import ChirpTable, Role, load_profile
 from mmw_jcr.device import Connection, LiveRadar
-from mmw_jcr.device.firmware.base import Firmware
+from mmw_jcr.device.firmware.table import receive_only_firmware
 from mmw_jcr.gui.feed import About, Arrivals, Feed, Step
 from mmw_jcr.link import PilotPlan
 from mmw_jcr.pipeline import Settings
@@ -35,7 +35,7 @@ class BoardFeed(Feed):
         if source.role == "passive":  # the sender's profile, with every TX off
             profile = load_profile(source.config, source.board)
             if profile.has_pilots:
-                table = PilotPlan(profile).listening(Firmware.STUDIO)
+                table = PilotPlan(profile).listening(receive_only_firmware(profile.board))
             else:
                 plain = ChirpTable.plain(profile)
                 table = replace(plain, enable=plain.enable & False)

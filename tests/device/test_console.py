@@ -9,9 +9,8 @@ from hypothesis import strategies as st
 from serial.tools.list_ports_common import ListPortInfo
 
 from mmw_jcr.device.board_control import BoardControl
-from mmw_jcr.device.firmware.base import Firmware
 from mmw_jcr.device.firmware.identity import Identity
-from mmw_jcr.device.firmware.scripts import for_release
+from mmw_jcr.device.firmware.table import Firmware
 from mmw_jcr.device.uart import ports
 from mmw_jcr.device.uart.console import Console, check_line
 from mmw_jcr.device.uart.replies import Reply
@@ -130,6 +129,10 @@ def test_a_waiting_bootloader_is_recognised(scripted):
 def test_an_absent_port(tmp_path):
     with pytest.raises(DeviceError, match="cannot open the serial port"):
         Console(str(tmp_path / "ttyACM0")).open()
+
+
+def for_release(lines, identity, demo_lines=()):
+    return identity.firmware.image.for_release(lines, identity, demo_lines)
 
 
 def test_lines_follow_the_sdk_release():

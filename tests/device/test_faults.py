@@ -275,7 +275,7 @@ def test_a_dead_receiving_process_is_noticed(emulator, small):
     kit = emulator()
     with live(small(), kit) as radar:
         frames = iter(radar)
-        radar._receiver._process.kill()
+        radar._acquisition.receiver._process.kill()
         with pytest.raises(DeviceError, match="receiver process has ended"):
             list(frames)
     assert not kit.sending

@@ -45,6 +45,6 @@ def kit(request, emulator):
     with closing(sensor.console):
         board, firmware = get_board(named) if named else sensor.identity.board, sensor.identity.firmware
     profile = load_profile(PROFILES[board.chip], board)
-    if firmware is not Firmware.DDM:
+    if not firmware.image.is_made_for(profile):
         profile = replace(profile, mimo=Mimo.tdm(profile.mimo.tx))
     return Kit(connection, firmware, replace(profile, loops=16))

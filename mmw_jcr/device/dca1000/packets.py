@@ -55,7 +55,7 @@ DATA_HEADER = struct.Struct("<4xIH")
 
 FLUSH_S = 2.0  # a remainder shorter than a packet waits this long in the card
 
-_DELAY_RANGE_US = (5, 500)
+DELAY_RANGE_US = (5, 500)
 _LONGEST_CHOSEN_US = 50  # longer delays add latency and spare the host little
 _WIRE_US = 12
 _COMFORTABLE_LOAD = 0.8
@@ -93,7 +93,7 @@ def capacity_bytes_per_s(delay_us: float) -> float:
 
 def choose_delay_us(rate_bytes_per_s: float, asked_us: float | None = None) -> float:
     """The longest packet delay that carries the rate with a fifth to spare. Raises if the rate cannot fit."""
-    shortest, longest = _DELAY_RANGE_US
+    shortest, longest = DELAY_RANGE_US
     if asked_us is not None and not shortest <= asked_us <= longest:
         raise ConfigError(f"the packet delay runs from {shortest} to {longest} us, not {asked_us:g}")
     roomy = math.floor(_COMFORTABLE_LOAD * PAYLOAD_BYTES * 1e6 / rate_bytes_per_s - _WIRE_US)

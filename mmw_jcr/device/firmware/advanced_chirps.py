@@ -10,7 +10,7 @@ from mmw_jcr.device.firmware.chirps import Codes, Registers, repeats
 from mmw_jcr.device.firmware.lines import Unsupported, frame_line, number, profile_line
 
 _FREQUENCY, _TX_MASK, _FIRST_PHASE, _PARAMETERS = 1, 5, 7, 11
-_MAX_ENTRIES = 38  # a line has 40 tokens
+MAX_ENTRIES = 38  # a line has 40 tokens
 _MAX_LINE = 254
 _STEP_CODES = 2**16
 _MIN_CHIRP_PERIOD_S = 25e-6
@@ -63,13 +63,13 @@ def _table(values: Codes) -> _Table | None:
         return 0, [int(values[0])]
     hold = int(np.gcd.reduce(changes))
     held = values[::hold]
-    sizes = (n for n in range(2, min(len(held), _MAX_ENTRIES) + 1) if repeats(held, n))
+    sizes = (n for n in range(2, min(len(held), MAX_ENTRIES) + 1) if repeats(held, n))
     return next(((hold, held[:n].tolist()) for n in sizes), None)
 
 
 def _required(values: Codes, what: str) -> _Table:
     if (table := _table(values)) is None:
-        raise Unsupported(f"needs {what} that repeat within {_MAX_ENTRIES} table entries")
+        raise Unsupported(f"needs {what} that repeat within {MAX_ENTRIES} table entries")
     return table
 
 
@@ -85,5 +85,5 @@ def _phases(codes: Codes, cycles: NDArray[np.float64], tx: int) -> tuple[int, _T
     rest = np.unwrap(rest, period=1)
     tilt, start = np.polyfit(chirp, rest, 1)
     if np.abs(rest - tilt * chirp - start).max() * 64 > 0.75:
-        raise Unsupported(f"needs TX{tx}'s phases to be a ramp plus a table of {_MAX_ENTRIES} entries")
+        raise Unsupported(f"needs TX{tx}'s phases to be a ramp plus a table of {MAX_ENTRIES} entries")
     return round((step + tilt) * _STEP_CODES) % _STEP_CODES, (0, [round(start * 64 + 0.5) % 64])

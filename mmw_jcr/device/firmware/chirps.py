@@ -83,6 +83,13 @@ class Registers:
         return [first[tx] if tx in self.tx else idle for tx, idle in enumerate(_idle_backoff(profile))]
 
 
+def check_sign(sign: int) -> int:
+    """Return the phase shifter's sign, or raise if it is neither -1 nor 1."""
+    if sign not in (-1, 1):
+        raise ConfigError(f"the shifter's sign is -1 or 1, not {sign}")
+    return sign
+
+
 def repeats(rows: NDArray[Any], period: int) -> bool:
     return bool((rows[period:] == rows[: len(rows) - period]).all())
 
@@ -126,6 +133,12 @@ def flip_lines(flips: NDArray[np.bool_]) -> list[str]:
     """Every chirp of the loop is written, in case an earlier configuration's flips stay in the chip."""
     bits = flips @ (3 * 4 ** np.arange(flips.shape[1]))
     return [f"bpmCfgAdvanced {chirp} {chirp} {value}" for chirp, value in enumerate(bits)]
+
+
+def bpm_lines(profile: Profile, registers: Registers) -> list[str]:
+    """Lines for one profile a frame, with each 180 degree flip as ``bpmCfgAdvanced``."""
+    lines, flips = single_profile(profile, registers)
+    return lines + (flip_lines(flips) if flips.any() or registers.modulated else [])
 
 
 def four_profiles(profile: Profile, registers: Registers) -> list[str]:

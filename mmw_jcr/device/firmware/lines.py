@@ -12,6 +12,10 @@ class Unsupported(Exception):
     """A firmware cannot do what was asked. The text completes "<the firmware> ..."."""
 
 
+def command_name(line: str) -> str:
+    return line.split()[0]
+
+
 def number(code: int, step: float) -> str:
     """The shortest decimal near the middle of that register code's interval."""
     if code == 0:

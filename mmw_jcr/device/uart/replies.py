@@ -8,8 +8,7 @@ from mmw_jcr.errors import DeviceError
 RESET = "press the board's reset button or switch it off and on"
 
 _VERDICT = re.compile(r"(Done|Skipped|is not recognized as a CLI command|Error (-?\d+))[ ]*$")
-_STUDIO_UNKNOWN = -50
-ALREADY_IN_THAT_STATE = -54
+STUDIO_UNKNOWN = -50
 
 _MEANINGS = {
     -50: "the Studio CLI firmware has no such command; detection settings belong to the demos",
@@ -70,7 +69,7 @@ class Reply:
         unrecognised = "not recognized" in verdict[1]
         code = -1 if unrecognised else int(verdict[2] or 0)
         echo = rows[first] if last else ""
-        return cls(line, echo, tuple(rows[first + 1 : last]), code, unrecognised or code == _STUDIO_UNKNOWN)
+        return cls(line, echo, tuple(rows[first + 1 : last]), code, unrecognised or code == STUDIO_UNKNOWN)
 
     @property
     def ignored(self) -> bool:

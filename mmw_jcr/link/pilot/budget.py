@@ -6,19 +6,12 @@ from dataclasses import dataclass
 from scipy import optimize, special
 
 from mmw_jcr.config import LIGHT_SPEED_MPS
-from mmw_jcr.device import Firmware, compile_profile
+from mmw_jcr.device import compile_profile
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.link.pilot.demodulator import FALSE_ALARM_RATE
 from mmw_jcr.link.pilot.plan import JITTER_SIGMAS, TURNS, PilotPlan
 from mmw_jcr.link.shared_clock.budget import TARGET_SER, snr_at_1_m_db
 
-_CHANGE_S = {
-    Firmware.STUDIO: (0.0, 0.05),
-    Firmware.SDK3: (0.2, 1.0),
-    Firmware.TDM: (0.3, 1.5),
-    Firmware.DDM: (0.3, 1.5),
-}
-"""The least and the most that a change of symbol should take. Estimates; no board has confirmed them."""
 _REPLY_BYTES = 17
 _SEARCH_LOSS = 10**0.22  # a Hann window, and a beat between the cells of the search
 
@@ -79,10 +72,11 @@ class PilotBudget:
 
 def pilot_budget(plan: PilotPlan) -> PilotBudget:
     profile, frames = plan.profile, plan.pilot.hold_frames + 1
-    quickest_s, slowest_s = _CHANGE_S[plan.firmware]
+    image = plan.firmware.image
+    quickest_s, slowest_s = image.control.change_s
     if not plan.changes_live:
         lines = compile_profile(profile, plan.firmware, plan.table(plan.rest))
-        quickest_s = max(quickest_s, sum(len(line) + _REPLY_BYTES for line in lines) * 10 / 115_200)
+        quickest_s = max(quickest_s, sum(len(line) + _REPLY_BYTES for line in lines) * 10 / image.baud)
     period_s = frames * profile.frame_period_s + quickest_s
     payload_bytes, (low_hz, high_hz) = plan.framing.codec.payload_bytes, plan.band_hz
     room_hz = low_hz - plan.pilot_beat_hz, high_hz - plan.pilot_beat_hz - plan.delays[-1] * plan.bin_hz

@@ -18,7 +18,8 @@ from numpy.typing import NDArray
 from mmw_jcr.config import LIGHT_SPEED_MPS, Chirp, ChirpTable, LinkSettings, Mimo, Profile, Symbol, check
 from mmw_jcr.config.link_settings import PilotSettings
 from mmw_jcr.device import Firmware, compile_profile
-from mmw_jcr.device.firmware.base import firmwares_for, get_firmware
+from mmw_jcr.device.firmware.advanced_chirps import MAX_ENTRIES
+from mmw_jcr.device.firmware.table import firmwares_for, get_firmware
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.link.constellation import nearest_label, ring_points
 from mmw_jcr.link.packets import OVERHEAD_BYTES
@@ -37,7 +38,6 @@ _REST_DELAY = 2  # not 0, so that neither an echo nor a plain radar looks like a
 _RESTS = 2
 _USUAL_PPM = 20.0
 _DELAY_BITS_BEFORE_PPM = 2
-_TABLE_ENTRIES = 38
 _MOST_PHASES = 16
 _RINGS = {4: (0,), 16: (0, 4), 64: (0, 3, 6, 9)}  # back-offs in dB
 
@@ -87,10 +87,11 @@ def _runs(profile: Profile, firmware: Firmware) -> bool:
 
 
 def _best_firmware(profile: Profile) -> Firmware:
+    """The quickest to change symbols, of those that can give the profile's TX their phases."""
     choices = firmwares_for(profile.board)
-    if profile.mimo.bands and profile.board.phase_steps == 2:  # only the demo has the 180 degree switch
-        return choices[0]
-    return Firmware.STUDIO if Firmware.STUDIO in choices else choices[0]
+    if profile.mimo.bands:
+        choices = tuple(one for one in choices if one.image.control.phase_steps(profile.board) > 1) or choices
+    return min(choices, key=lambda one: one.image.control.change_s)
 
 
 @dataclass(frozen=True)
@@ -165,7 +166,7 @@ class PilotPlan:
     @property
     def changes_live(self) -> bool:
         """Whether symbols change through four profiles while the radar runs, or else by a restart."""
-        return self.firmware is Firmware.STUDIO
+        return bool(self.firmware.image.control.live_commands)
 
     @property
     def period(self) -> int:
@@ -175,24 +176,21 @@ class PilotPlan:
     @cached_property
     def shifter_steps(self) -> int:
         """Phases that the firmware can give one chirp against another."""
-        if self.firmware is Firmware.SDK3:
-            return 2
-        return 64 if self.profile.board.phase_steps == 64 else 1
+        return self.firmware.image.control.phase_steps(self.profile.board)
 
     @cached_property
     def doppler_steps(self) -> int:
         """A ramp must repeat within the four profiles, or within an advanced chirp's table."""
-        most = min(self.shifter_steps, TURNS if self.changes_live else 32) // self.settings.doppler_spacing
+        control = self.firmware.image.control
+        most = min(self.shifter_steps, control.phase_period or 2, 32) // self.settings.doppler_spacing
         loops = {steps: math.lcm(steps, self.period) for steps in (2, 4, 8, 16, 32) if steps <= most}
-        fitting = (
-            n for n, loop in loops.items() if loop <= _TABLE_ENTRIES and self.profile.chirps % loop == 0
-        )
+        fitting = (n for n, loop in loops.items() if loop <= MAX_ENTRIES and self.profile.chirps % loop == 0)
         return max(fitting, default=1)
 
     @cached_property
     def rings_db(self) -> tuple[int, ...]:
         """Back-off belongs to a profile, so only firmware with several can set data against pilots by it."""
-        if not self.changes_live:
+        if self.firmware.image.control.profiles < TURNS:
             return (0,)
         return _RINGS[max(self.settings.qam_order, 16 if self.shifter_steps == 1 else 4)]
 
@@ -341,7 +339,7 @@ class PilotPlan:
         """The chirps of a listener that runs ``firmware``. The demos refuse to turn every TX off."""
         table = ChirpTable.plain(self.profile)
         table = delayed(self.profile, table, -self.delays[-1] - self.pilot_beat_hz / self.bin_hz)
-        if firmware is Firmware.STUDIO:
+        if firmware.image.control.can_mute:
             return replace(table, enable=np.zeros_like(table.enable))
         return replace(
             table, backoff_db=np.full(table.enable.shape, float(self.profile.board.max_backoff_db))

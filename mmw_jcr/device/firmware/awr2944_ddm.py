@@ -1,0 +1,50 @@
+"""The AWR2944's demo for Doppler-division multiplexing (DDM)."""
+
+import numpy as np
+
+from mmw_jcr.config import Profile
+from mmw_jcr.config.boards.board import DDM_SUB_BANDS, EVM_TX_ORDER
+from mmw_jcr.device.firmware.advanced_chirps import advanced_lines
+from mmw_jcr.device.firmware.awr2944 import Awr2944Demo
+from mmw_jcr.device.firmware.chirps import Registers, entry_lines
+from mmw_jcr.device.firmware.demo import check_chirps, framed
+from mmw_jcr.device.firmware.lines import DDM_DETECTION, Unsupported, profile_line
+
+
+class DdmDemo(Awr2944Demo):
+    """It adds TI's fixed DDM phases to ordinary chirp entries. Any other phases go as advanced chirps."""
+
+    label = "the AWR2944 DDM demo"
+    is_ddm = True
+
+    def is_made_for(self, profile: Profile) -> bool:
+        return bool(profile.mimo.bands)
+
+    def compile(self, profile: Profile, registers: Registers, platform: str | None) -> list[str]:
+        tx = registers.tx
+        if len(tx) < 2 or not registers.enable[:, tx].all():
+            raise Unsupported("needs the same two or more TX in every chirp")
+        check_chirps(profile, registers, compression=2)
+        if order := _fixed_order(profile, registers):
+            size, lowest = DDM_SUB_BANDS[len(tx)], int(registers.offset.min())
+            variation = registers.variation + registers.offset - lowest
+            mode, lines = 1, [profile_line(profile, 0, lowest, registers.backoff(profile), ())]
+            lines += entry_lines(profile, registers, [0] * size, variation)
+        else:
+            mode, lines = 4, advanced_lines(profile, registers)
+        ranks = "ddmPhaseShiftAntOrder " + " ".join(map(str, order or EVM_TX_ORDER))
+        return framed(profile, registers, mode, [*lines, ranks, *DDM_DETECTION])
+
+
+def _fixed_order(profile: Profile, registers: Registers) -> list[int] | None:
+    """The TX order for which the DDM demo's built-in phases are the wanted ones, if there is one."""
+    size = DDM_SUB_BANDS[len(registers.tx)]
+    if registers.loop(profile) != size or registers.has_pilots:
+        return None
+    wanted = {tuple(registers.phase[:size, tx].tolist()): tx for tx in registers.tx}
+    built_in = np.rint(64 * (-np.outer(range(len(registers.tx)), range(size)) % size) / size)
+    ranked = [wanted[row] for row in map(tuple, built_in.tolist()) if row in wanted]
+    if len(ranked) < len(registers.tx):
+        return None
+    idle = [tx for tx in EVM_TX_ORDER if tx not in ranked]
+    return [*ranked[:-1], *idle, 1] if ranked[-1] == 1 else ranked + idle  # TI wants the elevation TX last

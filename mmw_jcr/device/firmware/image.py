@@ -1,0 +1,109 @@
+"""What the driver must know about a firmware image."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+from mmw_jcr.config import Board, Profile
+from mmw_jcr.device.firmware.chirps import Registers
+from mmw_jcr.device.uart.console import Console
+from mmw_jcr.device.uart.replies import Reply
+
+if TYPE_CHECKING:
+    from mmw_jcr.device.firmware.identity import Identity
+
+
+@dataclass(frozen=True)
+class ChirpControl:
+    """How far a firmware lets the chirps of one frame differ, and how it changes from one table to the next.
+
+    Attributes:
+        profiles: How many ``profileCfg`` one frame can use. Back-off belongs to a profile.
+        loop_chirps: The longest loop of ``chirpCfg`` entries. Each has its own TX and start frequency.
+        phase_period: The longest period, in chirps, of a phase sequence that uses the 6-bit shifter.
+            It is 0 where the shifter keeps one value for the whole frame.
+        has_bpm: Whether any chirp of a loop can invert a TX (binary phase modulation).
+        can_mute: Whether a chirp can have every TX off, as a receive-only radar needs.
+        live_commands: The commands that take effect while the radar runs. Others need a restart.
+        change_s: The least and the most time that a change of table should take. These are estimates
+            that no board has confirmed.
+    """
+
+    profiles: int
+    loop_chirps: int
+    phase_period: int
+    has_bpm: bool
+    can_mute: bool
+    live_commands: tuple[str, ...]
+    change_s: tuple[float, float]
+
+    def phase_steps(self, board: Board) -> int:
+        """How many phases one chirp can have against another on ``board``: 64, 2 or 1."""
+        if self.phase_period and board.phase_steps == 64:
+            return 64
+        return 2 if self.has_bpm else 1
+
+
+class Image(ABC):
+    """One firmware image. It keeps no state, so a single object serves every board that runs it.
+
+    Attributes:
+        label: Its name in a sentence, such as "the SDK 3 demo".
+        chips: The values of ``Board.chip`` on which it streams raw samples.
+        platforms: For each ``Platform`` that its ``version`` command can print, the usual board's name.
+        baud: The speed of its command port after a boot.
+        control: What it can send.
+        start_line: The line that starts the radar.
+        once_per_boot: The commands that it must get only once between two resets.
+    """
+
+    label: ClassVar[str]
+    chips: ClassVar[tuple[str, ...]]
+    platforms: ClassVar[Mapping[str, str]]
+    baud: ClassVar[int] = 115_200
+    control: ClassVar[ChirpControl]
+    start_line: ClassVar[str] = "sensorStart"
+    once_per_boot: ClassVar[tuple[str, ...]] = ()
+
+    @abstractmethod
+    def recognises(self, console: Console, version: Mapping[str, str]) -> bool:
+        """Whether a board that reports one of ``platforms`` runs this image.
+
+        Args:
+            console: The open command port, for harmless questions.
+            version: The board's answer to ``version``, as label and value.
+        """
+
+    @abstractmethod
+    def compile(self, profile: Profile, registers: Registers, platform: str | None) -> list[str]:
+        """Every line that makes the board send those chirps and stream their samples. The last starts it.
+
+        Args:
+            profile: The ramp, the sampling and the frame.
+            registers: Each chirp's TX, phases, back-offs and start frequency.
+            platform: The build that runs, as ``version`` names it, or None for the board's usual one.
+
+        Raises:
+            Unsupported: The image cannot send the chirps, or they break one of its limits.
+        """
+
+    def is_made_for(self, profile: Profile) -> bool:
+        """Whether to try this image before the board's others when the user names none."""
+        return False
+
+    def for_release(self, lines: Sequence[str], identity: "Identity", demo_lines: Sequence[str]) -> list[str]:
+        """Compiled ``lines`` for the release on the board. ``demo_lines`` replace the detection settings."""
+        return list(lines)
+
+    def caution(self, identity: "Identity") -> str | None:
+        """What the owner of that release should know, or None."""
+        return None
+
+    def send(self, console: Console, line: str) -> Reply:
+        """Send one line of a configuration, and return the reply unchecked."""
+        return console.ask(line)
+
+    def stop(self, console: Console) -> None:
+        """Stop the radar. One that is not running is left as it is."""
+        console.command("sensorStop")
