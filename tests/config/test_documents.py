@@ -95,7 +95,7 @@ def test_a_pasted_session_keeps_only_its_commands(samples, tmp_path):
         ("profile-v1.toml", "gain_db", "gian_db", "did you mean gain_db"),
         ("profile-v1.toml", "loops = 16", "loops =", "Invalid value"),
         ("profile-v1.toml", "samples = 256", "samples = 99999999999", "less than or equal to 65536"),
-        ("profile-v1.toml", "format_version = 1", "format_version = 2", "should be 1"),
+        ("profile-v1.toml", "format_version = 1", "format_version = 3", "should be 1 or 2"),
         ("subframes-v1.toml", "samples = 128", "samples = -128", "greater than 0"),
         ("run.mmwave.json", "29.982", "29,982", "decimals with a point"),
         ("run.mmwave.json", "numAdcSamples", "numAdcSampels", "did you mean numAdcSamples"),

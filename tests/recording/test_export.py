@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from mmw_jcr.recording.writers import export
+from mmw_jcr.recording.writers import mat
 from tests.recording import capture_files as made
 
 CUBES = made.scene()
@@ -32,7 +32,7 @@ def test_flags_reach_the_reader(cli):
 
 
 def test_mat_is_written_in_slabs(cli, monkeypatch):
-    monkeypatch.setattr(export, "_SLAB_BYTES", 7000)
+    monkeypatch.setattr(mat, "_SLAB_BYTES", 7000)
     assert cli("export", "a.bin", "-o", "a.mat").code == 0
     found = loadmat("a.mat", simplify_cells=True)
     assert np.array_equal(found["adc"], CUBES)
@@ -100,7 +100,7 @@ def test_a_failed_export_leaves_the_old_file_and_no_other(cli, tmp_path):
 
 
 def test_mat_has_a_limit(cli, monkeypatch):
-    monkeypatch.setattr(export, "_MAT_VARIABLE_BYTES", 3 * CUBES[0].nbytes)
+    monkeypatch.setattr(mat, "_MAT_VARIABLE_BYTES", 3 * CUBES[0].nbytes)
     assert "3 of these 5 frames" in cli("export", "a.bin", "-o", "a.mat").err
 
 

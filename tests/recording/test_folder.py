@@ -121,7 +121,7 @@ def test_nothing_is_overwritten_and_a_failed_start_frees_the_name(tmp_path, smal
     [
         ("{", "damaged"),
         ("[]", "cannot be opened"),
-        (json.dumps({"format_version": 2}), "newer"),
+        (json.dumps({"format_version": 3}), "newer"),
         (None, "cannot read"),
     ],
 )
@@ -171,13 +171,9 @@ def test_the_shipped_samples_are_current_and_small():
     assert sum(path.stat().st_size for path in ROOT.glob("recordings/sample-*/*")) < 3e6
 
 
-def test_a_board_that_the_header_cannot_keep(tmp_path, small, frames, caplog):
-    board = small().board
-    with pytest.raises(ConfigError, match="homemade"):
-        RecordingWriter(tmp_path / "a", replace(small(), board=replace(board, name="homemade")))
-    assert not (tmp_path / "a").exists()
-    changed = replace(board, max_backoff_db=30)
+@pytest.mark.parametrize("change", [{"name": "homemade"}, {"max_backoff_db": 30}, {"demo_cube_bytes": None}])
+def test_the_header_keeps_a_changed_board(tmp_path, small, frames, change):
+    changed = replace(small().board, **change)
     write(tmp_path / "b", replace(small(), board=changed), frames).close()
-    assert "keeps only its board's name" in caplog.text
-    with open_source(tmp_path / "b", board=changed) as recording:
+    with open_source(tmp_path / "b") as recording:
         assert recording.profile.board == changed

@@ -29,7 +29,7 @@ def calibrate(
     from mmw_jcr.config.calibration import load_calibration
     from mmw_jcr.dsp.calibrate import calibrate as measure
     from mmw_jcr.recording import open_source
-    from mmw_jcr.recording.writers.export import protect, replacing
+    from mmw_jcr.recording.writers.output import protect, replacing
 
     protect(output, [source])
     if output.exists():

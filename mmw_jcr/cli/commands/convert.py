@@ -29,18 +29,16 @@ def convert(
     """Write a configuration as a TOML profile, or as a .cfg that streams raw samples."""
     from mmw_jcr.config import check, load_config
     from mmw_jcr.errors import ConfigError
-    from mmw_jcr.recording.writers.export import protect, replacing
+    from mmw_jcr.recording.writers.output import protect, replacing
 
-    kind = output.suffix.lower()
-    if kind not in (".toml", ".cfg"):
-        raise ConfigError(f"cannot tell what to write to {output}; end its name with .toml or .cfg")
-    if firmware and kind == ".toml":
-        raise ConfigError("--firmware applies to a .cfg; a TOML profile serves every firmware")
+    write = _WRITERS.get(output.suffix.lower())
+    if write is None:
+        raise ConfigError(f"cannot tell what to write to {output}; end its name with {' or '.join(_WRITERS)}")
     loaded = load_config(config, board)
-    protect(output, [loaded.path])
+    protect(output, [loaded.path, board])
     if output.exists() and not force:
         raise ConfigError(f"{output} exists; name another file, or replace it with --force")
-    text = _toml(loaded) if kind == ".toml" else _cfg(loaded, firmware)
+    text = write(loaded, firmware)
     for problem in (problem for profile in loaded.profiles for problem in check(profile)):
         log.warning("a board will not run this: %s", problem)
     with replacing(output) as partial:
@@ -48,9 +46,12 @@ def convert(
     log.info("wrote %s", output)
 
 
-def _toml(config: "Config") -> str:
+def _toml(config: "Config", firmware: str | None) -> str:
     from mmw_jcr.config.formats.profile_toml import to_toml
+    from mmw_jcr.errors import ConfigError
 
+    if firmware:
+        raise ConfigError("--firmware applies to a .cfg; a TOML profile serves every firmware")
     if config.extra_data:
         log.warning("%s; a TOML profile streams samples alone", config.extra_data)
     if config.unstreamed:
@@ -60,6 +61,7 @@ def _toml(config: "Config") -> str:
 
 
 def _cfg(config: "Config", firmware: str | None) -> str:
+    from mmw_jcr.config.boards.catalogue import board_comment, is_shipped
     from mmw_jcr.device import compile_profile, describe_profile
     from mmw_jcr.errors import ConfigError
 
@@ -80,8 +82,13 @@ def _cfg(config: "Config", firmware: str | None) -> str:
             )
             log.warning("%s. The file only describes the settings", reason)
     if profile.link or profile.beacon_period or profile.mixer_override:
-        log.warning("a .cfg has no place for beacons, the mixer or the link; they are left out")
-    return "".join(f"{line}\n" for line in (f"% Board: {profile.board.name}", *note, *lines))
+        log.warning("a .cfg cannot hold beacons, the mixer or the link; they are left out")
+    if not is_shipped(profile.board):
+        log.warning("a .cfg cannot hold the board %s; give its file as --board there too", profile.board.name)
+    return "".join(f"{line}\n" for line in (board_comment(profile.board), *note, *lines))
+
+
+_WRITERS = {".toml": _toml, ".cfg": _cfg}
 
 
 def register(app: typer.Typer) -> None:

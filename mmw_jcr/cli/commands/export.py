@@ -1,10 +1,9 @@
 """`mmw-jcr export`: cubes for numpy or MATLAB, or detections as CSV."""
 
 import logging
-import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -13,11 +12,11 @@ from mmw_jcr.cli.processing_options import (
     ProcessingOptions,
     RoleOption,
     changed_flags,
-    point_cloud,
-    processing_settings,
+    results_of,
     with_processing_options,
 )
 from mmw_jcr.cli.source_options import SourceArgument, SourceOptions, with_source_options
+from mmw_jcr.errors import ConfigError
 
 if TYPE_CHECKING:
     from mmw_jcr.pipeline import Result
@@ -44,43 +43,53 @@ def export(
 
     The processing flags apply to .csv alone.
     """
-    from itertools import islice
+    from mmw_jcr.pipeline import source_kind
+    from mmw_jcr.recording.writers import CubeWriter, DetectionWriter, suffixes, writer_for
+    from mmw_jcr.recording.writers.output import protect
 
-    from mmw_jcr.errors import ConfigError
-    from mmw_jcr.pipeline import Pipeline
-    from mmw_jcr.pipeline.point_cloud import is_point_cloud
+    wants_cubes = isinstance(writer_for(output), CubeWriter)
+    inputs = [source, *map(options.get, ("config", "board", "card_config")), processing["calibration"]]
+    protect(output, inputs)
+    if wants_cubes:
+        if not source_kind(source).has_samples:
+            raise ConfigError(f"a board's point cloud has no samples; write {suffixes(DetectionWriter)}")
+        if changed_flags(processing):
+            log.warning("cubes are written raw; the processing flags apply to detections alone")
+        return _write_cubes(source, options, output, inputs, first, frames)
+    results = results_of(source, options, processing, role)
+    if results.live and not frames:
+        raise ConfigError("a port has no end, so give --frames")
+    with results:
+        total = frames
+        if results.stored:
+            protect(output, [getattr(results.stored, "path", None)])
+            total = len(_positions(results.stored.frame_count, first, frames))
+        _write_detections(results.results(first, frames), output, total)
+
+
+def _positions(frame_count: int, first: int, frames: int | None) -> range:
+    positions = range(frame_count)[first:][:frames]
+    if first and not positions:
+        raise ConfigError(f"--first {first} skips all {frame_count} frames")
+    return positions
+
+
+def _write_cubes(
+    source: str, options: SourceOptions, output: Path, inputs: list[Any], first: int, frames: int | None
+) -> None:
     from mmw_jcr.recording import open_source
     from mmw_jcr.recording.writers.export import cube_paths, export_cubes, protect
 
-    kind, end = output.suffix.lower(), min(first + (frames or sys.maxsize), sys.maxsize)
-    if kind not in (".npy", ".mat", ".csv"):
-        raise ConfigError(f"cannot tell what to write to {output}; end its name with .npy, .mat or .csv")
-    inputs = [source, options.get("config"), options.get("card_config"), processing["calibration"]]
-    protect(output, inputs)
-    if is_point_cloud(source):
-        cloud = point_cloud(source, options, processing)
-        if kind != ".csv" or (cloud.live and not frames):
-            raise ConfigError("a board's point cloud has no samples; write .csv, and give a port --frames")
-        with cloud:
-            return _write_csv(islice(cloud, min(first, end), end), output, frames)
     with open_source(source, **options) as radar:
         for path in (output, *cube_paths(radar, output)):
             protect(path, [*inputs, getattr(radar, "path", None)])
-        positions = range(radar.frame_count)[first:end]
-        if first and not positions:
-            raise ConfigError(f"--first {first} skips all {radar.frame_count} frames")
-        if kind == ".csv":
-            settings = processing_settings(processing, source)
-            pipeline = Pipeline(radar.profiles, role.value if role else radar.role, settings)
-            return _write_csv(map(pipeline, map(radar.read, positions)), output, len(positions))
-        if changed_flags(processing):
-            log.warning("cubes are written raw; the processing flags apply to .csv alone")
+        positions = _positions(radar.frame_count, first, frames)
         with progress("export", len(positions)) as report:
             paths = export_cubes(radar, output, positions, report)
     log.info("wrote %d frames to %s", len(positions), ", ".join(map(str, paths)))
 
 
-def _write_csv(results: Iterable["Result"], output: Path, total: int | None) -> None:
+def _write_detections(results: Iterable["Result"], output: Path, total: int | None) -> None:
     from mmw_jcr.recording.writers.export import export_detections
 
     def documents() -> Iterable[dict[str, object]]:

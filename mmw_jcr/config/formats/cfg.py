@@ -5,6 +5,7 @@ from pathlib import Path
 
 from mmw_jcr.config.boards.board import EVM_GEOMETRY
 from mmw_jcr.config.documents import closest
+from mmw_jcr.config.formats.base import Config, ConfigFormat, ConfigText, from_setup
 from mmw_jcr.config.formats.cfg_lines import Command, split_cfg
 from mmw_jcr.config.formats.cfg_phases import apply_advanced_chirps, apply_bpm, apply_ddm
 from mmw_jcr.config.formats.chip_setup import (
@@ -275,3 +276,11 @@ def _clues(setup: Setup, last: dict[str, Command], comments: list[str]) -> None:
     setup.commands = {*last, *(f"{name}/{len(command.words)}" for name, command in last.items())}
     if not setup.truncates:  # Studio's Lua call has its own number of arguments
         setup.commands.discard("frameCfg/8")
+
+
+def _read(file: ConfigText) -> Config:
+    setup, lines = read_cfg(file.text, file.path)
+    return from_setup(setup, file, lines)
+
+
+TI_CFG = ConfigFormat("TI .cfg", lambda file: True, _read, {".cfg": 10})

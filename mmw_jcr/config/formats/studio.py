@@ -1,12 +1,13 @@
-"""mmWave Studio's ``mmwave.json`` and XML, and the DCA1000 command-line tool's JSON."""
+"""mmWave Studio's ``mmwave.json`` and ``setup.json``, and the DCA1000 command-line tool's JSON."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
-from xml.etree import ElementTree
 
 from mmw_jcr.config.documents import closest, parse_json, place, read_text, without_comments
+from mmw_jcr.config.formats.base import ConfigFormat, from_setup
 from mmw_jcr.config.formats.cfg_lines import parse_number
 from mmw_jcr.config.formats.chip_setup import (
     Burst,
@@ -112,14 +113,14 @@ def read_mmwave_json(root: Node) -> Setup:
     )
     setup.set_adc(adc.where, adc.integer("b2AdcBits"), adc.integer("b2AdcOutFmt"))
     for one in rf.each("rlProfiles", "rlProfileCfg_t"):
-        setup.ramps[one.integer("profileId")] = _ramp(
+        setup.ramps[one.integer("profileId")] = read_ramp(
             one,
             ("_GHz", "_MHz_usec", "_usec", "_dB"),
             unpack_backoff(one.integer("txOutPowerBackoffCode")),
             unpack_shifter(one.integer("txPhaseShifter")),
         )
     for one in rf.each("rlChirps", "rlChirpCfg_t"):
-        entry = _entry(
+        entry = read_entry(
             one, ("_MHz", "_KHz_usec", "_usec"), one.integer("profileId"), one.integer("txEnable", high=15)
         )
         setup.entries.update(dict.fromkeys(one.chirps(), entry))
@@ -149,7 +150,9 @@ def read_mmwave_json(root: Node) -> Setup:
     return setup
 
 
-def _ramp(one: Node, units: tuple[str, ...], backoff: tuple[float, ...], shifter: tuple[float, ...]) -> Ramp:
+def read_ramp(
+    one: Node, units: tuple[str, ...], backoff: tuple[float, ...], shifter: tuple[float, ...]
+) -> Ramp:
     """The JSON's keys are the XML's with their units added."""
     ghz, slope, us, db = units
     return Ramp(
@@ -168,7 +171,7 @@ def _ramp(one: Node, units: tuple[str, ...], backoff: tuple[float, ...], shifter
     )
 
 
-def _entry(one: Node, units: tuple[str, ...], ramp: int, mask: int) -> Entry:
+def read_entry(one: Node, units: tuple[str, ...], ramp: int, mask: int) -> Entry:
     mhz, slope, us = units
     return Entry(
         ramp,
@@ -221,57 +224,6 @@ def _json_layout(setup: Setup, capture: Node) -> None:
         setup.extra_data = f"{path.where}: transferFmtPkt0 streams more than samples"
 
 
-def read_studio_xml(text: str, path: Path) -> Setup:
-    if "<!ENTITY" in text:
-        raise ConfigError(f"{path} defines XML entities, which mmWave Studio never does")
-    try:
-        tree = ElementTree.fromstring(re.sub(r"\A(\s*)<\?xml[^>]*>", r"\1", text))
-    except ElementTree.ParseError as error:
-        raise ConfigError(f"{path}, line {error.position[0]}: {str(error).split(': line')[0]}") from None
-    sections = {one.tag: {item.get("name", ""): item.get("value") for item in one} for one in tree}
-    root, setup = Node(sections, path, text), Setup()
-    channels, adc, ramp, chirp, frame = (
-        root[f"apiname_{name}_cfg"] for name in ("channel", "adc", "profile", "chirp", "frame")
-    )
-    setup.rx_mask, setup.tx_mask = channels.mask("rx{}En", range(4)), channels.mask("tx{}En", range(4))
-    setup.set_adc(adc.where, adc.integer("bitsVal"), adc.integer("formatVal"))
-    setup.ramps[0] = _ramp(
-        ramp,
-        ("",) * 4,
-        tuple(ramp.number(f"tx{tx}OutPowerBackoffCode", 0) for tx in range(1, 5)),
-        tuple(ramp.number(f"tx{tx}PhaseShifter", 0) / 360 for tx in range(1, 5)),
-    )
-    chirps = frame.chirps("fchirpStartIdx", "fchirpEndIdx")
-    setup.entries = dict.fromkeys(
-        chirp.chirps(), _entry(chirp, ("",) * 3, 0, chirp.mask("tx{}Enable", range(1, 5)))
-    )
-    if not set(chirps) <= setup.entries.keys():
-        _guess_tdm(setup, chirps, chirp.where)
-    period_s = frame.number("periodicity") / 1e3
-    setup.bursts = [Burst(frame.where, chirps.start, len(chirps), frame.integer("loopCount"), period_s)]
-    setup.frames = frame.integer("frameCount")
-    setup.layout = {"q_first": bool(adc.integer("IQSwap")), "reordered": False}
-    if "apiname_lvdslane_cfg" in root:
-        lanes = root["apiname_lvdslane_cfg"]
-        setup.set_lanes(lanes.mask("lane{}En", range(1, 5)))
-        setup.layout["lanes_reversed"] = bool(lanes.integer("laneFormat", 0))
-    return setup
-
-
-def _guess_tdm(setup: Setup, chirps: range, where: str) -> None:
-    """The XML keeps only the chirp that was set last. The others get the remaining TX, in rising order."""
-    known = next(iter(setup.entries.values()))
-    spare = [1 << tx for tx in range(4) if ((setup.tx_mask or 0) & ~known.tx_mask) >> tx & 1]
-    missing = [index for index in chirps if index not in setup.entries]
-    for n, index in enumerate(missing):
-        setup.entries[index] = Entry(0, spare[n % len(spare)] if spare else known.tx_mask)
-    masks = ", ".join(str(setup.entries[index].tx_mask) for index in chirps[:8])
-    setup.warn(
-        f"{where}: the XML holds only one chirp of the frame's {len(chirps)}, so the TX masks {masks} are a "
-        "guess and angles may be wrong; Studio's _LogFile.txt or mmwave.json has them all"
-    )
-
-
 def read_card_layout(path: Path) -> dict[str, Any]:
     """The Layout fields that follow from the JSON of TI's DCA1000 command-line tool."""
     card = Node.from_json(read_text(path), path)["DCA1000Config"]
@@ -279,3 +231,39 @@ def read_card_layout(path: Path) -> dict[str, Any]:
     mode, reordered = card.integer("lvdsMode", high=2), bool(form.integer("reorderEnable", 1, 1))
     toggled = bool(form.integer("MSBToggle", 0, 1))
     return {"lanes": 4 if mode == 1 else 2, "reordered": reordered, "offset_binary": reordered and toggled}
+
+
+def _studio_json(root: Node) -> Setup:
+    """A ``mmwave.json`` has the chirps and its ``setup.json`` the chip; either leads to the other."""
+    path = root.path
+    stem = re.sub(r"(\.(mmwave|setup))?\.json$", "", path.name, flags=re.IGNORECASE)
+    if "mmWaveDevices" in root.value:
+        setup = read_mmwave_json(root)
+        with suppress(ConfigError):
+            sidecar = path.with_name(f"{stem}.setup.json")
+            setup.named = [str(Node.from_json(read_text(sidecar), sidecar)["mmWaveDevice"].value)]
+        return setup
+    if "configUsed" in root.value:
+        names = dict.fromkeys([PureWindowsPath(str(root["configUsed"].value)).name, f"{stem}.mmwave.json"])
+        present = {one.name.lower(): one for one in path.parent.iterdir()}
+        for sidecar in (present[name.lower()] for name in names if name.lower() in present):
+            setup = read_mmwave_json(Node.from_json(read_text(sidecar), sidecar))
+            setup.named = [str(root.value.get("mmWaveDevice", ""))]
+            return setup
+        raise ConfigError(f"{path} holds no chirp data; put its {' or '.join(names)} beside it")
+    if "DCA1000Config" in root.value:
+        card = read_card_layout(path)
+        raise ConfigError(
+            f"{path} sets up the DCA1000 card ({card['lanes']} lanes, reordering "
+            f"{'on' if card['reordered'] else 'off'}) and holds no chirp data; give the radar's .cfg as the "
+            "configuration, and this file as --card-config or beside the capture"
+        )
+    return read_mmwave_json(root)
+
+
+STUDIO_JSON = ConfigFormat(
+    "Studio JSON",
+    lambda file: file.bare.lstrip().startswith("{"),
+    lambda file: from_setup(_studio_json(Node.from_json(file.text, file.path)), file),
+    {".mmwave.json": 20, ".setup.json": 30},
+)

@@ -8,7 +8,8 @@ from pathlib import Path
 from mmw_jcr.config.boards.board import FRAME_STEP_S, TIME_STEP_S, Board
 from mmw_jcr.config.boards.catalogue import BOARDS
 from mmw_jcr.config.boards.infer import board_named, usual_board
-from mmw_jcr.config.documents import closest
+from mmw_jcr.config.documents import closest, is_log
+from mmw_jcr.config.formats.base import ConfigFormat, ConfigText, from_setup
 from mmw_jcr.config.formats.cfg_lines import Command
 from mmw_jcr.config.formats.chip_setup import (
     Burst,
@@ -199,3 +200,22 @@ def _subframes(setup: Setup, call: Command) -> None:
         one = Burst(call.where, first, chirps, loops, period * FRAME_STEP_S, index)
         one = replace(one, forced_ramp=forced) if call.integer(1) & 0xFF else one
         setup.bursts += bursts_of(one, burst * FRAME_STEP_S, offset, bursts, repeats)
+
+
+def _is_link_config(file: ConfigText) -> bool:
+    has_its_keys = re.search(r"^[ \t]*(startFreqConst|channelTx)[ \t]*=", file.bare, re.MULTILINE)
+    return bool(has_its_keys) and "ar1." not in file.text  # a Lua script may use the same names
+
+
+STUDIO_LOG = ConfigFormat(
+    "Studio log",
+    lambda file: is_log(file.path) or bool(re.search(r"API:\w+,", file.bare)),
+    lambda file: from_setup(read_studio_log(file.text, file.path, file.board), file),
+    {"_logfile.txt": 40},
+)
+MMWAVELINK = ConfigFormat(
+    "mmWaveLink configuration",
+    _is_link_config,
+    lambda file: from_setup(read_link_config(file.text, file.path, file.board), file),
+    {"config.txt": 70},
+)

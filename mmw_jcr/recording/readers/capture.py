@@ -3,7 +3,7 @@
 import logging
 import threading
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import accumulate
@@ -13,25 +13,36 @@ from typing import Any
 from mmw_jcr.adc import Frame, StoredRadar
 from mmw_jcr.config import Config, Profile
 from mmw_jcr.config.formats.chip_setup import chirps_per_block
+from mmw_jcr.config.formats.studio import read_card_layout
 from mmw_jcr.errors import DataError
+from mmw_jcr.recording.readers.base import Request, SampleFormat
+from mmw_jcr.recording.readers.foreign import foreign_kind
 from mmw_jcr.recording.readers.hsi import HsiStream
 from mmw_jcr.recording.readers.layout_detection import detect_layout, with_layout
-from mmw_jcr.recording.readers.packets import index_packets, packet_walk
-from mmw_jcr.recording.readers.pcap import is_pcap, pcap_walk
+from mmw_jcr.recording.readers.packets import Walk, index_packets, packet_walk
+from mmw_jcr.recording.readers.sidecars import find_card_layout
 from mmw_jcr.recording.readers.streams import Files, PlainStream, Stream, find_parts
 
 log = logging.getLogger(__name__)
 
 
 class Capture(StoredRadar):
-    """The whole frames in a capture. ``given`` holds the Layout fields that the user has set."""
+    """The whole frames in a capture.
+
+    Args:
+        path: The file, or any one part of it.
+        config: What the radar ran.
+        given: The ``Layout`` fields that the user has set.
+        find_packets: Gives the card's packets in the files, or None if they hold samples alone.
+        skip: The size in bytes of a header before the samples.
+    """
 
     def __init__(
         self,
         path: Path,
         config: Config,
         given: Mapping[str, Any],
-        data_port: int | None = None,
+        find_packets: Callable[[Files], Walk | None] = packet_walk,
         skip: int = 0,
     ) -> None:
         self.path, self._profiles = path, config.profiles
@@ -39,13 +50,15 @@ class Capture(StoredRadar):
         self._files = Files(find_parts(path), skip)
         self.paths = self._files.paths
         try:
-            self._open_streams(config, given, data_port)
+            self._open_streams(config, given, find_packets)
         finally:
             self._files.close()
 
-    def _open_streams(self, config: Config, given: Mapping[str, Any], data_port: int | None) -> None:
+    def _open_streams(
+        self, config: Config, given: Mapping[str, Any], find_packets: Callable[[Files], Walk | None]
+    ) -> None:
         files, first, stated = self._files, config.profiles[0], config.stated
-        walk = pcap_walk(files, data_port) if is_pcap(files.read(0, 4)) else packet_walk(files)
+        walk = find_packets(files)
         self._streams = index_packets(walk, self.path.name) if walk else [PlainStream(files)]
         if walk:  # packets are as they were on the wire
             given = {"reordered": False, "offset_binary": False, **given}
@@ -195,3 +208,32 @@ def _causes(size: int, profile: Profile, frame_bytes: int) -> Iterator[str]:
     if exact or not size % frame_bytes:
         return iter(exact)
     return (text for text, ratio in slips if size % (frame_bytes * ratio) == 0)
+
+
+def open_capture(
+    request: Request,
+    config: Config,
+    find_packets: Callable[[Files], Walk | None] = packet_walk,
+    skip: int = 0,
+) -> Capture:
+    """The capture that was asked for, with the card's settings applied. The arguments are ``Capture``'s."""
+    config = _with_card(config, request.path, request.card_config)
+    return Capture(request.path, config, request.layout, find_packets, skip)
+
+
+def _with_card(config: Config, capture: Path, card_config: str | Path | None) -> Config:
+    """Add what the DCA1000 tool's JSON says. One found among the sidecar files is only a first guess."""
+    if card_config:
+        card = read_card_layout(Path(card_config))
+    else:
+        card = {key: value for key, value in find_card_layout(capture).items() if key not in config.stated}
+    profiles = tuple(with_layout(profile, **card) for profile in config.profiles)
+    return replace(config, profiles=profiles, stated=config.stated | (card.keys() if card_config else set()))
+
+
+RAW = SampleFormat(
+    "raw samples",
+    lambda request: bool(request.head) and not foreign_kind(request.head),
+    lambda request: open_capture(request, request.load_config()),
+    (".bin",),
+)

@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 from mmw_jcr.adc import Frame, StoredRadar, pack, unpack
 from mmw_jcr.config import Config, Layout, Profile
 from mmw_jcr.errors import DataError
+from mmw_jcr.recording.readers.base import Request, SampleFormat
+from mmw_jcr.recording.readers.capture import open_capture
 from mmw_jcr.recording.readers.layout_detection import near_over_far_db
 
 log = logging.getLogger(__name__)
@@ -165,3 +167,18 @@ class CubeFile(StoredRadar):
             values = values.reshape(-1, 2)[:, ::-1].ravel()
         cube = (values.view(np.complex64) if self.profile.is_complex else values).reshape(self.profile.shape)
         return Frame(position, position * self._period_s, pack(cube, self.profile))
+
+
+def _open(request: Request) -> StoredRadar:
+    path, config = request.path, request.load_config()
+    header = Header(path)
+    if header.is_words and not cube_profile(path, header, config):
+        return open_capture(request, config, skip=header.offset)
+    if request.layout.keys() - {"q_first"} or request.card_config:
+        log.warning("%s holds cubes, so of the layout options only --iq-order applies", path.name)
+    return CubeFile(path, header, config, q_first=request.layout.get("q_first", False))
+
+
+NPY = SampleFormat(
+    "numpy array", lambda request: request.head.startswith(MAGIC), _open, (".npy",), derived=True
+)

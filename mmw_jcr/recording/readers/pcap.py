@@ -6,8 +6,11 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import islice
 
+from mmw_jcr.adc import StoredRadar
 from mmw_jcr.adc.wire import DATA_PORT
 from mmw_jcr.errors import DataError
+from mmw_jcr.recording.readers.base import Request, SampleFormat
+from mmw_jcr.recording.readers.capture import open_capture
 from mmw_jcr.recording.readers.packets import Packet, Walk, datagram
 from mmw_jcr.recording.readers.streams import Files
 
@@ -136,3 +139,10 @@ def pcap_walk(files: Files, data_port: int | None) -> Walk:
             logging.WARNING if others else logging.INFO, "reading the packets from %s%s", names[0], others
         )
     return lambda place: (packet for flow, packet in capture.datagrams(place) if flow == chosen)
+
+
+def _open(request: Request) -> StoredRadar:
+    return open_capture(request, request.load_config(), lambda files: pcap_walk(files, request.data_port))
+
+
+PCAP = SampleFormat("pcap", lambda request: is_pcap(request.head), _open, (".pcap", ".pcapng"))

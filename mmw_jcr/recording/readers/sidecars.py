@@ -1,4 +1,4 @@
-"""Finding what belongs to a capture in its folder."""
+"""Finding a capture's sidecar files: the configuration and the card's settings in the same folder."""
 
 import logging
 import re
@@ -8,14 +8,15 @@ from typing import Any
 
 from mmw_jcr.config import Board, Config, load_config
 from mmw_jcr.config.formats.studio import read_card_layout
+from mmw_jcr.config.formats.table import config_endings
 from mmw_jcr.config.load import read_config
 from mmw_jcr.errors import ConfigError, DataError
 from mmw_jcr.recording.readers.streams import stem_of
 
 log = logging.getLogger(__name__)
 
-_ENDINGS = (".toml", ".cfg", ".mmwave.json", ".setup.json", "_logfile.txt", ".xml", ".json", "config.txt")
-_CAPTURES = (".bin", ".pcap", ".pcapng", ".npy")
+_ENDINGS = config_endings()
+_HAND_WRITTEN = _ENDINGS[:2]  # a TOML profile and a .cfg; programs write the rest
 _MOST_FILES = 50
 
 
@@ -23,16 +24,16 @@ def _files(folder: Path) -> dict[str, Path]:
     return {path.name.lower(): path for path in sorted(folder.iterdir()) if path.is_file()}
 
 
-def find_config(capture: Path, board: str | Board | None) -> Config:
+def find_config(capture: Path, board: str | Path | Board | None) -> Config:
     """The configuration named like the capture, else ``radar.cfg``, else the only one in the folder."""
     files = _files(capture.parent)
     stems = [capture.stem.lower(), stem_of(capture).lower()]
     unnumbered = re.sub(r"_(subframe)?\d+$", "", stems[1])
     # ``radar.cfg`` was put there for this capture, while Studio's log may have grown since.
-    names = [stem + ending for stem in stems for ending in _ENDINGS[:2]] + ["radar.cfg"]
+    names = [stem + ending for stem in stems for ending in _HAND_WRITTEN] + ["radar.cfg"]
     names += [stem + ending for stem in (*stems, unnumbered) for ending in _ENDINGS]
     named = [files[name] for name in dict.fromkeys(names) if name in files]
-    if named and named[0].suffix.lower() in (".toml", ".cfg"):
+    if named and named[0].suffix.lower() in _HAND_WRITTEN:
         read_config(named[0], board)  # its faults are the user's to see, not a reason to take another
     found, faults = _load(named, board)
     if not found:
@@ -58,7 +59,7 @@ def find_config(capture: Path, board: str | Board | None) -> Config:
     return load_config(found[0].path, board)
 
 
-def _load(paths: list[Path], board: str | Board | None) -> tuple[list[Config], list[ConfigError]]:
+def _load(paths: list[Path], board: str | Path | Board | None) -> tuple[list[Config], list[ConfigError]]:
     found, faults = [], []
     for path in paths:
         try:
@@ -94,10 +95,10 @@ def find_card_layout(capture: Path) -> dict[str, Any]:
     return {}
 
 
-def find_capture(folder: Path) -> Path:
-    """The one capture in a folder that is not a recording of ours."""
-    files = [path for name, path in _files(folder).items() if name.endswith(_CAPTURES)]
-    captures = [path for path in files if path.suffix.lower() != ".npy"] or files
+def find_capture(folder: Path, suffixes: tuple[str, ...], derived: tuple[str, ...]) -> Path:
+    """The only capture in a folder. Files with a ``derived`` suffix count only where there are no others."""
+    files = [path for name, path in _files(folder).items() if name.endswith(suffixes)]
+    captures = [path for path in files if path.suffix.lower() not in derived] or files
     if len({stem_of(path) for path in captures}) != 1:
         listed = ", ".join(path.name for path in captures[:6]) or "none"
         raise DataError(

@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from mmw_jcr.config import Board, Config
+from mmw_jcr.config.boards.board import BETWEEN_BANDS_HZ
+from mmw_jcr.config.boards.catalogue import BOARDS, CLUES
 from mmw_jcr.config.formats.demo_lines import velocity_span_mps
 from mmw_jcr.config.load import read_config
 from mmw_jcr.errors import ConfigError
@@ -16,7 +18,9 @@ log = logging.getLogger(__name__)
 
 _MOST_FILES = 50
 _MARGIN = 1.1  # firmware works out its bins from slightly different figures
-_FAMILIES_AT_60_GHZ = (0x64, 0x68)
+_FAMILIES_AT_60_GHZ = {
+    family for name, board in BOARDS.items() if board.is_60_ghz for family in CLUES[name].families
+}
 
 
 def find_config(dump: Dump, board: str | Board | None) -> Path | None:
@@ -78,7 +82,7 @@ def misfit(config: Config, dump: Dump) -> str:
             continue
         profile = config.profiles[header.subframe]
         fastest = 0.0 if points.velocity_in_bins else np.abs(points.velocity).max(initial=0.0)
-        if (profile.start_frequency_hz < 70e9) != (header.family in _FAMILIES_AT_60_GHZ):
+        if (profile.start_frequency_hz < BETWEEN_BANDS_HZ) != (f"{header.family:x}" in _FAMILIES_AT_60_GHZ):
             reasons.append(f"an xWR{header.platform & 0xFFFF:x} does not work in its band")
         elif points.range_m.max(initial=0.0) > _MARGIN * profile.max_range_m:
             reasons.append(f"there are points beyond its maximum range of {profile.max_range_m:.3g} m")

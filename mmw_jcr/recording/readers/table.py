@@ -1,0 +1,12 @@
+"""The table of sample readers. A new format is one module in this folder and one line here."""
+
+from mmw_jcr.recording.readers import capture, npy, own, pcap
+from mmw_jcr.recording.readers.base import SampleFormat
+
+SAMPLE_FORMATS: tuple[SampleFormat, ...] = (
+    own.RECORDING,
+    npy.NPY,
+    pcap.PCAP,
+    capture.RAW,
+)
+"""The first that recognises a path opens it. Raw samples have no signature, so their reader stays last."""
