@@ -45,7 +45,13 @@ class Fit:
 
 
 class Array:
-    """A virtual array: ``positions`` is (tx, rx, 2) in wavelengths, and ``gains`` (tx, rx) is complex."""
+    """Fits plane waves to the cells of a virtual array, by a beam search and then by maximum likelihood.
+
+    Args:
+        positions: Each channel's (x, z) in wavelengths, with axes (tx, rx, 2).
+        gains: Each channel's complex gain, with axes (tx, rx).
+        field_of_view_deg: The half-angles in azimuth and elevation within which to search.
+    """
 
     def __init__(self, positions: Real, gains: Complex, field_of_view_deg: tuple[float, float]) -> None:
         self._positions = 2 * np.pi * (positions - positions.mean(axis=(0, 1)))
@@ -181,7 +187,7 @@ class Array:
 
 
 def doppler_phasors(shift: NDArray[np.integer] | Real, slots: int) -> Complex:
-    """(..., slot): the phase that a Doppler of ``shift`` sub-bands adds in each slot."""
+    """exp(2j pi shift s / slots): what a Doppler of ``shift`` sub-bands adds in slot s, with axes (..., slot)."""
     return np.exp(2j * np.pi / slots * shift[..., None] * np.arange(slots))
 
 

@@ -26,9 +26,16 @@ def calibrate(
     azimuth_rad: float = 0.0,
     search_m: float = 0.5,
 ) -> Calibration:
-    """The reflector is the strongest still echo within ``search_m`` (or three bins) of ``range_m``.
+    """Measure the range bias and each channel's gain, as its response over that of an ideal plane wave.
 
     The DDM sign shows only where the pattern leaves a sub-band empty; elsewhere it is stored as +1.
+
+    Args:
+        profile: The chirps of every frame.
+        cubes: Frames of the reflector, each with axes (chirp, rx, sample). The first 1000 are used.
+        range_m: The reflector's true range.
+        azimuth_rad: Its true azimuth, positive to the right.
+        search_m: The reflector is the strongest still echo within this distance, or three bins, of ``range_m``.
     """
     if not 0 < range_m < profile.max_range_m:
         raise ConfigError(

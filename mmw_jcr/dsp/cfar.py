@@ -212,7 +212,7 @@ class Cfar:
         for start in range(0, len(corners), 4096):
             values = padded.take(corners[start : start + 4096, None] + training)
             noise[start : start + 4096] = np.sort(values, axis=1)[:, self._rank]
-        return noise / np.float32(self._mean_level)
+        return np.asarray(noise / np.float32(self._mean_level))
 
     def _noise_distribution(self, integrations: int, cells: float) -> tuple[Real, Real]:
         """Values of the raw noise estimate, for unit noise in each channel, and their probabilities."""

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +18,7 @@ from mmw_jcr.dsp.cells import CellDetector
 from mmw_jcr.dsp.cfar import Cfar
 from mmw_jcr.dsp.clutter import needs_background
 from mmw_jcr.dsp.detection import Detection
-from mmw_jcr.dsp.doppler import Readings, compensate_motion, estimate_doppler, readings_of
+from mmw_jcr.dsp.doppler import Doppler, Readings, compensate_motion, estimate_doppler, readings_of
 from mmw_jcr.dsp.inputs import (
     checked_cube,
     held_cube,
@@ -64,8 +65,8 @@ class Detector:
         within = settings.remove_clutter and not across
         self.transform = RangeDoppler(profile, settings.window, remove_clutter=within)
         detector = partial(CellDetector, profile, settings, one_way=one_way)
-        self._detector = self._latest = detector(self.transform.windows, across_frames=across)
-        self.find_peaks = self._detector.find_peaks
+        self._cell_detector = self._latest = detector(self.transform.windows, across_frames=across)
+        self.find_peaks = self._cell_detector.find_peaks
         self._stack: tuple[FrameStack, CellDetector] | None = None
         if settings.stack > 1:
             short = settings.stack < FEWEST_TAPERED_LOOPS
@@ -111,9 +112,9 @@ class Detector:
             raise ConfigError(f"a frame's time must be a finite number of seconds, not {time_s!r}")
         samples = self._at_working_scale(cube)
         sent, phasors, beat_bins = (
-            (self._plain_transmission, None, 0.0) if table is None else self._own(table)
+            (self._plain_transmission, None, 0.0) if table is None else self._own_modulation(table)
         )
-        view, self._latest = self.transform(samples, phasors, beat_bins), self._detector
+        view, self._latest = self.transform(samples, phasors, beat_bins), self._cell_detector
         if self._stack and (stacked := self._stack[0].add(view, time_s, complete)):
             view, self._latest = stacked, self._stack[1]
         view, peaks = self._latest(view, time_s, complete, sent.groups)
@@ -121,7 +122,7 @@ class Detector:
         if self._gain == 1:
             return found, view
         found = [replace(one, power_db=one.power_db - 20 * math.log10(self._gain)) for one in found]
-        unit = np.float64(1 / self._gain)  # the map becomes double precision, which holds any scale
+        unit: Any = np.float64(1 / self._gain)  # the map becomes double precision, which holds any scale
         return found, view.with_cells(view.spectrum * unit, view.power * unit**2)
 
     def _at_working_scale(self, samples: ArrayLike | Channels) -> Channels:
@@ -133,7 +134,7 @@ class Detector:
             samples = Channels(single_precision(cube, gain), self.profile)
         if gain != self._gain:  # what earlier frames left behind is at another scale
             self._gain = gain
-            for memory in (self._detector, *(self._stack or ())):
+            for memory in (self._cell_detector, *(self._stack or ())):
                 memory.forget()
         assert isinstance(samples, Channels)
         return samples
@@ -141,7 +142,15 @@ class Detector:
     def describe(
         self, view: RangeDopplerMap, peaks: Peaks, time_s: float, shift: tuple[int, int], *, beacon: bool
     ) -> list[Detection]:
-        """For a listener: the detections of a frame that data has shifted by (Doppler, range) bins."""
+        """For a listener: the detections of a frame that data has shifted by (Doppler, range) bins.
+
+        Args:
+            view: The frame's map, from ``transform``.
+            peaks: Its peaks, from ``find_peaks``.
+            time_s: The start of the frame in seconds.
+            shift: The data's (Doppler, range) shift in bins, which is taken out.
+            beacon: Whether only the sender's first TX was on.
+        """
         weights = self._plain_weights[: self.transform.slots].copy()
         if beacon:
             weights[:, np.arange(weights.shape[1]) != self.profile.mimo.tx[0]] = 0
@@ -158,7 +167,7 @@ class Detector:
         )
         return azimuth if across else None, elevation if upward else None, azimuth_std, elevation_std
 
-    def _own(self, table: ChirpTable) -> tuple[Transmission, Complex | None, float]:
+    def _own_modulation(self, table: ChirpTable) -> tuple[Transmission, Complex | None, float]:
         """What a table sends in a loop, and the phasor of each chirp and the beat (in bins) that its data adds."""
         profile, table = self.profile, table.quantised(self.profile.board)
         weights, first = table.weights(self._calibration.ddm_sign), profile.mimo.tx[0]
@@ -181,28 +190,39 @@ class Detector:
         shift: tuple[int, int],
         data_bins: float,
     ) -> list[Detection]:
+        """From peaks to detections: estimate the Doppler, compensate the motion, fit the sources, and report."""
         if not len(peaks) or not sent.groups:
             return []
-        settings, rows = self._settings, len(view.power)
         doppler = estimate_doppler(view, peaks)
-        values = compensate_motion(view, peaks, doppler)
         range_bins = peaks.column + peaks.column_offset - shift[1]
         readings = readings_of(self.profile, view, range_bins, doppler.bins - shift[0], data_bins)
         readings.range_m[...] -= self._calibration.range_bias_m
         array = self._arrays.receive_only if self._one_way else self._arrays[sent.groups]
-        snapshots = Snapshots(values, peaks, array, sent.code, may_split=not settings.dense)
-        if readings.aliased and self.profile.resolves_sub_bands:
-            sources, guessed = self._resolve_sub_bands(snapshots, readings, time_s)
-        else:
-            sources, guessed = self._unfold(snapshots, readings), np.zeros(len(peaks), dtype=bool)
-
-        gain = np.ones(len(peaks))
-        if not settings.dense:
-            gain = self._latest.find_peaks.straddle_gain(doppler.bins - peaks.row, peaks.column_offset)
+        values = compensate_motion(view, peaks, doppler)
+        snapshots = Snapshots(values, peaks, array, sent.code, may_split=not self._settings.dense)
+        sources, guessed = self._fit_sources(snapshots, readings, time_s)
         bins = view.range_resolution_m, view.velocity_resolution_mps
-        report = Report(*bins, rows, 2 if self._one_way else 1, settings.dense)
-        found = report.detections(snapshots, sources, readings, guessed, gain, doppler.std_bins)
-        found = settings.limits.apply(found)
+        report = Report(*bins, len(view.power), 2 if self._one_way else 1, self._settings.dense)
+        straddle = self._straddle_gain(peaks, doppler)
+        return self._select(
+            report.detections(snapshots, sources, readings, guessed, straddle, doppler.std_bins)
+        )
+
+    def _fit_sources(self, snapshots: Snapshots, readings: Readings, time_s: float) -> tuple[Sources, Flags]:
+        """Each cell's sources with their Doppler alias and angles, and the cells whose DDM sub-band is a guess."""
+        if readings.aliased and self.profile.resolves_sub_bands:
+            return self._resolve_sub_bands(snapshots, readings, time_s)
+        return self._unfold(snapshots, readings), np.zeros(len(snapshots.peaks), dtype=bool)
+
+    def _straddle_gain(self, peaks: Peaks, doppler: Doppler) -> Real:
+        """The share of each target's power that its cell shows. A dense cloud reports its cells as they are."""
+        if self._settings.dense:
+            return np.ones(len(peaks))
+        return self._latest.find_peaks.straddle_gain(doppler.bins - peaks.row, peaks.column_offset)
+
+    def _select(self, found: list[Detection]) -> list[Detection]:
+        """The strongest detections within the limits, nearest first."""
+        found = self._settings.limits.apply(found)
         if len(found) > self._latest.most:
             found = sorted(found, key=lambda one: -one.power_db)[: self._latest.most]
         return sorted((one for one in found if one.range_m > 0), key=lambda one: one.range_m)

@@ -44,7 +44,12 @@ class Doppler(NamedTuple):
 
 
 def estimate_doppler(view: RangeDopplerMap, peaks: Peaks) -> Doppler:
-    """The Doppler of these cells: between the rows of the map, or by pulse pairs if the rows are too few."""
+    """The Doppler of these cells: between the rows of the map, or by pulse pairs if the rows are too few.
+
+    Args:
+        view: The map.
+        peaks: Its cells.
+    """
     if 1 < len(view.power) < FEWEST_TAPERED_LOOPS:
         return _pulse_pair(view, peaks)
     return Doppler(peaks.row + peaks.row_offset)
@@ -69,7 +74,15 @@ def _pulse_pair(view: RangeDopplerMap, peaks: Peaks) -> Doppler:
 
 
 def compensate_motion(view: RangeDopplerMap, peaks: Peaks, doppler: Doppler) -> Complex:
-    """The cells' values with axes (cell, slot, rx), less the phase that their Doppler adds from slot to slot."""
+    """The cells' values with axes (cell, slot, rx), less the phase that their Doppler adds from slot to slot.
+
+    A Doppler of d bins in a map of L rows and N slots adds the phase 2 pi d s / (L N) in slot s.
+
+    Args:
+        view: The map.
+        peaks: Its cells.
+        doppler: Their Doppler, from ``estimate_doppler``.
+    """
     slots, _, rows, _ = view.spectrum.shape
     values = view.spectrum[:, :, peaks.row, peaks.column].transpose(2, 0, 1).astype(complex)
     if view.frames > 1:  # a speed that frames can measure adds next to nothing within a loop

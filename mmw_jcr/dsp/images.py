@@ -108,7 +108,7 @@ class MapScale:
         step_m, step_mps = self._paths * view.range_resolution_m, self._paths * view.velocity_resolution_mps
         return RangeDopplerImage(
             np.fft.fftshift(self._decibels(power, channels), axes=0),
-            (np.arange(len(power)) - len(power) // 2) * step_mps,
+            (np.arange(len(power), dtype=float) - len(power) // 2) * step_mps,
             np.arange(columns) * step_m - self._paths * self.range_bias_m,
             step_m,
             step_mps,

@@ -20,7 +20,13 @@ _MAIN_LOBE_BINS = 2
 
 
 def at_zero_beat(profile: Profile, column: Indices, zero: int = 0) -> Flags:
-    """Whether each range bin is at or before ``zero``, or among the last, where an offset's main lobe wraps to."""
+    """Whether each range bin is at or before ``zero``, or among the last, where an offset's main lobe wraps to.
+
+    Args:
+        profile: The chirps that made the map.
+        column: The range bins to test.
+        zero: The bin of zero beat frequency, which data can shift.
+    """
     return (column <= zero) | (column >= profile.range_bins - (2 if profile.sampling == "complex" else 1))
 
 

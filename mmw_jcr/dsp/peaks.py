@@ -65,7 +65,12 @@ class _Axis:
 
 
 class PeakFinder:
-    """Finds the peaks of maps made with the given (Doppler, range) windows."""
+    """Finds the peaks of maps of one shape.
+
+    Args:
+        cfar: The detector for those maps.
+        windows: The (Doppler, range) windows that made them, which give a tone's main lobe and sidelobes.
+    """
 
     def __init__(self, cfar: Cfar, windows: tuple[NDArray[np.floating], NDArray[np.floating]]) -> None:
         self.cfar = cfar
@@ -96,8 +101,8 @@ class PeakFinder:
             * self._columns.envelope[np.abs(peaks.column[:, None] - peaks.column)]
             * level
         )
-        sidelobes = _SIDELOBE_MARGIN * spill.max(axis=1, where=rank < rank[:, None], initial=0.0)
-        real = level - sidelobes > np.sqrt(peaks.noise * self.cfar.factor)
+        strongest_spill = _SIDELOBE_MARGIN * spill.max(axis=1, where=rank < rank[:, None], initial=0.0)
+        real = level - strongest_spill > np.sqrt(peaks.noise * self.cfar.factor)
         spill[rank, rank] = 0.0
         peaks.sidelobes[:] = (spill @ real) ** 2
         return peaks[np.flatnonzero(real & keep)[:most]]
@@ -120,7 +125,7 @@ class PeakFinder:
 
 
 def tone(length: int, bins: float) -> NDArray[np.complex64]:
-    """A unit tone whose phase is zero in the middle."""
+    """``length`` samples of a unit tone at a frequency of ``bins`` FFT bins, with zero phase in the middle."""
     return np.exp(2j * np.pi * bins / length * (np.arange(length) - (length - 1) / 2)).astype(np.complex64)
 
 
@@ -128,6 +133,10 @@ def refine_tone(samples: NDArray[np.complexfloating], bins: float) -> float:
     """The maximum-likelihood frequency near ``bins`` of a tone common to all rows, by Newton's method.
 
     It uses no window, and so reaches the Cramer-Rao bound. The start must be inside the main lobe.
+
+    Args:
+        samples: Complex samples, with fast time along the last axis.
+        bins: The frequency to start from, in FFT bins, which is the unit of the result too.
     """
     length = samples.shape[-1]
     angle = 2 * np.pi * (np.arange(length) - (length - 1) / 2) / length

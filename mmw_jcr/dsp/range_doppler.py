@@ -58,7 +58,10 @@ class RangeDopplerMap:
         return replace(self, spectrum=spectrum, power=power)
 
     def unfolded(self) -> Power:
-        """(chirp, range) power over the whole chirp rate, in which each DDM sub-band shows its own copy."""
+        """The power of an FFT over all chirps, summed over RX, in which each DDM sub-band shows its own copy.
+
+        Its axes are (Doppler, range), with a row for each chirp and zero Doppler in row 0.
+        """
         slots, _, loops, bins = self.spectrum.shape
         cycles = np.arange(slots)[:, None] * np.arange(loops) / (slots * loops)
         aligned = self.spectrum * np.exp(-2j * np.pi * cycles).astype(np.complex64)[:, None, :, None]
@@ -111,7 +114,14 @@ class RangeDoppler:
         chirp_phasors: NDArray[np.complexfloating] | None = None,
         beat_bins: float = 0.0,
     ) -> RangeDopplerMap:
-        """The map of a frame, first taking out a unit phasor for each chirp and a shift in beat frequency."""
+        """The map of a frame, first taking out a unit phasor for each chirp and a shift in beat frequency.
+
+        Args:
+            samples: Axes (chirp, rx, sample), at about the scale of ADC counts, since the map is float32.
+                ``range_doppler_map`` and ``Detector.sense`` take any scale.
+            chirp_phasors: The phase that data added to each chirp, with the axis (chirp).
+            beat_bins: The range bins by which data shifted the beat.
+        """
         profile, slots, loops, engine = self.profile, self.slots, self.loops, self._engine
         channels = samples if isinstance(samples, Channels) else Channels(samples, profile)
         weights = self._weights
