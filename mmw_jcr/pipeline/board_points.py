@@ -15,7 +15,7 @@ from mmw_jcr.tracking import Track
 _ASSUMED_SNR_DB = 15.0  # the demos' usual CFAR threshold, for points that come with no SNR
 _SINE_STD_FLOOR = 0.015  # the steps of a 64-point angle FFT, and a few degrees of phase error in each channel
 _MAX_ANGLE_STD_RAD = 0.5
-_COARSEST_STEP_MPS = 0.35
+_USUAL_STEP_MPS = 0.35
 _MOVING_MPS = 0.1  # about one Doppler bin of a configuration for people
 
 
@@ -32,7 +32,7 @@ class BoardPoints:
 
     def __init__(self, config: Config | None) -> None:
         self._profiles = config.profiles if config else ()
-        self._velocity_step_mps = _COARSEST_STEP_MPS
+        self._velocity_step_mps = math.inf
         subframes = range(len(self._profiles))
         self._spans_mps = [velocity_span_mps(config, index) for index in subframes if config]
         self._extents = [np.std(virtual_array(config, index), axis=0) for index in subframes if config]
@@ -55,18 +55,19 @@ class BoardPoints:
             width, height = self._extents[subframe]
             columns |= {
                 "range_std_m": np.full(count, profile.range_resolution_m / math.sqrt(12)),
-                "velocity_std_mps": np.full(count, profile.velocity_resolution_mps / math.sqrt(12)),
                 "velocity_span_mps": np.full(count, self._spans_mps[subframe]),
             }
             if width:
                 columns["azimuth_std_rad"] = _angle_std_rad(points.azimuth_rad, snr, width)
             if height and points.elevation_rad is not None:
                 columns["elevation_std_rad"] = _angle_std_rad(points.elevation_rad, snr, height)
-        elif count:
-            # The smallest speed so far is at least one Doppler bin, which bounds the error of them all.
-            speeds = np.abs(columns["velocity_mps"])
-            self._velocity_step_mps = speeds.min(initial=self._velocity_step_mps, where=speeds > 1e-3)
-            columns["velocity_std_mps"] = np.full(count, self._velocity_step_mps / math.sqrt(12))
+        # The firmware's Doppler bin is at most the resolution, and at most the smallest speed that it has sent.
+        speeds = np.abs(columns["velocity_mps"])
+        self._velocity_step_mps = speeds.min(initial=self._velocity_step_mps, where=speeds > 1e-3)
+        step_mps = min(
+            self._velocity_step_mps, profile.velocity_resolution_mps if profile else _USUAL_STEP_MPS
+        )
+        columns["velocity_std_mps"] = np.full(count, step_mps / math.sqrt(12))
         rows = zip(*(column.tolist() for column in columns.values()), strict=True)
         return [Detection(**dict(zip(columns, row, strict=True))) for row in rows]
 
