@@ -6,7 +6,7 @@ import pytest
 from mmw_jcr.adc import unpack
 from mmw_jcr.coexist import SlotPlan, analysis
 from mmw_jcr.config import check, load_profile
-from mmw_jcr.dsp import Sensor
+from mmw_jcr.dsp import Detector
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.sim import SimulatedRadar, load_scene
 
@@ -70,7 +70,7 @@ def test_a_facing_radars_ghost_is_at_half_range_and_speed_and_goes_in_another_sl
         profile, _ = SlotPlan.of(TDM).timing(slot)
         frame = SimulatedRadar(profile, load_scene("facing")).frame(0)
         return np.array(
-            [(d.range_m, d.velocity_mps) for d in Sensor(profile).sense(unpack(frame.data, profile))[0]]
+            [(d.range_m, d.velocity_mps) for d in Detector(profile).sense(unpack(frame.data, profile))[0]]
         )
 
     assert seen(0) == pytest.approx(np.array([(15, -3), (30, -6)]), abs=0.05)

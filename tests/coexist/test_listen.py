@@ -7,7 +7,7 @@ from mmw_jcr.adc import unpack
 from mmw_jcr.coexist.listen import choose, free_bands, sweep
 from mmw_jcr.config import check, load_profile
 from mmw_jcr.config.formats.profile_toml import to_document
-from mmw_jcr.dsp import Sensor
+from mmw_jcr.dsp import Detector
 from mmw_jcr.errors import ConfigError, DeviceError
 from mmw_jcr.sim import Scene, SimulatedRadar, load_scene
 
@@ -46,7 +46,7 @@ def test_the_sweep_finds_each_hidden_interferer_and_a_slot_without_ghosts():
     def ranges(profile):
         unseen = tuple(car.model_copy(update={"rcs_m2": 0.0}) for car in ROAD.vehicles)
         frame = SimulatedRadar(profile, Scene(vehicles=unseen)).frame(0)
-        return [round(one.range_m) for one in Sensor(profile).sense(unpack(frame.data, profile))[0]]
+        return [round(one.range_m) for one in Detector(profile).sense(unpack(frame.data, profile))[0]]
 
     assert (ranges(SMALL), ranges(chosen)) == ([13], [])
 

@@ -6,7 +6,7 @@ from itertools import islice, pairwise
 import pytest
 
 from mmw_jcr.adc import unpack
-from mmw_jcr.dsp import Sensor, SensorSettings
+from mmw_jcr.dsp import Detector, SensorSettings
 from mmw_jcr.recording import open_source
 
 CAPTURES = [
@@ -45,7 +45,7 @@ def detections(shared, path, config="radar.cfg", frames=100, **settings):
     """The profile, and the detections of each of the first frames."""
     path = shared / "field-data" / path
     with open_source(path, config and path.parent / config) as radar:
-        sensor = Sensor(radar.profile, SensorSettings(**settings))
+        sensor = Detector(radar.profile, SensorSettings(**settings))
         cubes = ((unpack(frame.data, radar.profile), frame.time_s) for frame in islice(radar, frames))
         return radar.profile, [sensor.sense(*each)[0] for each in cubes]
 
