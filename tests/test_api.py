@@ -10,8 +10,10 @@ import pytest
 
 import mmw_jcr
 from tools.list_interface import interface
+from tools.list_outputs import CASES, output_of
 
 ROOT = Path(__file__).parents[1]
+PROMISED = (ROOT / "tests" / "samples" / "interface.txt").read_text().splitlines()
 POSIX_ONLY = {"fcntl", "grp", "posix", "pty", "pwd", "resource", "syslog", "termios", "tty"}
 
 
@@ -30,10 +32,24 @@ def test_every_public_name_exists_and_is_documented():
         mmw_jcr.Sensor  # noqa: B018
 
 
-def test_no_promised_argument_or_flag_has_gone_or_changed():
-    promised = (ROOT / "tests" / "samples" / "interface.txt").read_text().splitlines()
-    assert "mmw-jcr process [--jsonl]" in promised
-    assert not set(promised) - set(interface())
+def promised_output(case):
+    return {line for line in PROMISED if line.startswith(f"mmw-jcr {case}: ")}
+
+
+def test_no_promised_argument_attribute_or_flag_has_gone_or_changed():
+    assert {"mmw-jcr process [--jsonl]", "mmw_jcr.Result.link.bounces"} <= set(PROMISED)
+    assert not set(PROMISED).difference(interface(), *map(promised_output, CASES))
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_no_promised_json_key_or_csv_column_has_gone(case):
+    assert promised_output(case), "add this case's lines with `python -m tools.list_interface`"
+    assert not promised_output(case) - set(output_of(case))
+
+
+def test_every_command_that_prints_json_has_a_case():
+    flags = (re.fullmatch(r"mmw-jcr (.*) \[--json(l?)\]", line) for line in interface())
+    assert not {f"{flag[1]} --json{flag[2]}" for flag in flags if flag} - set(CASES)
 
 
 def test_the_command_collects_garbage_once_it_has_started():
