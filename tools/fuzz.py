@@ -41,6 +41,7 @@ WORDS += b"1,5 nan inf 0x1F true [] {} null".split()
 TEXTS = {
     "cfg": ["*.cfg"],
     "toml": ["*.toml"],
+    "board": ["board-*.toml"],
     "json": ["*.json"],
     "xml": ["*.xml"],
     "log": ["*File.txt", "*config.txt"],
@@ -85,6 +86,12 @@ def read_config(path: Path) -> None:
         str([*map(str, check(profile) + advise(profile)), profile.max_velocity_mps, profile.max_range_m])
         to_document(profile)
         ChirpTable.plain(profile)
+
+
+def read_board(path: Path) -> None:
+    profile = load_config("awr1843-tdm", path).profiles[0]
+    str([*map(str, check(profile) + advise(profile))])
+    to_document(profile)
 
 
 def read_capture(path: Path) -> None:
@@ -167,8 +174,8 @@ def fuzz(kind: str, seeds: list[bytes], read: Callable[[Path], None], seconds: f
             except JcrError:
                 refused += 1
             except Exception as error:
-                place = traceback.extract_tb(error.__traceback__)[-1]
-                fault = f"{type(error).__name__} at {Path(place.filename).name}:{place.lineno}"
+                last = traceback.extract_tb(error.__traceback__)[-1]
+                fault = f"{type(error).__name__} at {Path(last.filename).name}:{last.lineno}"
             fault = fault or ("slow" if time.process_time() - began > 5 else None)
             if fault and fault not in faults:
                 faults.add(fault)
@@ -205,7 +212,9 @@ def main() -> None:
                     seeds += ["\n".join(describe_profile(load_config(path).profiles[0])).encode()] * (
                         kind == "cfg"
                     )
-            faults += fuzz(kind, seeds, read_config, arguments.seconds, arguments.seed)
+            faults += fuzz(
+                kind, seeds, read_board if kind == "board" else read_config, arguments.seconds, arguments.seed
+            )
         else:
             read = {"tlv": read_points, "people": read_people, "box": read_box}.get(kind, read_capture)
             faults += fuzz(kind, built[kind], read, arguments.seconds, arguments.seed)

@@ -5,30 +5,47 @@ lanes. A recorder may then reorder or offset the words. ``unpack`` undoes each s
 """
 
 import math
+import warnings
 from functools import cache, cached_property
 from types import ModuleType
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mmw_jcr import fast
+from mmw_jcr.arrays import Cube
 from mmw_jcr.config import Layout, Profile
+from mmw_jcr.config.arguments import byte_count
+from mmw_jcr.config.profile import checked_profile
 from mmw_jcr.errors import DataError
-
-Cube = NDArray[Any]
-"""(chirp, rx, sample) in ADC counts: complex64, or float32 for real sampling."""
 
 Words = NDArray[np.int16]
 
 _SIGN_BIT = np.int16(-0x8000)
 _BLOCK_WORDS = 2**16
+_MOST_ROUNDING_ERROR = 0.01  # of the cube's power, which is reached at about 3 counts RMS
+
+
+class SignalLossWarning(UserWarning):
+    """``pack`` had to change a cube by so much that its detections may differ."""
 
 
 def unpack(data: bytes | bytearray | memoryview, profile: Profile) -> Cube:
-    """One frame's bytes as a new cube."""
-    size = memoryview(data).nbytes
-    if size != profile.frame_bytes:
+    """Decode one frame's bytes into a new cube.
+
+    Args:
+        data: The bytes, such as ``Frame.data``. There must be ``profile.frame_bytes`` of them.
+        profile: Gives the cube's shape and the order of the bytes.
+
+    Returns:
+        ADC counts with axes (chirp, rx, sample) and the chirps in transmit order. They are complex64, as
+        I + jQ, or float32 for real sampling.
+
+    Raises:
+        DataError: The size does not fit the profile.
+    """
+    size = byte_count("the frame's data", data)
+    if size != checked_profile(profile).frame_bytes:
         raise DataError(f"a frame of {profile.name} has {profile.frame_bytes} bytes, not {size}")
     _check(profile)
     layout = profile.layout
@@ -102,17 +119,62 @@ class Channels:
 
 
 def pack(cube: Cube, profile: Profile) -> bytes:
-    """A cube as one frame's bytes, rounded to counts and clipped to the ADC's width."""
+    """Encode a cube of ADC counts as one frame's bytes. This is the inverse of ``unpack``.
+
+    A frame holds whole counts, from -32768 to 32767 with 16 bits. A cube at another scale need not be packed
+    to be processed: ``detect``, ``range_doppler_map`` and a ``Pipeline`` take it as it is.
+
+    Args:
+        cube: ADC counts with axes (chirp, rx, sample). They are rounded, and clipped to the ADC's width.
+        profile: Gives the cube's shape, the ADC's width and the order of the bytes.
+
+    Raises:
+        DataError: The shape is wrong, a sample is NaN or infinite, the cube is complex but the profile is
+            real, or the cube is so small that every sample would round to zero.
+
+    Warns:
+        SignalLossWarning: Samples are clipped, rounding adds an error of over 1 % of the cube's power, or
+            the cube is real but the profile is complex.
+    """
+    parts = _parts(cube, checked_profile(profile))
+    top = 2 ** (profile.adc_bits - 1)
+    rounded = np.rint(parts)
+    counts = np.clip(rounded, -top, top - 1).astype(np.int16)
+    peak = float(np.abs(parts).max())
+    rescale = f"scale it to ADC counts (full scale is {top}), or process the cube itself, without packing it"
+    if peak and not counts.any():
+        raise DataError(
+            f"the cube's largest value is {peak:.3g}, so every sample would round to 0; {rescale}"
+        )
+    if (counts != rounded).any():
+        _warn(f"the cube has samples beyond the ADC's {profile.adc_bits} bits, which are clipped; {rescale}")
+    elif np.square(parts - rounded).sum() > _MOST_ROUNDING_ERROR * np.square(parts).sum():
+        _warn(f"the cube is so small that rounding it to whole counts buries weak targets; {rescale}")
+    if peak and profile.is_complex and not np.iscomplexobj(cube):
+        _warn("the cube is real but the profile is complex, so Q is zero and each target gets a mirror image")
+    return pack_counts(counts, profile)
+
+
+def _warn(message: str) -> None:
+    # The text holds no figure of the frame, so Python shows it once for a loop over many frames.
+    warnings.warn(message, SignalLossWarning, stacklevel=3)
+
+
+def _parts(cube: Cube, profile: Profile) -> NDArray[np.floating]:
+    """A checked cube as floats, with a last axis (I, Q) for complex sampling."""
+    if not isinstance(cube, np.ndarray) or cube.dtype.kind not in "iufc":
+        raise DataError(
+            f"a cube is a numpy array of numbers, not {getattr(cube, 'dtype', type(cube).__name__)}"
+        )
     if cube.shape != profile.shape or (np.iscomplexobj(cube) and not profile.is_complex):
         raise DataError(
-            f"{profile.name} takes {profile.sampling} cubes of shape {profile.shape}, "
+            f"{profile.name} takes {profile.sampling} cubes of shape {profile.shape} (chirp, rx, sample), "
             f"not {cube.dtype} of shape {cube.shape}"
         )
     parts = np.stack([cube.real, cube.imag], axis=-1) if profile.is_complex else cube
     if not np.isfinite(parts).all():
         raise DataError("the cube holds NaN or infinite samples")
-    top = 2 ** (profile.adc_bits - 1)
-    return pack_counts(np.clip(np.rint(parts), -top, top - 1).astype(np.int16), profile)
+    return parts.astype(np.result_type(parts, np.float32), copy=False)
 
 
 def pack_counts(counts: Words, profile: Profile) -> bytes:

@@ -3,35 +3,60 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Self
 
 from mmw_jcr.config import Profile, Role, Symbol
+from mmw_jcr.config.arguments import byte_count, instance, number, refusal, whole
 from mmw_jcr.errors import DataError
 
 
 @dataclass(frozen=True)
 class Frame:
-    """One frame's ADC bytes in its source's layout. ``unpack`` makes a cube of them.
+    """One frame's ADC bytes in its source's layout. ``unpack(frame.data, profile)`` makes a cube of them.
 
     The bytes belong to the frame: they stay valid after the source moves on or closes.
+
+    Attributes:
+        index: The frame's number, counted from the start of the radar. Each sub-frame counts as a frame.
+        time_s: The start of the frame, counted from the start of frame 0.
+        data: The 16-bit words as the capture card sent them.
+        lost_bytes: How many bytes never arrived, and so are zero in ``data``.
+        sent: The symbol that this radar itself sent. It is never set on a listener's frames.
+        subframe: Which of the source's ``profiles`` describes the bytes.
     """
 
     index: int
-    time_s: float  # start of the frame, counted from the start of frame 0
+    time_s: float
     data: bytes | bytearray | memoryview
-    lost_bytes: int = 0  # never arrived, and so zero in ``data``
-    sent: Symbol | None = None  # what this radar itself sent; never set on a listener's frames
-    subframe: int = 0  # which of the source's ``profiles`` describes the bytes
+    lost_bytes: int = 0
+    sent: Symbol | None = None
+    subframe: int = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "index", whole("index", self.index))
+        for name in ("lost_bytes", "subframe"):
+            object.__setattr__(self, name, whole(name, getattr(self, name), 0))
+        number("time_s", self.time_s)
+        byte_count("data", self.data)
+        if self.sent is not None:
+            instance("sent", self.sent, Symbol)
 
     @property
     def complete(self) -> bool:
+        """Whether every byte of the frame arrived."""
         return self.lost_bytes == 0
 
 
 class Radar(ABC):
-    """A board, a recording or the simulator. Iterate over it inside a ``with`` block.
+    """Any source of frames: a board, a recording or the simulator. Iterate over it inside a ``with`` block.
 
-    Constructors touch no hardware. Iteration yields frames of rising index, and ends when the source does.
+    Constructors touch no hardware. Iteration yields a ``Frame`` at a time with rising index, and ends when the
+    source does. To write a source of your own, set ``profile`` and define ``__iter__``.
+
+    Attributes:
+        profile: The configuration that describes the frames, or the first sub-frame's.
+        role: ``active`` if the frames hold the radar's own echoes, or ``passive`` if another radar's chirps.
     """
 
     profile: Profile
@@ -73,9 +98,12 @@ class StoredRadar(Radar):
 
     @abstractmethod
     def read(self, position: int) -> Frame:
-        """The frame at that place in the file, from 0 to ``frame_count - 1``."""
+        """The frame at that position in the file, from 0 to ``frame_count - 1``."""
 
     def check_position(self, position: int) -> None:
+        """Raise a ``JcrError`` unless there is a frame at that position."""
+        if not isinstance(position, Integral):
+            raise refusal("the position", "a whole number", position)
         if not 0 <= position < self.frame_count:
             raise DataError(f"there are {self.frame_count} frames, so none at position {position}")
 

@@ -1,11 +1,15 @@
 """What one frame transmits: the ChirpTable, and the Symbol that a link encodes in it."""
 
+import cmath
+import numbers
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mmw_jcr.arrays import Complex, Flags, Real
+from mmw_jcr.config.arguments import items, refusal, whole
 from mmw_jcr.config.boards.board import TIME_STEP_S, Board
 from mmw_jcr.config.profile import Profile
 
@@ -18,11 +22,11 @@ class ChirpTable:
     mixes with an unshifted chirp, a delay raises the beat frequency and a frequency offset lowers it.
     """
 
-    enable: NDArray[np.bool_]  # (chirp, tx)
-    phase_cycles: NDArray[np.float64]  # (chirp, tx)
-    backoff_db: NDArray[np.float64]  # (chirp, tx)
-    frequency_offset_hz: NDArray[np.float64]  # (chirp,)
-    delay_s: NDArray[np.float64]  # (chirp,)
+    enable: Flags  # (chirp, tx)
+    phase_cycles: Real  # (chirp, tx)
+    backoff_db: Real  # (chirp, tx)
+    frequency_offset_hz: Real  # (chirp,)
+    delay_s: Real  # (chirp,)
 
     @classmethod
     def plain(cls, profile: Profile, *, beacon: bool = False) -> "ChirpTable":
@@ -57,7 +61,7 @@ class ChirpTable:
             delay_s=np.rint(self.delay_s / TIME_STEP_S) * TIME_STEP_S,
         )
 
-    def weights(self, sign: int = 1) -> NDArray[np.complex128]:
+    def weights(self, sign: int = 1) -> Complex:
         """What each (chirp, tx) sends, against full power at zero phase. ``sign`` is the shifter's sense."""
         return self.enable * 10 ** (-self.backoff_db / 20) * np.exp(2j * np.pi * sign * self.phase_cycles)
 
@@ -68,11 +72,25 @@ class ChirpTable:
 
 @dataclass(frozen=True)
 class Symbol:
-    """One frame's data: a shift in range bins, a shift in Doppler bins, and unit-energy QAM points."""
+    """The data that one frame of a Doppler-division QAM (DD-QAM) link carries.
+
+    Attributes:
+        delay: The shift of the sender's signal in range, as a whole number of range bins.
+        doppler: Its shift in Doppler, as a whole number of Doppler bins.
+        qam: The QAM points that multiply the TX, from a constellation of unit mean energy.
+    """
 
     delay: int
     doppler: int
     qam: tuple[complex, ...] = ()
+
+    def __post_init__(self) -> None:
+        points = items("qam", self.qam)
+        if not all(isinstance(point, numbers.Complex) and cmath.isfinite(complex(point)) for point in points):
+            raise refusal("qam", "a list of finite complex numbers", self.qam)
+        object.__setattr__(self, "qam", points)
+        for name in ("delay", "doppler"):
+            object.__setattr__(self, name, whole(name, getattr(self, name)))
 
     def to_json(self, digits: int | None = None) -> dict[str, Any]:
         """Exact unless ``digits`` is given, so that a recording is processed as its live frames were."""
@@ -83,5 +101,6 @@ class Symbol:
 
     @classmethod
     def from_json(cls, document: dict[str, Any]) -> "Symbol":
+        """The symbol that ``to_json`` wrote."""
         points = tuple(complex(real, imag) for real, imag in document["qam"])
         return cls(int(document["delay"]), int(document["doppler"]), points)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+from mmw_jcr.config.arguments import instance, items, number, whole
 from mmw_jcr.errors import ConfigError
 
 Scheme = Literal["tdm", "bpm", "ddm", "custom"]
@@ -25,7 +26,10 @@ class Chirp:
     frequency_offset_hz: float = 0.0
 
     def __post_init__(self) -> None:
-        phases = self.phase_cycles or (0.0,) * len(self.tx)
+        object.__setattr__(self, "tx", tuple(whole("a TX number", tx) for tx in items("tx", self.tx)))
+        number("frequency_offset_hz", self.frequency_offset_hz)
+        given = items("phase_cycles", self.phase_cycles)
+        phases = tuple(number("a phase", phase) for phase in given) or (0.0,) * len(self.tx)
         if len(phases) != len(self.tx) or len(set(self.tx)) != len(self.tx):
             raise ConfigError(f"a chirp needs distinct TX and one phase for each, not {self.tx} and {phases}")
         pairs = sorted(zip(self.tx, phases, strict=True))
@@ -39,14 +43,19 @@ class Mimo:
 
     pattern: tuple[Chirp, ...]
 
+    def __post_init__(self) -> None:
+        chirps = tuple(instance("each of pattern", one, Chirp) for one in items("pattern", self.pattern))
+        object.__setattr__(self, "pattern", chirps)
+
     @classmethod
     def tdm(cls, tx: Sequence[int]) -> "Mimo":
         """One TX a chirp, in the given order."""
-        return cls(tuple(Chirp((one,)) for one in tx))
+        return cls(tuple(Chirp((one,)) for one in items("tx", tx)))
 
     @classmethod
     def ddm(cls, tx: Sequence[int], sub_bands: int) -> "Mimo":
-        """All TX at once; the one of rank m turns by m / ``sub_bands`` cycle a chirp. Two of two is BPM."""
+        """All TX at once; the phase of rank m advances m / ``sub_bands`` cycle a chirp. Two of two is BPM."""
+        tx, sub_bands = items("tx", tx), whole("sub_bands", sub_bands)
         if sub_bands < len(tx):
             raise ConfigError(f"{len(tx)} TX need at least {len(tx)} sub-bands, not {sub_bands}")
         ranks = range(len(tx))

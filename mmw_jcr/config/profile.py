@@ -1,9 +1,11 @@
 """The Profile: one chirp shape, one frame, and everything that follows from them."""
 
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from functools import partial
+from typing import Any, Literal, get_args
 
-from mmw_jcr.config.boards.board import FRAME_STEP_S, TIME_STEP_S, Board, Mixer
+from mmw_jcr.config.arguments import choice, instance, items, number, whole
+from mmw_jcr.config.boards.board import FRAME_STEP_S, TIME_STEP_S, Board, Check, Mixer
 from mmw_jcr.config.layout import Layout
 from mmw_jcr.config.limits import MAX_CHIRPS, MAX_FRAME_BYTES, MAX_PATTERN, MAX_SAMPLES
 from mmw_jcr.config.link_settings import LinkSettings
@@ -15,13 +17,73 @@ LIGHT_SPEED_MPS = 299_792_458.0
 Sampling = Literal["complex", "complex2x", "real"]
 Role = Literal["active", "passive"]
 """An active radar transmits and hears its echoes; a passive one listens to another's chirps."""
+Trigger = Literal["software", "hardware"]
+
+
+def _each(check: Check, count: int | None = None) -> Check:
+    return lambda name, value: tuple(check(f"each of {name}", one) for one in items(name, value, count))
+
+
+_FIELD_CHECKS: dict[str, Check] = {
+    "name": partial(instance, kind=str),
+    "board": partial(instance, kind=Board, hint="load_board gives one"),
+    **dict.fromkeys(("start_frequency_hz", "slope_hz_per_s", "sample_rate_hz", "rx_gain_db"), number),
+    **dict.fromkeys(("idle_s", "adc_start_s", "ramp_end_s", "tx_start_s", "frame_period_s"), number),
+    **dict.fromkeys(("samples", "loops"), whole),
+    **dict.fromkeys(("frames", "beacon_period"), partial(whole, low=0)),
+    "trigger_delay_s": partial(number, low=0),
+    "mimo": partial(instance, kind=Mimo, hint="such as Mimo.tdm([0, 1])"),
+    "rx": _each(whole),
+    "sampling": partial(choice, allowed=get_args(Sampling)),
+    "adc_bits": lambda name, value: int(choice(name, value, (12, 14, 16))),
+    "layout": partial(instance, kind=Layout),
+    "tx_backoff_db": _each(number),
+    "hpf_codes": _each(partial(whole, low=0, high=3), 2),
+    "trigger": partial(choice, allowed=get_args(Trigger)),
+    "mixer_override": partial(choice, allowed=(*get_args(Mixer), None)),
+    "link": lambda name, value: None if value is None else instance(name, value, LinkSettings),
+}
 
 
 @dataclass(frozen=True)
 class Profile:
-    """A radar configuration in SI units. Loaded profiles hold the values that the registers really give.
+    """A radar configuration in SI units: one chirp shape, one MIMO pattern and one frame.
 
-    Ranges and speeds are for echoes; on a one-way path each is twice as large.
+    Get one from ``load_profile``, which gives the values that the chip's registers really hold, and change it
+    with ``dataclasses.replace``. Ranges and speeds are for echoes; on a one-way path each is twice as large.
+    TX and RX are numbered from 0.
+
+    Attributes:
+        name: What messages call it. It is ignored when profiles are compared.
+        board: The chip's limits and the antennas.
+        start_frequency_hz: The frequency at the start of each ramp.
+        slope_hz_per_s: The ramp's slope.
+        idle_s: The pause before each ramp.
+        adc_start_s: The time from the start of a ramp to its first sample.
+        ramp_end_s: The length of a ramp.
+        samples: Samples in one chirp of one RX.
+        sample_rate_hz: The rate of those samples.
+        mimo: The chirps of one loop: which TX send in each, and with what phase.
+        loops: How often that pattern repeats in a frame.
+        frame_period_s: The time from the start of one frame to the next.
+        rx: The RX in use, in the order of a cube's rx axis.
+        sampling: ``complex``, ``complex2x`` or ``real``.
+        adc_bits: The width of a sample: 12, 14 or 16.
+        layout: The order of the samples in a frame's bytes.
+        tx_start_s: When the TX is switched on, counted from the start of the ramp.
+        tx_backoff_db: How far below full power each TX of the board sends. Empty means full power.
+        rx_gain_db: The receiver's gain.
+        hpf_codes: The codes, 0 to 3, of the two high-pass corners in the IF filter.
+        frames: How many frames a board sends; 0 is endless.
+        trigger: ``software``, or ``hardware`` if a pulse on the sync input starts each frame.
+        trigger_delay_s: The time from the trigger to the start of the frame.
+        beacon_period: In every frame whose index is a multiple of this, the first TX sends alone; 0 is never.
+        mixer_override: ``shared`` or ``reference`` in place of the board's mixer, or None.
+        link: The settings of its Doppler-division QAM (DD-QAM) link, or None if it carries no data.
+
+    Raises:
+        ConfigError: A value has the wrong type, is not finite or is impossible. A value that only breaks a
+            hardware rule is accepted; ``mmw_jcr.config.check`` lists those.
     """
 
     name: str = field(compare=False)
@@ -41,17 +103,19 @@ class Profile:
     adc_bits: int = 16
     layout: Layout = field(default_factory=Layout)
     tx_start_s: float = 0.0
-    tx_backoff_db: tuple[float, ...] = ()  # one for each TX of the board; empty means full power
+    tx_backoff_db: tuple[float, ...] = ()
     rx_gain_db: float = 30.0
     hpf_codes: tuple[int, int] = (0, 0)
-    frames: int = 0  # 0 is endless
-    trigger: Literal["software", "hardware"] = "software"
+    frames: int = 0
+    trigger: Trigger = "software"
     trigger_delay_s: float = 0.0
-    beacon_period: int = 0  # every so many frames, the first TX sends alone; 0 is never
+    beacon_period: int = 0
     mixer_override: Mixer | None = None
     link: LinkSettings | None = None
 
     def __post_init__(self) -> None:
+        for name, check in _FIELD_CHECKS.items():
+            object.__setattr__(self, name, check(name, getattr(self, name)))
         board = self.board
         positive = (
             "start_frequency_hz",
@@ -116,15 +180,17 @@ class Profile:
 
     @property
     def mixer(self) -> Mixer:
+        """What the receiver mixes with: ``shared`` is the chirp being sent, and ``reference`` an unshifted one."""
         return self.mixer_override or self.board.mixer
 
     @property
     def is_complex(self) -> bool:
+        """Whether each sample has an I and a Q part."""
         return self.sampling != "real"
 
     @property
     def chirps(self) -> int:
-        """Chirps in a frame."""
+        """Chirps in a frame: ``loops`` times the length of the MIMO pattern."""
         return self.loops * len(self.mimo.pattern)
 
     @property
@@ -134,10 +200,12 @@ class Profile:
 
     @property
     def chirp_period_s(self) -> float:
+        """The time T_c from the start of one chirp to the next: idle time plus ramp."""
         return self.idle_s + self.ramp_end_s
 
     @property
     def sampling_s(self) -> float:
+        """The time for which each ramp is sampled: ``samples / sample_rate_hz``."""
         return self.samples / self.sample_rate_hz
 
     @property
@@ -157,11 +225,12 @@ class Profile:
 
     @property
     def wavelength_m(self) -> float:
+        """The wavelength at the centre frequency: c / ``centre_frequency_hz``."""
         return LIGHT_SPEED_MPS / self.centre_frequency_hz
 
     @property
     def bandwidth_hz(self) -> float:
-        """The sampled part of the sweep."""
+        """The sampled part B of the sweep: ``abs(slope_hz_per_s) * sampling_s``."""
         return abs(self.slope_hz_per_s) * self.sampling_s
 
     @property
@@ -171,15 +240,17 @@ class Profile:
 
     @property
     def range_resolution_m(self) -> float:
+        """The width of one range bin: c / (2 B), where B is ``bandwidth_hz``."""
         return LIGHT_SPEED_MPS / (2 * self.bandwidth_hz)
 
     @property
     def max_range_m(self) -> float:
-        """With no safety factor; a real IF filter takes about a tenth off."""
+        """``range_bins * range_resolution_m``, with no safety factor. A real IF filter takes about a tenth off."""
         return self.range_resolution_m * self.range_bins
 
     @property
     def velocity_resolution_mps(self) -> float:
+        """The width of one Doppler bin: wavelength / (2 ``chirps`` T_c), where T_c is ``chirp_period_s``."""
         return self.wavelength_m / (2 * self.chirps * self.chirp_period_s)
 
     @property
@@ -189,7 +260,11 @@ class Profile:
 
     @property
     def max_velocity_mps(self) -> float:
-        """Speeds within plus or minus this are unambiguous."""
+        """Radial velocities within plus or minus this are unambiguous.
+
+        It is wavelength / (4 P T_c), where T_c is ``chirp_period_s`` and P the number of chirps after which the
+        MIMO pattern repeats. P is 1 if ``resolves_sub_bands``.
+        """
         period = 1 if self.resolves_sub_bands else self.mimo.period
         return self.wavelength_m / (4 * period * self.chirp_period_s)
 
@@ -201,21 +276,33 @@ class Profile:
 
     @property
     def frame_bytes(self) -> int:
+        """The size of one frame as the capture card sends it: two bytes for each I, Q or real value."""
         words = self.chirps * self.rx_slots * self.samples * (2 if self.is_complex else 1)
         return words * (4 if self.layout.junk_lanes else 2)
 
     @property
     def data_rate_bytes_per_s(self) -> float:
+        """The mean rate of the samples: ``frame_bytes / frame_period_s``."""
         return self.frame_bytes / self.frame_period_s
 
     @property
     def has_pilots(self) -> bool:
-        """Whether its link is the one for separate crystals."""
+        """Whether its link uses pilot chirps, as it must between radars with separate crystals."""
         return self.link is not None and self.link.is_pilot
 
     def is_beacon(self, frame_index: int) -> bool:
         """Whether this radar's own frame of that index is a beacon."""
         return self.beacon_period > 0 and frame_index % self.beacon_period == 0
+
+
+def checked_profile(value: Any) -> Profile:
+    """``value``, if it is a Profile."""
+    return instance("the profile", value, Profile, "load_profile gives one")
+
+
+def checked_role(value: Any) -> Role:
+    """``value``, if it is exactly ``active`` or ``passive``."""
+    return choice("role", value, get_args(Role))
 
 
 def nearest(value: float, step: float) -> float:

@@ -1,11 +1,13 @@
 """Playing stored frames at their recorded pace, or flat out."""
 
+import math
 import threading
 import time
 from collections.abc import Iterator
 
 from mmw_jcr.adc import Frame, Radar, StoredRadar
 from mmw_jcr.config import Profile
+from mmw_jcr.config.arguments import instance, number
 from mmw_jcr.errors import ConfigError
 
 _LONGEST_WAIT_S = 3600.0
@@ -13,14 +15,23 @@ _BEHIND_S = 0.25
 
 
 class Replay(Radar):
-    """A stored source that behaves like a live one. ``speed`` 1 is the recorded pace, and None is flat out.
+    """A stored source that behaves like a live one, by giving each frame at its recorded time.
 
     Iteration goes on from ``position``, and starts again once it has reached the end. ``seek``, ``speed``
     and ``close`` act at once, also from another thread. No frame is skipped: after a pause, or for a slow
     consumer, the pace is kept from there on.
+
+    Args:
+        source: The stored frames, as ``open_source`` gives them. It is closed with this object.
+        speed: A multiple of the recorded pace, above zero. None gives the frames as fast as they are taken.
+
+    Attributes:
+        source: The stored frames.
+        position: The position in the source of the next frame, counted from 0.
     """
 
     def __init__(self, source: StoredRadar, speed: float | None = 1.0) -> None:
+        instance("the source", source, StoredRadar, "open_source gives one")
         self.source, self.profile, self.role = source, source.profile, source.role
         self.position = 0  # of the next frame
         self._changed = threading.Condition()
@@ -38,18 +49,19 @@ class Replay(Radar):
 
     @property
     def speed(self) -> float | None:
+        """The multiple of the recorded pace, or None for no waiting. It can be set while playing."""
         return self._speed
 
     @speed.setter
     def speed(self, speed: float | None) -> None:
-        if speed is not None and not speed > 0:
+        if speed is not None and speed != math.inf and not number("the replay speed", speed) > 0:
             raise ConfigError(f"the replay speed must be above zero, not {speed}")
         with self._changed:
             self._speed = speed
             self._restart_clock()
 
     def seek(self, position: int) -> None:
-        """Make the frame at that place in the file the next one."""
+        """Make the frame at that position in the file the next one."""
         self.source.check_position(position)
         with self._changed:
             self.position = position
@@ -57,6 +69,8 @@ class Replay(Radar):
 
     def seek_time(self, time_s: float) -> None:
         """Seek to the last frame that starts at or before ``time_s``, or else to the first."""
+        if time_s not in (-math.inf, math.inf):
+            number("time_s", time_s)
         low, high = 0, self.frame_count
         while high - low > 1:
             middle = (low + high) // 2

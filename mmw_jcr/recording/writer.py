@@ -1,7 +1,7 @@
 """Writing a recording so that whatever stops the writer, every whole frame opens."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from io import FileIO
@@ -11,17 +11,31 @@ from typing import Self
 from mmw_jcr import __version__
 from mmw_jcr.adc import Frame
 from mmw_jcr.config import Profile, Role
+from mmw_jcr.config.arguments import instance, items, number, path_of, refusal
 from mmw_jcr.config.boards.catalogue import board_comment
 from mmw_jcr.config.formats.profile_toml import format_version, to_document
+from mmw_jcr.config.profile import checked_profile, checked_role
 from mmw_jcr.errors import DataError
 from mmw_jcr.recording.folder import CFG, HEADER, INDEX, SAMPLES, Entry, Header
 
 
 class RecordingWriter:
-    """Appends frames to a new recording. Use it in a ``with`` block.
+    """Appends frames to a new recording, which ``open_source`` reads. Use it in a ``with`` block.
 
     Nothing is buffered, and a frame's index line goes out before its samples. So the files need no
     finishing: samples that reached the file whole always have their line.
+
+    Args:
+        folder: Where the recording goes. It is created, and must not hold a recording already.
+        profiles: The profile that describes the frames, or one for each sub-frame. A board that is not a
+            shipped one is stored whole.
+        role: ``active`` for a radar's own echoes, or ``passive`` for another radar's chirps.
+        cfg_lines: The commands that the board was sent. They are kept as ``radar.cfg`` for other tools.
+
+    Attributes:
+        folder: The recording's folder.
+        profiles: One profile for each sub-frame.
+        frame_count: How many frames have been written.
     """
 
     def __init__(
@@ -32,10 +46,16 @@ class RecordingWriter:
         role: Role = "active",
         cfg_lines: Sequence[str] = (),
     ) -> None:
-        self.folder = Path(folder)
-        self.profiles = (profiles,) if isinstance(profiles, Profile) else tuple(profiles)
+        self.folder = path_of("the folder", folder)
+        listed = profiles if isinstance(profiles, Iterable) and not isinstance(profiles, str) else [profiles]
+        self.profiles = tuple(map(checked_profile, listed))
+        if not self.profiles:
+            raise refusal("profiles", "at least one Profile", profiles)
         self.frame_count = 0
-        self._role, self._cfg_lines = role, tuple(cfg_lines)
+        self._role = checked_role(role)
+        self._cfg_lines = tuple(
+            instance("each of cfg_lines", one, str) for one in items("cfg_lines", cfg_lines)
+        )
         self._files: dict[str, FileIO] = {}
         self._last_index: int | None = None
 
@@ -65,11 +85,11 @@ class RecordingWriter:
 
     def write(self, frame: Frame, unix_s: float | None = None) -> None:
         """Append one frame. ``unix_s`` is the computer's clock when a live frame began to arrive."""
-        self._check(frame)
+        self._check(instance("the frame", frame, Frame))
         entry = Entry(
             frame=frame.index,
             time_s=frame.time_s,
-            unix_s=unix_s,
+            unix_s=None if unix_s is None else number("unix_s", unix_s),
             lost_bytes=frame.lost_bytes,
             subframe=frame.subframe,
             sent=frame.sent.to_json() if frame.sent else None,

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mmw_jcr.arrays import Real
 from mmw_jcr.sim import streams
 from mmw_jcr.sim.course import course_of
-from mmw_jcr.sim.exact import Real, cos_sin, cos_sin_cycles, dot, normals, smooth_step, uniforms
+from mmw_jcr.sim.exact import cos_sin, cos_sin_cycles, dot, normals, smooth_step, uniforms
 from mmw_jcr.sim.paths import to_own_axes
 from mmw_jcr.sim.scene import Body, Breathing
 

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from mmw_jcr.arrays import Complex
 from mmw_jcr.config import Profile
-from mmw_jcr.sim.exact import PHASOR_SCALE, Complex, normal_table, phasor, word_stream
+from mmw_jcr.sim.exact import PHASOR_SCALE, normal_table, phasor, word_stream
 from mmw_jcr.sim.front_end import Tones
 
 # Weights of 2**30 times phasors of 2**15, over 32 tones, stay whole numbers below 2**53.

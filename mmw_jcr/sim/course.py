@@ -5,7 +5,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from mmw_jcr.sim.exact import Real, bearing_deg, dot, smooth_step
+from mmw_jcr.arrays import Real
+from mmw_jcr.sim.exact import bearing_deg, dot, smooth_step
 from mmw_jcr.sim.scene import MAX_BODIES, Body
 
 AT_REST_MPS = 0.05

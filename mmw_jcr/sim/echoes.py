@@ -5,9 +5,9 @@ from dataclasses import fields, replace
 
 import numpy as np
 
+from mmw_jcr.arrays import Complex, Real
 from mmw_jcr.config import LIGHT_SPEED_MPS, ChirpTable, Profile
 from mmw_jcr.sim.converter import synthesise
-from mmw_jcr.sim.exact import Complex, Real
 from mmw_jcr.sim.flaws import Flaws
 from mmw_jcr.sim.front_end import Tones, counts_per_root_mw, mix, noise_counts
 from mmw_jcr.sim.multipath import Tracer

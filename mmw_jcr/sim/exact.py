@@ -14,8 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Real = NDArray[np.float64]
-Complex = NDArray[np.complex128]
+from mmw_jcr.arrays import Complex, Real
 
 TABLE_SIZE = 2**16
 PHASOR_SCALE = 2.0**15

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mmw_jcr.arrays import Complex, Real
 from mmw_jcr.config import ChirpTable, Profile, Role
 from mmw_jcr.sim import streams
-from mmw_jcr.sim.exact import PHASOR_SCALE, Complex, Real, amplitude, join, normals, phasor, times, uniforms
+from mmw_jcr.sim.exact import PHASOR_SCALE, amplitude, join, normals, phasor, times, uniforms
 from mmw_jcr.sim.front_end import Tones, mix
 from mmw_jcr.sim.paths import Paths
 from mmw_jcr.sim.scenery import FrontEnd

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mmw_jcr.arrays import Complex, Real
 from mmw_jcr.config import LIGHT_SPEED_MPS, ChirpTable, Profile
-from mmw_jcr.sim.exact import PHASOR_SCALE, Complex, Real, amplitude, join, phasor, times
+from mmw_jcr.sim.exact import PHASOR_SCALE, amplitude, join, phasor, times
 from mmw_jcr.sim.paths import Paths
 
 FULL_SCALE_DBM = 4.0

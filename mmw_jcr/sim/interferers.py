@@ -11,9 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mmw_jcr.arrays import Complex, Real
 from mmw_jcr.config import LIGHT_SPEED_MPS, ChirpTable, Profile
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.sim.exact import PHASOR_SCALE, TABLE_SIZE, Complex, Real, join, phasor, random_words, times
+from mmw_jcr.sim.exact import PHASOR_SCALE, TABLE_SIZE, join, phasor, random_words, times
 from mmw_jcr.sim.front_end import counts_per_root_mw, if_response, steering
 from mmw_jcr.sim.propagation import trace
 from mmw_jcr.sim.scene import Body, Narrowband, OtherRadar, Scene

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mmw_jcr.arrays import Real
 from mmw_jcr.config import Profile
 from mmw_jcr.sim.bodies import Scatterers, antenna_m, scatterers
 from mmw_jcr.sim.course import course_of
-from mmw_jcr.sim.exact import Real, amplitude, dot
+from mmw_jcr.sim.exact import amplitude, dot
 from mmw_jcr.sim.paths import FOUR_PI, NEAREST_M, Paths, in_view, level_at_1_m, pattern_loss_db, to_own_axes
 from mmw_jcr.sim.scene import Body, Scene
 from mmw_jcr.sim.surroundings import Mirror, Shadows, clutter_scatterers, post_scatterers

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from mmw_jcr.arrays import Real
 from mmw_jcr.config import Board, Profile
-from mmw_jcr.sim.exact import Real, amplitude, cos_sin
+from mmw_jcr.sim.exact import amplitude, cos_sin
 from mmw_jcr.sim.scene import Scene
 
 FOUR_PI = 4 * math.pi

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mmw_jcr.arrays import Real
 from mmw_jcr.config import Board, Profile
 from mmw_jcr.sim.bodies import antenna_m
-from mmw_jcr.sim.exact import Real, dot
+from mmw_jcr.sim.exact import dot
 from mmw_jcr.sim.multipath import Tracer
 from mmw_jcr.sim.paths import FOUR_PI, NEAREST_M, Paths, in_view, level_at_1_m, to_own_axes
 from mmw_jcr.sim.scene import Body, Scene

@@ -1,6 +1,7 @@
 """The simulated radar: a scene and chirp tables in, frames in the wire layout out."""
 
 import itertools
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
@@ -8,13 +9,16 @@ import numpy as np
 
 from mmw_jcr.adc import Frame, Radar
 from mmw_jcr.adc.codec import pack_counts
+from mmw_jcr.arrays import Complex, Real
 from mmw_jcr.config import ChirpTable, Profile, Role
+from mmw_jcr.config.arguments import instance, number, refusal, whole
+from mmw_jcr.config.profile import checked_profile, checked_role
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.sim import streams
 from mmw_jcr.sim.clocks import between_clocks, with_profile_phases
 from mmw_jcr.sim.converter import convert
 from mmw_jcr.sim.echoes import own_echoes
-from mmw_jcr.sim.exact import TABLE_SIZE, Complex, Real, random_words
+from mmw_jcr.sim.exact import TABLE_SIZE, random_words
 from mmw_jcr.sim.flaws import Flaws
 from mmw_jcr.sim.front_end import mix, noise_counts
 from mmw_jcr.sim.interferers import interference
@@ -25,10 +29,25 @@ from mmw_jcr.sim.truth import Truth, true_states
 
 
 class SimulatedRadar(Radar):
-    """The radar of one ``role`` in a scene. A seed and a frame index fix the bytes on every machine.
+    """A source of simulated frames. A seed and a frame index fix the bytes on every machine.
 
-    ``tables`` gives what the active radar sends in each frame; by default the profile's pattern and
-    beacons. With ``frames`` None, iteration is endless.
+    A path with delay T gives the beat signal the phase 2 pi (f_0 T + slope T t - slope T^2 / 2) at the time t
+    into a ramp, and the radar equation gives its amplitude. The signal then passes the IF filter, gains
+    thermal noise, and is rounded and clipped to ADC counts.
+
+    Args:
+        profile: The chirps and the board, with its antennas and their signs.
+        scene: What is round the radar. The default is a scene that suits the profile's limits.
+        role: ``active`` gives the sender's own echoes, and ``passive`` what the scene's listener receives.
+        seed: A whole number of at least 0 that fixes the noise and every other random draw.
+        frames: How many frames one iteration yields; None is endless.
+        first_frame: The index of the first. Frame n starts at ``n * profile.frame_period_s`` in the scene.
+        tables: Gives the ``ChirpTable`` that the active radar sends in the frame of each index. The default is
+            the profile's pattern and beacons.
+
+    Attributes:
+        scene: The scene in use.
+        seed: The seed in use.
     """
 
     def __init__(
@@ -42,10 +61,13 @@ class SimulatedRadar(Radar):
         first_frame: int = 0,
         tables: Callable[[int], ChirpTable] | None = None,
     ) -> None:
-        if min(seed, first_frame, frames or 0) < 0:
-            raise ConfigError("the seed, the first frame and the frame count cannot be negative")
-        self.profile, self.role, self.seed = profile, role, seed
-        self.scene = default_scene(profile) if scene is None else scene
+        self.profile, self.role = checked_profile(profile), checked_role(role)
+        self.seed, first_frame = whole("the seed", seed, 0), whole("the first frame", first_frame, 0)
+        frames = None if frames is None else whole("the frame count", frames, 0, sys.maxsize)
+        if not (tables is None or callable(tables)):
+            raise refusal("tables", "a function from a frame's index to its ChirpTable", tables)
+        given = default_scene(profile) if scene is None else scene
+        self.scene = instance("the scene", given, Scene, "load_scene gives one")
         self.scene.radar(role)
         self._frames, self._first_frame, self._tables = frames, first_frame, tables
         self._plain = ChirpTable.plain(profile).quantised(profile.board)
@@ -59,6 +81,7 @@ class SimulatedRadar(Radar):
 
     def frame(self, index: int, table: ChirpTable | None = None) -> Frame:
         """Any one frame, made from ``table`` if one is given. It does not depend on earlier frames."""
+        index = whole("the frame index", index, 0)
         if table is None and self._tables is not None:
             table = self._tables(index)
         elif table is None:
@@ -81,7 +104,8 @@ class SimulatedRadar(Radar):
         counts how often it has been started.
         """
         profile, scene, seed = self.profile, self.scene, self.seed
-        key = (seed, streams.CLOCK, start)
+        index, key = whole("the frame index", index, 0), (seed, streams.CLOCK, whole("start", start, 0))
+        instance("the chirp table", table, ChirpTable)
         if table.enable.shape != self._plain.enable.shape:
             raise ConfigError(f"the chirp table is {table.enable.shape}, not {self._plain.enable.shape}")
         table = table.quantised(profile.board)
@@ -129,7 +153,9 @@ class SimulatedRadar(Radar):
         return vx, vy
 
     def _middle_s(self, index: int) -> Real:
-        return np.array([index * self.profile.frame_period_s + self.profile.mid_frame_s])
+        return np.array(
+            [number("the frame index", index) * self.profile.frame_period_s + self.profile.mid_frame_s]
+        )
 
 
 def _add(one: Complex | None, other: Complex | None) -> Complex | None:

@@ -9,10 +9,13 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from mmw_jcr.arrays import Real
 from mmw_jcr.config import Profile, Role
+from mmw_jcr.config.arguments import number
 from mmw_jcr.config.documents import Section, locate, read_toml, shipped
+from mmw_jcr.config.profile import checked_role
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.sim.exact import Real, cos_sin, dot
+from mmw_jcr.sim.exact import cos_sin, dot
 from mmw_jcr.sim.scenery import Clutter, Coordinate, FrontEnd, Vector, Wall
 
 MAX_BODIES = 1000
@@ -107,14 +110,35 @@ class Clock(Section):
     phase_noise_deg: float = Field(default=0.0, ge=0, le=360)
     """Standard deviation of the carrier's random step from one chirp to the next."""
     profile_phase_deg: float = Field(default=0.0, ge=0, le=180)
-    """Each of the chip's four profiles turns what it sends by up to this, drawn anew at each start."""
+    """Each of the chip's four profiles shifts the phase that it sends by up to this, drawn anew at each start."""
 
 
 class Body(Section):
-    """A point target, a person or a car, which may carry a radar.
+    """A point target, a person or a car, which may carry a radar. ``Body.at`` places one by range and angle.
 
-    Positions are in metres in the scene's axes: x to the right, y ahead and z up. For a person or a car,
-    ``position_m`` is the point on the ground under its centre.
+    Vectors are (x, y) or (x, y, z) in the scene's axes: x to the right, y ahead and z up.
+
+    Attributes:
+        name: What its ``Truth`` is called.
+        position_m: Where it is at time 0. For a person or a car, this is the ground under its centre.
+        velocity_mps: Its velocity before any manoeuvre.
+        rcs_m2: Its radar cross section (RCS).
+        phase_deg: The phase that a reflection from it adds.
+        manoeuvres: Spells of constant acceleration.
+        radar: ``active`` or ``passive`` if it carries the radar of that role.
+        facing_deg: The boresight of its radar and of its interferer, from +y towards +x.
+        clock: Its radar's crystal and trigger. Without one, the timing is perfect.
+        interferer: A foreign radar or a narrowband transmitter that it carries.
+        kind: ``point``, ``person`` or ``car``.
+        size_m: The length (the way it moves), width and height of a person or a car.
+        route: Waypoints that it follows from ``position_m`` at time 0. It stays at the last.
+        fluctuation: How its RCS varies. By default a point is steady, and a person or a car fluctuates as it or
+            the radar moves.
+        breathing: The motion of a person's chest, if it is not the default.
+        mount_m: The vector from ``position_m`` to its radar. By default a car's radar is on a bumper.
+
+    Raises:
+        ConfigError: A value is unknown, out of range or not finite. The error is also a ``ValueError``.
     """
 
     name: str = ""
@@ -122,25 +146,17 @@ class Body(Section):
     velocity_mps: Vector = (0.0, 0.0, 0.0)
     rcs_m2: float = Field(default=1.0, ge=0, le=1e9)
     phase_deg: Coordinate = 0.0
-    """Phase that a reflection from this body adds."""
     manoeuvres: tuple[Manoeuvre, ...] = ()
     radar: Role | None = None
     facing_deg: Coordinate = 0.0
-    """Boresight of the radar and of the interferer, from +y towards +x."""
     clock: Clock | None = None
-    """Of the radar. Without one, its timing is perfect."""
     interferer: Annotated[OtherRadar | Narrowband, Field(discriminator="kind")] | None = None
     kind: Literal["point", "person", "car"] = "point"
     size_m: tuple[_Length, _Length, _Length] | None = None
-    """Length (the way it moves), width and height of a person or a car."""
     route: tuple[Waypoint, ...] = Field(default=(), max_length=1000)
-    """Followed from ``position_m`` at time 0. The body stays at the last waypoint."""
     fluctuation: Fluctuation | None = None
-    """If absent, a point is steady, and a person or a car fluctuates as it or the radar moves."""
     breathing: Breathing | None = None
-    """Of a person, who breathes at the default depth and rate if this is absent."""
     mount_m: Vector | None = None
-    """From ``position_m`` to its radar, in the scene's axes. If absent, a car's radar is on a bumper."""
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
@@ -173,7 +189,20 @@ class Body(Section):
         elevation_deg: float = 0.0,
         **fields: Any,
     ) -> "Body":
-        """A body that moves straight away from the origin (towards it, for a negative velocity)."""
+        """A body that moves straight away from the origin, or straight towards it.
+
+        Args:
+            range_m: Its distance from the origin at time 0.
+            azimuth_deg: Its angle from +y towards +x.
+            velocity_mps: Its radial velocity, which is positive when it recedes.
+            elevation_deg: Its angle above the horizontal.
+            **fields: Any other attribute of a Body, such as ``rcs_m2``.
+        """
+        range_m, velocity_mps = number("range_m", range_m, 0), number("velocity_mps", velocity_mps)
+        azimuth_deg, elevation_deg = (
+            number("azimuth_deg", azimuth_deg),
+            number("elevation_deg", elevation_deg),
+        )
         (cos_az, sin_az), (cos_el, sin_el) = cos_sin(azimuth_deg), cos_sin(elevation_deg)
         x, y, z = sin_az * cos_el, cos_az * cos_el, sin_el
         return cls(
@@ -222,22 +251,37 @@ def _follow(start_m: Vector, route: tuple[Waypoint, ...]) -> tuple[Vector, tuple
 
 
 class Scene(Section):
-    """The scene file, version 1 or 2. With no active vehicle, the radar stands at the origin and faces +y."""
+    """What the simulator shows a radar: bodies, surroundings and noise. ``load_scene`` reads one from a file.
+
+    If no body carries an active radar, that radar stands at the origin and faces +y.
+
+    Attributes:
+        format_version: The version of the scene file, 1 or 2.
+        vehicles: Bodies that may carry a radar or an interferer.
+        targets: The other bodies.
+        noise_dbm_per_hz: The density of thermal noise, to which the board's noise figure is added.
+        attenuation_db_per_km: The loss in the air, along the whole path.
+        tx_power_dbm: The power of each TX, or None for the board's typical power.
+        random_phase: Whether each frame gets a new random carrier phase, on top of the paths' own.
+        clutter: Patches of still scatterers.
+        walls: Flat reflectors, which cause multipath.
+        shadow_db: The loss each time that a path passes through a person or a car.
+        front_end: The antenna pattern, the channels' errors and the TX-to-RX leakage.
+
+    Raises:
+        ConfigError: A value is unknown, out of range or not finite. The error is also a ``ValueError``.
+    """
 
     format_version: Literal[1, 2] = 1
     vehicles: tuple[Body, ...] = Field(default=(), max_length=MAX_BODIES)
     targets: tuple[Body, ...] = Field(default=(), max_length=MAX_BODIES)
     noise_dbm_per_hz: _Level = -174.0
-    """Thermal noise; the board's noise figure is added."""
     attenuation_db_per_km: float = Field(default=0.0, ge=0, le=1000)
     tx_power_dbm: _Level | None = None
-    """Of each TX; the board's typical power if absent."""
     random_phase: bool = False
-    """Turn each frame by a new random carrier phase, on top of the paths' own."""
     clutter: tuple[Clutter, ...] = Field(default=(), max_length=20)
     walls: tuple[Wall, ...] = Field(default=(), max_length=20)
     shadow_db: float = Field(default=0.0, ge=0, le=200)
-    """Loss each time that a path passes through a person or a car."""
     front_end: FrontEnd = Field(default_factory=FrontEnd)
 
     @model_validator(mode="after")
@@ -261,6 +305,7 @@ class Scene(Section):
 
     @property
     def bodies(self) -> tuple[Body, ...]:
+        """The vehicles, then the targets."""
         return self.vehicles + self.targets
 
     @property
@@ -271,6 +316,7 @@ class Scene(Section):
 
     def radar(self, role: Role) -> Body:
         """The body that carries the radar of that role."""
+        checked_role(role)
         for body in self.bodies:
             if body.radar == role:
                 return body
@@ -280,7 +326,7 @@ class Scene(Section):
 
     def with_ppm(self, ppm: float) -> "Scene":
         """This scene with the sender's crystal that much faster than the listener's."""
-        if not abs(ppm) <= 500:
+        if not abs(number("ppm", ppm)) <= 500:
             raise ConfigError(f"two crystals differ by -500 to 500 ppm, not {ppm:g}")
         sender, theirs = self.radar("active"), self.radar("passive").clock or Clock()
         clock = (sender.clock or Clock()).model_copy(update={"ppm": theirs.ppm + ppm})
@@ -295,7 +341,14 @@ _ORIGIN = Body(name="radar", position_m=(0.0, 0.0, 0.0), rcs_m2=0.0, radar="acti
 
 
 def load_scene(scene: str | Path) -> Scene:
-    """Load a shipped scene by name, or a TOML file."""
+    """Load a scene for the simulator.
+
+    Args:
+        scene: A shipped scene's name, such as ``road``, or the path of a TOML file.
+
+    Raises:
+        ConfigError: There is no such scene, or the file has a mistake, whose line the message gives.
+    """
     return read_toml(Scene, locate(scene, shipped("profiles") / "scenes", "scene"))
 
 

@@ -7,10 +7,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from mmw_jcr.arrays import Real
 from mmw_jcr.sim import streams
 from mmw_jcr.sim.bodies import Scatterers
 from mmw_jcr.sim.course import course_of
-from mmw_jcr.sim.exact import Real, amplitude, dot, normals, uniforms
+from mmw_jcr.sim.exact import amplitude, dot, normals, uniforms
 from mmw_jcr.sim.paths import to_own_axes
 from mmw_jcr.sim.scene import Body, Scene
 from mmw_jcr.sim.scenery import Clutter, Wall

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mmw_jcr.arrays import Real
 from mmw_jcr.config import Profile, Role
 from mmw_jcr.sim.bodies import antenna_m, scatterers
 from mmw_jcr.sim.course import AT_REST_MPS
-from mmw_jcr.sim.exact import Real, dot
+from mmw_jcr.sim.exact import dot
 from mmw_jcr.sim.paths import NEAREST_M, to_own_axes
 from mmw_jcr.sim.propagation import sight
 from mmw_jcr.sim.scene import Body, Scene
@@ -17,10 +18,31 @@ from mmw_jcr.sim.surroundings import Shadows
 
 @dataclass(frozen=True)
 class Truth:
-    """Where a body really is in the middle of a frame, in the receiving radar's axes. For scoring only.
+    """Where a body really is in the middle of a frame, in the receiving radar's axes. It is for scoring only.
 
-    Positions, angles and range are those of the body's geometric centre, from the radar's antenna: x to the
-    right, y ahead and z up. Velocities are relative to the radar, and ``velocity_mps`` is the range rate.
+    Positions, angles and range are those of the body's geometric centre, seen from the radar's antenna.
+    Velocities are relative to the radar.
+
+    Attributes:
+        name: The body's name.
+        x_m: Its position to the right of the radar.
+        y_m: Its position along boresight.
+        vx_mps: Its velocity along x.
+        vy_mps: Its velocity along y.
+        range_m: Its distance.
+        velocity_mps: The range rate, which is positive when it recedes.
+        azimuth_rad: atan2(x, y).
+        elevation_rad: atan2(z, hypot(x, y)).
+        visible: Whether the centre is inside the field of view, at any range and whatever stands before it.
+        kind: ``point``, ``person`` or ``car``.
+        z_m: Its height above the antenna.
+        length_m: Its size along its heading.
+        width_m: Its size across its heading.
+        moving: Whether it moves over the ground, at more than 0.05 m/s.
+        echo_x_m: The plain mean x of the scatterers that face the radar.
+        echo_y_m: Their mean y.
+        in_range: Whether that mean position is nearer than the profile's largest range.
+        shadow_db: The one-way loss through other bodies on the straight line to the centre.
     """
 
     name: str
@@ -33,21 +55,15 @@ class Truth:
     azimuth_rad: float
     elevation_rad: float
     visible: bool
-    """Whether the centre is inside the field of view, at any range and whatever stands before it."""
     kind: str = "point"
     z_m: float = 0.0
     length_m: float = 0.0
-    """Along the body's heading."""
     width_m: float = 0.0
     moving: bool = False
-    """Whether it moves over the ground, at more than 0.05 m/s."""
     echo_x_m: float = math.nan
-    """With ``echo_y_m``, the plain mean position of the scatterers that face the radar."""
     echo_y_m: float = math.nan
     in_range: bool = True
-    """Whether that mean position is nearer than the profile's largest range."""
     shadow_db: float = 0.0
-    """The one-way loss through other bodies on the straight line to the centre."""
 
 
 def true_states(scene: Scene, profile: Profile, role: Role, time_s: Real, seed: int) -> list[Truth]:

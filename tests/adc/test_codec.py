@@ -108,7 +108,9 @@ def test_a_channel_decoded_alone_fills_only_its_samples(lanes, q_first):
 
 def test_pack_clips_instead_of_wrapping():
     profile = shaped(1, 1, 2, "real", bits=12)
-    assert unpack(pack(np.array([[[1e6, -1e6]]]), profile), profile).ravel().tolist() == [2047, -2048]
+    with pytest.warns(UserWarning, match="clipped"):
+        data = pack(np.array([[[1e6, -1e6]]]), profile)
+    assert unpack(data, profile).ravel().tolist() == [2047, -2048]
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from mmw_jcr.adc import Frame, StoredRadar, pack, unpack
+from mmw_jcr.adc import Frame, StoredRadar, unpack
+from mmw_jcr.adc.codec import pack_counts
 from mmw_jcr.config import Config, Layout, Profile
 from mmw_jcr.errors import DataError
 from mmw_jcr.recording.readers.base import Request, SampleFormat
@@ -165,8 +166,8 @@ class CubeFile(StoredRadar):
         values *= self._scale
         if self._q_first and self.profile.is_complex:
             values = values.reshape(-1, 2)[:, ::-1].ravel()
-        cube = (values.view(np.complex64) if self.profile.is_complex else values).reshape(self.profile.shape)
-        return Frame(position, position * self._period_s, pack(cube, self.profile))
+        counts = np.rint(values).clip(-(2**15), 2**15 - 1).astype(np.int16)
+        return Frame(position, position * self._period_s, pack_counts(counts, self.profile))
 
 
 def _open(request: Request) -> StoredRadar:
