@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from mmw_jcr.device import Connection
 
 FirmwareOption = Annotated[
-    str | None, typer.Option("--firmware", metavar="F", help="The firmware: sdk3, studio, tdm or ddm.")
+    str | None,
+    typer.Option("--firmware", metavar="F", help="The firmware, such as sdk3, studio, tdm or ddm."),
 ]
 ConfigPortOption = Annotated[int, typer.Option(min=1, max=65535, help="UDP port for commands and replies.")]
 DataPortOption = Annotated[int, typer.Option(min=1, max=65535, help="UDP port for samples.")]

@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mmw_jcr.config import Board, ChirpTable, Config, Layout, Profile, load_config, rules
+from mmw_jcr.config.boards.catalogue import is_shipped
 from mmw_jcr.config.formats.profile_toml import default_layout
 from mmw_jcr.device.connection import Connection
 from mmw_jcr.device.dca1000.packets import choose_delay_us
 from mmw_jcr.device.firmware.dialects import compile_profile
 from mmw_jcr.device.firmware.identity import Identity
+from mmw_jcr.device.firmware.platforms import is_on_package
 from mmw_jcr.device.firmware.scripts import as_written
 from mmw_jcr.device.firmware.table import firmwares_for
 from mmw_jcr.errors import ConfigError, DeviceError
@@ -62,7 +64,9 @@ class Plan:
     def for_board(self, identity: Identity, shifter_sign: int) -> "Plan":
         """This plan, or the same file's for the board that answered."""
         expected, found = self.profiles[0].board, identity.board
-        if expected.chip == found.chip and (expected.name == found.name or not found.name.endswith("aop")):
+        # Only the AOP builds know their antennas, and the owner of a board file knows them better.
+        other_antennas = is_on_package(identity.platform) and expected.based_on != found.name
+        if expected.chip == found.chip and not (other_antennas and is_shipped(expected)):
             return self
         if expected.chip == found.chip and identity.platform == "xWR64xx" and not self.unnamed_board_file:
             return self  # that demo is usual on the AOP board, but runs on the other too

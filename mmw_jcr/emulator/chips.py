@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, replace
 
+from mmw_jcr.config import Board
+from mmw_jcr.errors import ConfigError
+
 
 @dataclass(frozen=True)
 class Chip:
@@ -54,7 +57,7 @@ _XWR68 = Chip(
 )
 
 CHIPS = {
-    "awr1642boost": Chip(
+    "AWR1642": Chip(
         "xWR16xx",
         "AWR16xx",
         tx=2,
@@ -64,11 +67,9 @@ CHIPS = {
         max_ksps=(12_500, 6_250, 12_500),
         cube_kib=768,
     ),
-    "awr1843boost": _XWR18,
-    "awr1843aop": replace(_XWR18, platform="xWR18xx_AOP"),
-    "iwr6843isk": _XWR68,
-    "iwr6843aop": replace(_XWR68, platform="xWR64xx", bpm_tx=None),
-    "awr2944evm": Chip(
+    "AWR1843": _XWR18,
+    "IWR6843": _XWR68,
+    "AWR2944": Chip(
         "AWR294X",
         "AWR2944",
         tx=4,
@@ -79,7 +80,7 @@ CHIPS = {
         adc_buffer_kib=16,
         cube_kib=2560,
     ),
-    "iwr1443boost": Chip(
+    "IWR1443": Chip(
         "xWR14xx",
         "IWR14xx",
         tx_together=2,
@@ -89,3 +90,24 @@ CHIPS = {
         lanes=4,
     ),
 }
+
+# The chips with antennas on their package, for which TI builds demos of their own.
+_ON_PACKAGE = {
+    "awr1843aop": replace(_XWR18, platform="xWR18xx_AOP"),
+    "iwr6843aop": replace(_XWR68, platform="xWR64xx", bpm_tx=None),
+}
+
+
+def chip_of(board: Board) -> Chip:
+    """The emulated chip of a shipped board or of a user's own."""
+    if board.chip not in CHIPS:
+        raise ConfigError(
+            f"{board.name} has no command line to emulate; use a board with one of {', '.join(CHIPS)}"
+        )
+    chip = CHIPS[board.chip]
+    if (len(board.tx_positions), len(board.rx_positions)) != (chip.tx, 4):
+        raise ConfigError(
+            f"to be emulated, {board.name} must list all {chip.tx} TX and 4 RX of the {board.chip}"
+        )
+    packaged = _ON_PACKAGE.get(board.based_on, chip)
+    return packaged if packaged.device == chip.device else chip

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mmw_jcr.errors import ConfigError
+from mmw_jcr.device.arguments import check_number, check_whole
 
 
 @dataclass(frozen=True)
@@ -20,5 +20,7 @@ class Faults:
     stray_bytes: bool = False  # noise on the serial line, in both directions
 
     def __post_init__(self) -> None:
-        if not all(0 <= chance <= 1 for chance in (self.loss, self.reorder, self.duplicate)):
-            raise ConfigError("the chances of loss, reordering and duplicates run from 0 to 1")
+        for name in ("loss", "reorder", "duplicate"):
+            check_number(f"the chance of {name}", getattr(self, name), 0, 1)
+        for name in ("ddr_full_at", "assert_at"):
+            check_whole(name, getattr(self, name) or 0, 0)

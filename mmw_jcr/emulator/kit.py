@@ -7,13 +7,15 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import lru_cache
 from ipaddress import IPv4Address
-from typing import Self
+from pathlib import Path
+from typing import Any, Self
 
-from mmw_jcr.config import Profile, Role, get_board
+from mmw_jcr.config import Board, Profile, Role, get_board
 from mmw_jcr.device import Connection, Firmware
+from mmw_jcr.device.arguments import check_kind, check_number, check_role, check_whole
 from mmw_jcr.emulator.board import EmulatedBoard, Sampler
 from mmw_jcr.emulator.card import EmulatedCard
-from mmw_jcr.emulator.chips import CHIPS
+from mmw_jcr.emulator.chips import chip_of
 from mmw_jcr.emulator.faults import Faults
 from mmw_jcr.emulator.firmware.table import IMAGES, images_for
 from mmw_jcr.emulator.transmission import Silicon, Transmission
@@ -28,15 +30,35 @@ class Emulator:
         with Emulator("awr1843boost", "studio") as kit, LiveRadar("awr1843-ddm", kit.connection) as radar:
             ...
 
-    Frame n after a ``sensorStart`` has the bytes of ``SimulatedRadar(profile, scene, role=role, seed=seed)``'s
-    frame n, unless a ``sampler`` makes them, for instance from what another emulator is ``sending``. With
-    trigger 2, frames follow ``sync_in()`` if ``external_trigger`` is set, and the frame period otherwise.
-    ``flush_s`` is the card's 2 s wait for a short packet; its no-data timer shrinks in proportion.
+    Frame n after a ``sensorStart`` has the bytes of frame n of
+    ``SimulatedRadar(profile, scene, role=role, seed=seed)``, for the profile that the board has been sent.
+    The replies follow TI's source of each firmware, and the packets follow captures of a real card.
+
+    Args:
+        board: A board's name, its TOML file or a ``Board``. Its chip decides what is emulated.
+        firmware: "sdk3", "studio", "tdm" or "ddm". By default it is the first that runs on the chip.
+        scene: What the radar sees. By default it is the simulator's.
+        seed: Seeds the noise and the packet faults.
+        role: Whether the kit stands on the scene's "active" or "passive" body.
+        sampler: Replaces the simulator. It gets what the board sends and the frame's number since the
+            start, and returns the frame's bytes in wire order.
+        faults: What goes wrong. The attribute of this name can be replaced at any time.
+        shifter_sign: The phase in the beat signal over the phase programmed into a TX shifter, -1 or 1.
+        external_trigger: With a hardware trigger, frames wait for ``sync_in()``. Otherwise the kit makes
+            its own pulses at the frame period.
+        flush_s: How many seconds the card holds a short packet back. Its no-data timer shrinks in proportion.
+        pty: Offer a pseudo-terminal (Linux only), which has a baud rate, and not a ``socket://`` port.
+        tcp_port: The port of ``socket://``, or 0 for a free one.
+        dca: The card's loopback address and command port. Port 0 takes a free one.
+        host: The driver's loopback address, its config port and its data port, likewise.
+
+    Attributes:
+        connection: What to give a ``LiveRadar``. It exists once the kit is open.
     """
 
     def __init__(
         self,
-        board: str = "awr1843boost",
+        board: str | Path | Board = "awr1843boost",
         firmware: str | None = None,
         scene: Scene | None = None,
         *,
@@ -53,18 +75,22 @@ class Emulator:
         host: tuple[str, int, int] = ("127.0.0.1", 0, 0),  # address, config port, data port
     ) -> None:
         physical = get_board(board)
-        if physical.name not in CHIPS:
-            raise ConfigError(
-                f"{physical.name} has no command line to emulate; use one of {', '.join(CHIPS)}"
-            )
-        chip = CHIPS[physical.name]
-        self.board, self.firmware = physical.name, (firmware or images_for(chip)[0]).lower()
+        chip = chip_of(physical)
+        self.board, self.firmware = physical.name, str(firmware or images_for(chip)[0]).lower()
         if self.firmware not in images_for(chip):
             raise ConfigError(f"{self.board} runs {' or '.join(images_for(chip))}, not {firmware!r}")
         if shifter_sign not in (-1, 1):
             raise ConfigError(f"the shifter's sign is -1 or 1, not {shifter_sign}")
-        for ip in (dca[0], host[0]):
-            _require_loopback(ip)
+        _check_address("dca", dca, 1)
+        _check_address("host", host, 2)
+        check_whole("tcp_port", tcp_port, 0, 65535)
+        check_whole("the seed", seed, 0)
+        check_number("flush_s", flush_s, 1e-6, 3600)
+        check_kind("scene", scene, Scene)
+        check_kind("faults", faults, Faults)
+        check_role(role)
+        if not (sampler is None or callable(sampler)):
+            raise ConfigError("the sampler must be a function of a Transmission and a frame number")
         if scene is not None:
             scene.radar(role)
         self.faults = faults or Faults()  # may be replaced at any time
@@ -76,6 +102,7 @@ class Emulator:
         self._resources, self._cable = ExitStack(), ExitStack()
 
     def open(self) -> None:
+        """Take the ports and power the kit up. Raises DeviceError if a port is in use."""
         with ExitStack() as stack:
             try:
                 self._card, host = self._open_card()
@@ -115,6 +142,7 @@ class Emulator:
             self._resources = stack.pop_all()
 
     def close(self) -> None:
+        """Switch the kit off and free its ports."""
         self._resources.close()
 
     def __enter__(self) -> Self:
@@ -126,6 +154,7 @@ class Emulator:
 
     @property
     def baud(self) -> int:
+        """The speed of the command port."""
         return IMAGES[self.firmware].baud
 
     @property
@@ -150,6 +179,7 @@ class Emulator:
 
     @property
     def card_commands(self) -> list[bytes]:
+        """The requests that the card has received, as they came."""
         return list(self._card.commands)
 
     def sync_in(self) -> None:
@@ -189,9 +219,14 @@ class Emulator:
         return bytes(frame.data)
 
 
-def _require_loopback(ip: str) -> None:
+def _check_address(name: str, address: tuple[Any, ...], port_count: int) -> None:
+    if not isinstance(address, tuple | list) or len(address) != 1 + port_count:
+        raise ConfigError(f"{name} must be (address{', port' * port_count}), not {address!r}")
+    ip, *ports = address
+    for port in ports:
+        check_whole(f"a port of {name}", port, 0, 65535)
     try:
-        loopback = IPv4Address(ip).is_loopback
+        loopback = IPv4Address(str(ip)).is_loopback
     except ValueError:
         loopback = False
     if not loopback:

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from mmw_jcr.config import ChirpTable, Role
+from mmw_jcr.config import Board, ChirpTable, Role
 from mmw_jcr.emulator.kit import Emulator
 from mmw_jcr.emulator.transmission import Transmission
 from mmw_jcr.sim import Scene, SimulatedRadar
@@ -23,10 +23,11 @@ class EmulatedPair:
 
     The listener hears what the sender's registers held at each pulse, if both wait for the trigger and their
     ramps are alike. Pulses follow the frame period, unless making and sending the frames takes longer.
+    The arguments are those of ``Emulator``.
     """
 
     def __init__(
-        self, board: str, firmware: str | None, scene: Scene, *, seed: int = 0, flush_s: float = 2.0
+        self, board: str | Board, firmware: str | None, scene: Scene, *, seed: int = 0, flush_s: float = 2.0
     ) -> None:
         self._simulator = lru_cache(8)(partial(SimulatedRadar, scene=scene, seed=seed))
         kit = partial(Emulator, board, firmware, scene, seed=seed, external_trigger=True, flush_s=flush_s)

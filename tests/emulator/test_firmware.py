@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from mmw_jcr.config import ChirpTable, Mimo, get_board, load_config, load_profile
 from mmw_jcr.device import compile_profile
-from mmw_jcr.emulator.chips import CHIPS
+from mmw_jcr.emulator.chips import CHIPS, chip_of
 from mmw_jcr.emulator.firmware.base import Assertion
 from mmw_jcr.emulator.firmware.table import IMAGES
 from mmw_jcr.emulator.settings import Ramp, atoi, tens_of_ns
@@ -24,7 +24,10 @@ class Board:
 
     def __init__(self, firmware="sdk3", board="awr1843boost", sign=-1):
         image = IMAGES[firmware]
-        self.firmware, self.sending = image(Silicon(get_board(board), CHIPS[board], sign), self), ()
+        self.firmware, self.sending = (
+            image(Silicon(get_board(board), chip_of(get_board(board)), sign), self),
+            (),
+        )
 
     def start(self, sending, *, lvds):
         self.sending, self.lvds = sending, lvds
@@ -46,7 +49,7 @@ STUDIO = compile_profile(load_profile("awr1843-tdm"), "studio")
 def test_numbers_are_truncated_as_in_c():
     ramp = Ramp.read(
         ["0", "77", "7", "6", "8.03", "0", "14970880", "70", "1", "256", "5209", "0", "0", "158"],
-        CHIPS["awr1843boost"],
+        CHIPS["AWR1843"],
     )
     assert (ramp.start, ramp.slope, ramp.ramp_end, ramp.phase, ramp.gain_db) == (
         1435384035,

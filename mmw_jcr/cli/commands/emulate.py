@@ -23,7 +23,7 @@ def _chance(what: str) -> Any:
 
 
 def emulate(
-    board: Annotated[str, typer.Option(metavar="B", help="The board to stand in for.")] = "awr1843boost",
+    board: Annotated[str, typer.Option(metavar="B", help="A name or a board file.")] = "awr1843boost",
     firmware: FirmwareOption = None,
     scene: SceneOption = None,
     seed: SeedOption = 0,

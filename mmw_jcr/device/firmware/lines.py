@@ -75,7 +75,7 @@ def profile_line(
 
 
 def frame_line(profile: Profile, entries: int, loops: int) -> str:
-    samples = f" {profile.samples}" if profile.board.chip == "AWR2944" else ""
+    samples = f" {profile.samples}" if profile.board.chip.startswith("AWR2944") else ""
     return (
         f"frameCfg 0 {entries - 1} {loops} {profile.frames}{samples} "
         f"{duration(profile.frame_period_s, FRAME_STEP_S, 1e-3)} {1 + (profile.trigger == 'hardware')} "
@@ -106,7 +106,7 @@ _AWR2944_GEOMETRY = f"antGeometryCfg {EVM_GEOMETRY} 0.5 0.8"
 
 def detection_lines(profile: Profile) -> list[str]:
     """For the SDK 3 demo and the AWR2944 TDM demo."""
-    geometry = [_AWR2944_GEOMETRY] if profile.board.chip == "AWR2944" else []
+    geometry = [_AWR2944_GEOMETRY] if profile.board.chip.startswith("AWR2944") else []
     neutral = " 1 0" * 4 * len(profile.board.tx_positions)
     return [*_DETECTION, *geometry, f"compRangeBiasAndRxChanPhase 0{neutral}", *_EVERY_DEMO]
 

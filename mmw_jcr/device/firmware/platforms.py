@@ -20,11 +20,9 @@ def is_on_package(platform: str) -> bool:
 
 
 def usual_platform(board: Board) -> str:
-    """The build of the SDK 3 demo that is made for ``board``, going by its chip and its antennas."""
-    usual = {platform: get_board(name) for platform, name in FIRST_GENERATION.items()}
-    builds = [platform for platform, one in usual.items() if one.chip == board.chip]
-    antennas = board.tx_positions, board.rx_positions
-    for platform in filter(is_on_package, builds):
-        if (usual[platform].tx_positions, usual[platform].rx_positions) == antennas:
-            return platform
-    return builds[0]
+    """The build of the SDK 3 demo for ``board``: that of the board it is based on, or else its chip's."""
+    builds = [platform for platform, name in FIRST_GENERATION.items() if get_board(name).chip == board.chip]
+    return next(
+        (one for one in reversed(builds) if is_on_package(one) and FIRST_GENERATION[one] == board.based_on),
+        builds[0],
+    )

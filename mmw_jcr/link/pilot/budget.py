@@ -9,7 +9,7 @@ from mmw_jcr.config import LIGHT_SPEED_MPS
 from mmw_jcr.device import compile_profile
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.link.pilot.demodulator import FALSE_ALARM_RATE
-from mmw_jcr.link.pilot.plan import JITTER_SIGMAS, TURNS, PilotPlan
+from mmw_jcr.link.pilot.plan import JITTER_SIGMAS, PILOT_PERIOD, PilotPlan
 from mmw_jcr.link.shared_clock.budget import TARGET_SER, snr_at_1_m_db
 
 _REPLY_BYTES = 17
@@ -18,7 +18,12 @@ _SEARCH_LOSS = 10**0.22  # a Hann window, and a beat between the cells of the se
 
 @dataclass(frozen=True)
 class PilotBudget:
-    """SNR is that of one sample of one RX, all TX together, in free space with the board's typical figures."""
+    """The rate, the reach and the clock tolerance of a pilot link. ``pilot_budget`` makes one.
+
+    Each name ends in its unit. The ``_steps`` count the values that one part of a symbol can take, and the
+    ``_bits`` the data that it carries. An SNR is that of one sample of one RX, with all TX together, in
+    free space and with the board's typical power, gain and noise figure.
+    """
 
     board: str
     firmware: str
@@ -52,10 +57,16 @@ class PilotBudget:
     link_range_m: float
 
     def margin_db(self, range_m: float) -> float:
+        """The SNR to spare at a distance in metres. By the Friis equation it falls by 20 dB a decade."""
         return self.snr_at_1_m_db - 20 * math.log10(range_m) - self.required_snr_db
 
     def require(self, range_m: float | None, bits_per_second: float | None) -> None:
-        """Raise if the link falls short of either."""
+        """Raise a ConfigError if the link falls short of a wish.
+
+        Args:
+            range_m: The distance between the boards, or None.
+            bits_per_second: The rate before coding, or None.
+        """
         if range_m and self.margin_db(range_m) < 0:
             raise ConfigError(
                 f"at {range_m:g} m the link is {-self.margin_db(range_m):.1f} dB short of the SNR that it needs; "
@@ -71,6 +82,14 @@ class PilotBudget:
 
 
 def pilot_budget(plan: PilotPlan) -> PilotBudget:
+    """Work out what a link can carry, and how far.
+
+    A symbol lasts ``hold_frames`` + 1 frames, plus the time that its firmware takes to change. The range is
+    the lesser of the one at which the SNR runs out and the one at which the beat leaves the IF band.
+
+    Args:
+        plan: The link, with its profile and the sender's firmware.
+    """
     profile, frames = plan.profile, plan.pilot.hold_frames + 1
     image = plan.firmware.image
     quickest_s, slowest_s = image.control.change_s
@@ -121,11 +140,13 @@ def pilot_budget(plan: PilotPlan) -> PilotBudget:
 def _required_snr(plan: PilotPlan) -> float:
     """Enough to find the pilots in 99 frames of 100, and to miss one point in 1000 on the inner ring."""
     profile = plan.profile
-    looks = profile.chirps // TURNS * len(profile.rx)
-    threshold = special.gammainccinv(looks, FALSE_ALARM_RATE)
-    found = optimize.brentq(lambda snr: special.chndtr(2 * threshold, 2 * looks, 2 * snr) - 0.01, 0.1, 2e4)
+    integrations = profile.chirps // PILOT_PERIOD * len(profile.rx)
+    threshold = special.gammainccinv(integrations, FALSE_ALARM_RATE)
+    found = optimize.brentq(
+        lambda snr: special.chndtr(2 * threshold, 2 * integrations, 2 * snr) - 0.01, 0.1, 2e4
+    )
     inner, *others = (10 ** (-level / 20) for level in reversed(plan.rings_db))
     distance = min([inner * math.sin(math.pi / max(plan.phases, 2)), *((one - inner) / 2 for one in others)])
     read = (1 + inner**2) / 2 * (special.ndtri(TARGET_SER / 2) / distance) ** 2
-    gain = looks * profile.samples / (1 if profile.is_complex else 2)
+    gain = integrations * profile.samples / (1 if profile.is_complex else 2)
     return float(max(_SEARCH_LOSS * found, read)) / gain

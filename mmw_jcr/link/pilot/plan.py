@@ -1,6 +1,6 @@
-"""DD-QAM as stock firmware can send it, and as a board with another crystal can read it.
+"""Delay-Doppler QAM (DD-QAM) as stock firmware can send it, and a board with another crystal can read it.
 
-Chirps take four parts in turn. The first is the pilot, which never changes: the beat is measured against it.
+The chirps form groups of four. The first is the pilot, which never changes: the beat is measured against it.
 The other three are offset in frequency by the delay symbol. Of those, the first keeps its phase and power,
 and the last two carry the Doppler ramp and the QAM point. So a point is measured against a chirp that has
 passed the IF filters at the same beat, one or two chirps earlier.
@@ -13,8 +13,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mmw_jcr.arrays import Complex
 from mmw_jcr.config import LIGHT_SPEED_MPS, Chirp, ChirpTable, LinkSettings, Mimo, Profile, Symbol, check
 from mmw_jcr.config.link_settings import PilotSettings
 from mmw_jcr.device import Firmware, compile_profile
@@ -28,8 +28,10 @@ from mmw_jcr.link.shared_clock.plan import delayed, scaled
 
 log = logging.getLogger(__name__)
 
-TURNS = 4
+PILOT_PERIOD = 4
 """Chirps from one pilot to the next; also the number of profiles in a chip."""
+TURNS = PILOT_PERIOD
+"""The former name of ``PILOT_PERIOD``."""
 COUNT = 4
 """The delay counts symbols modulo this, which shows their edges and any that were missed."""
 JITTER_SIGMAS = 4
@@ -46,6 +48,11 @@ def with_pilots(profile: Profile, firmware: str | None = None) -> Profile:
     """``profile`` for either end of a link whose sender runs ``firmware``: endless, triggered, with pilots.
 
     If that firmware cannot send the profile's TX together, they take turns, in a frame of as many chirps.
+
+    Args:
+        profile: Any profile of a real board. One with no link settings gets the defaults.
+        firmware: The sender's firmware. By default it is the one that the profile names, or else the
+            board's quickest to change symbols.
     """
     link = profile.link or LinkSettings(parity_bytes=8)
     pilot = link.pilot or PilotSettings()
@@ -56,7 +63,9 @@ def with_pilots(profile: Profile, firmware: str | None = None) -> Profile:
     tx = profile.mimo.tx
     if profile.mimo.bands and not _runs(profile, chosen):
         level = sorted(tx, key=lambda one: abs(profile.board.tx_positions[one][1]))
-        count = next(n for n in range(len(tx), 0, -1) if n == 1 or profile.chirps % math.lcm(n, TURNS) == 0)
+        count = next(
+            n for n in range(len(tx), 0, -1) if n == 1 or profile.chirps % math.lcm(n, PILOT_PERIOD) == 0
+        )
         in_turn = replace(profile, mimo=Mimo.tdm(level[:count]), loops=profile.chirps // count)
         if _runs(in_turn, chosen):
             log.info(
@@ -66,7 +75,7 @@ def with_pilots(profile: Profile, firmware: str | None = None) -> Profile:
                 level[:count],
             )
             return in_turn
-    if len(tx) == 3 and profile.mimo == Mimo.ddm(tx, TURNS):
+    if len(tx) == 3 and profile.mimo == Mimo.ddm(tx, PILOT_PERIOD):
         # Three TX in a row cancel in some directions, unless the middle one is a quarter turn off.
         turned = (
             Chirp(
@@ -96,7 +105,18 @@ def _best_firmware(profile: Profile) -> Firmware:
 
 @dataclass(frozen=True)
 class PilotPlan:
-    """Sender and listener each derive the same plan from the same profile. Raises if it cannot work."""
+    """The symbols of a pilot link, and the chirps that carry each of them.
+
+    Sender and listener each derive the same plan from the same profile. A symbol has three parts: a delay,
+    sent as an offset of the start frequency and counted in range bins; a Doppler shift, sent as a phase ramp
+    from chirp to chirp and counted in Doppler bins; and a QAM point, sent as a phase and a back-off.
+
+    Attributes:
+        profile: A profile with pilots, as ``with_pilots`` returns it.
+
+    Raises:
+        ConfigError: The sender's firmware cannot send the symbols, or their beats would leave the IF band.
+    """
 
     profile: Profile
 
@@ -107,10 +127,10 @@ class PilotPlan:
         compile_profile(profile, self.firmware)
         if any(chirp.frequency_offset_hz for chirp in profile.mimo.pattern) or not profile.mimo.tx:
             raise ConfigError(f"a link needs chirps with a TX and one start frequency, unlike {profile.name}")
-        if profile.chirps % self.period or profile.chirps < 2 * TURNS:
+        if profile.chirps % self.period or profile.chirps < 2 * PILOT_PERIOD:
             raise ConfigError(
                 f"pilots and the TX pattern repeat every {self.period} chirps, so a frame needs a multiple of "
-                f"that and at least {2 * TURNS}, not {profile.chirps}; change frame.loops"
+                f"that and at least {2 * PILOT_PERIOD}, not {profile.chirps}; change frame.loops"
             )
         if max(profile.tx_backoff_db, default=0) + self.rings_db[-1] > profile.board.max_backoff_db:
             raise ConfigError(
@@ -144,7 +164,7 @@ class PilotPlan:
                 "%g; the shipped link profiles have a lower slope and a shorter frame",
                 *(profile.name, self.clock_ppm, _USUAL_PPM),
             )
-        if self.period == TURNS and len(profile.mimo.pattern[0].tx) > 1:
+        if self.period == PILOT_PERIOD and len(profile.mimo.pattern[0].tx) > 1:
             log.warning(
                 "in some directions the TX of %s may cancel in a chirp that the link needs; TDM has none such",
                 profile.name,
@@ -152,15 +172,18 @@ class PilotPlan:
 
     @property
     def settings(self) -> LinkSettings:
+        """The profile's ``[link]`` table."""
         assert self.profile.link is not None
         return self.profile.link
 
     @cached_property
     def pilot(self) -> PilotSettings:
+        """The profile's ``[link.pilot]`` table, or its defaults."""
         return self.settings.pilot or PilotSettings()
 
     @cached_property
     def firmware(self) -> Firmware:
+        """The sender's firmware."""
         return get_firmware(self.pilot.firmware or _best_firmware(self.profile))
 
     @property
@@ -171,7 +194,7 @@ class PilotPlan:
     @property
     def period(self) -> int:
         """Chirps after which both the pilots and the TX pattern repeat."""
-        return math.lcm(TURNS, self.profile.mimo.period)
+        return math.lcm(PILOT_PERIOD, self.profile.mimo.period)
 
     @cached_property
     def shifter_steps(self) -> int:
@@ -180,7 +203,7 @@ class PilotPlan:
 
     @cached_property
     def doppler_steps(self) -> int:
-        """A ramp must repeat within the four profiles, or within an advanced chirp's table."""
+        """The number of Doppler shifts. A ramp must repeat within the profiles, or within a phase table."""
         control = self.firmware.image.control
         most = min(self.shifter_steps, control.phase_period or 2, 32) // self.settings.doppler_spacing
         loops = {steps: math.lcm(steps, self.period) for steps in (2, 4, 8, 16, 32) if steps <= most}
@@ -189,21 +212,24 @@ class PilotPlan:
 
     @cached_property
     def rings_db(self) -> tuple[int, ...]:
-        """Back-off belongs to a profile, so only firmware with several can set data against pilots by it."""
-        if self.firmware.image.control.profiles < TURNS:
+        """The back-off of each ring. It belongs to a profile, so more than one ring takes several profiles."""
+        if self.firmware.image.control.profiles < PILOT_PERIOD:
             return (0,)
         return _RINGS[max(self.settings.qam_order, 16 if self.shifter_steps == 1 else 4)]
 
     @property
     def phases(self) -> int:
+        """The number of points on each ring of the constellation."""
         return min(self.settings.qam_order // len(self.rings_db), self.shifter_steps, _MOST_PHASES)
 
     @property
-    def points(self) -> NDArray[np.complex128]:
+    def points(self) -> Complex:
+        """The constellation, with the axis (label)."""
         return ring_points(self.phases, self.rings_db)
 
     @property
     def bin_hz(self) -> float:
+        """The beat frequency of one range bin."""
         return 1 / self.profile.sampling_s
 
     @cached_property
@@ -238,7 +264,7 @@ class PilotPlan:
 
     @cached_property
     def delay_bits(self) -> int:
-        """Data takes what the crystals, the jitter and the path leave of the IF band."""
+        """The data bits in the delay. They take what the crystals, the jitter and the path leave of the IF band."""
         asked = self.pilot.clock_ppm
         wanted = _USUAL_PPM if asked is None else asked
         fitting = [bits for bits in range(16) if self._ppm_left(bits) >= wanted]
@@ -277,14 +303,17 @@ class PilotPlan:
 
     @cached_property
     def bits(self) -> int:
+        """The data bits of one symbol."""
         return sum(self.fields)
 
     @cached_property
     def packet_symbols(self) -> int:
+        """The symbols of one packet, with its header and parity and without the rests."""
         return -(-8 * (self.pilot.payload_bytes + OVERHEAD_BYTES + self.settings.parity_bytes) // self.bits)
 
     @cached_property
     def framing(self) -> Framing:
+        """What turns a packet's bytes into one number for each symbol, and back."""
         return Framing([self.bits] * self.packet_symbols, self.settings.parity_bytes)
 
     @cached_property
@@ -293,17 +322,29 @@ class PilotPlan:
         return self.make(_REST_DELAY, 0, 0)
 
     def make(self, delay: int, doppler_step: int, label: int) -> Symbol:
+        """Build a symbol from its three parts.
+
+        Args:
+            delay: In range bins; one of ``delays``.
+            doppler_step: The phase ramp, in units of 1 / ``doppler_steps`` cycle a chirp.
+            label: An index into ``points``.
+        """
         doppler = doppler_step * self.profile.chirps // self.doppler_steps
         return Symbol(delay, doppler, (complex(self.points[label]),))
 
-    def symbol(self, place: int, value: int) -> Symbol:
-        """The symbol at that place in a packet, for a number of ``bits`` bits."""
+    def symbol(self, sequence_number: int, value: int) -> Symbol:
+        """The symbol that carries one number.
+
+        Args:
+            sequence_number: The symbol's position in its packet, from 0.
+            value: The data, from 0 to 2 ** ``bits`` - 1.
+        """
         value, label = divmod(value, len(self.points))
         delay, doppler_step = divmod(value, self.doppler_steps)
-        return self.make(self._delay(1 + delay * COUNT + place % COUNT), doppler_step, label)
+        return self.make(self._delay(1 + delay * COUNT + sequence_number % COUNT), doppler_step, label)
 
     def value(self, symbol: Symbol) -> tuple[int, int]:
-        """The inverse of ``symbol``: the place modulo ``COUNT``, and the number."""
+        """The inverse of ``symbol``: the sequence number modulo ``COUNT``, and the number."""
         delay, count = divmod(self.delays.index(symbol.delay) - 1, COUNT)
         value = delay * self.doppler_steps + symbol.doppler * self.doppler_steps // self.profile.chirps
         return count, value * len(self.points) + int(nearest_label(symbol.qam[0], self.points))
@@ -318,25 +359,29 @@ class PilotPlan:
         ]
 
     def symbol_count(self, message: bytes) -> int:
-        """Raises for a message that is too long."""
+        """How many symbols a message takes, rests included. Raises for one that is too long."""
         return self.framing.codec.count(message) * (_RESTS + self.packet_symbols)
 
-    def gains(self, symbol: Symbol) -> NDArray[np.complex128]:
-        """What each chirp is multiplied by. The outer ring is full power."""
+    def gains(self, symbol: Symbol) -> Complex:
+        """The complex factor of each chirp, with the axis (chirp). The outer ring is full power."""
         chirp = np.arange(self.profile.chirps)
         ramp = np.exp(2j * np.pi * (symbol.doppler * chirp % len(chirp)) / len(chirp))
-        return np.where(chirp % TURNS >= 2, ramp * symbol.qam[0] / abs(self.points[0]), 1.0)
+        return np.where(chirp % PILOT_PERIOD >= 2, ramp * symbol.qam[0] / abs(self.points[0]), 1.0)
 
     def table(self, symbol: Symbol) -> ChirpTable:
         """The sender's chirps. No offset is negative, as the ramp may start at the edge of the chip's band."""
         profile = self.profile
         table = scaled(profile, ChirpTable.plain(profile), self.gains(symbol)[:, None], 1.0)
         return delayed(
-            profile, table, symbol.delay * (np.arange(profile.chirps) % TURNS > 0) - self.delays[-1]
+            profile, table, symbol.delay * (np.arange(profile.chirps) % PILOT_PERIOD > 0) - self.delays[-1]
         )
 
     def listening(self, firmware: Firmware) -> ChirpTable:
-        """The chirps of a listener that runs ``firmware``. The demos refuse to turn every TX off."""
+        """The chirps of a listener that runs ``firmware``. Their start frequency puts the beat in band.
+
+        Args:
+            firmware: The listener's own. If it cannot turn every TX off, they get the greatest back-off.
+        """
         table = ChirpTable.plain(self.profile)
         table = delayed(self.profile, table, -self.delays[-1] - self.pilot_beat_hz / self.bin_hz)
         if firmware.image.control.can_mute:
