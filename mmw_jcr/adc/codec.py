@@ -222,7 +222,7 @@ def _gathered(lanes: int, swap: bool) -> list[int]:
 
 
 def _permute(words: Words, order: list[int]) -> Words:
-    """A copy in which word ``order[i]`` of each group along the last axis has gone to place i.
+    """A copy in which word ``order[i]`` of each group along the last axis has gone to position i.
 
     Column copies within a block that stays in the cache beat a transposed copy severalfold.
     """
@@ -230,9 +230,9 @@ def _permute(words: Words, order: list[int]) -> Words:
     source, target = (each.reshape(*words.shape[:-1], -1, len(order)) for each in (words, out))
     step = max(_BLOCK_WORDS // math.prod(source.shape[1:]), 1)
     for start in range(0, len(source), step):
-        for place, origin in enumerate(order):
-            if place != origin:
-                target[start : start + step, ..., place] = source[start : start + step, ..., origin]
+        for destination, origin in enumerate(order):
+            if destination != origin:
+                target[start : start + step, ..., destination] = source[start : start + step, ..., origin]
     return out
 
 

@@ -80,7 +80,7 @@ def load_calibration(path: str | Path) -> Calibration:
 
 
 def calibration_beside(source: str | Path) -> Calibration | None:
-    """The ``calibration.json`` in a recording's folder, or beside a capture."""
+    """The ``calibration.json`` in a recording's folder, or among a capture's sidecar files."""
     path = (Path(source) if Path(source).is_dir() else Path(source).parent) / "calibration.json"
     if not path.is_file():
         return None

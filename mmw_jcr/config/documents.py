@@ -138,7 +138,7 @@ def closest(word: str, known: Iterable[str], cutoff: float = 0.75) -> str | None
     return lower[matches[0]] if matches else None
 
 
-def place(origin: str | Path, text: str, keys: Keys) -> str:
+def file_and_line(origin: str | Path, text: str, keys: Keys) -> str:
     """``file, line N`` of a key in a TOML, JSON or XML text, or of the nearest table round it."""
 
     def mentions(key: str | int, start: int) -> list[int]:
@@ -179,7 +179,7 @@ def _reworded(error: ValidationError, model: type[BaseModel], origin: str, text:
                 message += " in this table" if meant == keys[-1] else f"; did you mean {meant}?"
         elif isinstance(fault["input"], str) and re.fullmatch(r"-?\d+,\d+", fault["input"]):
             message = DECIMAL_COMMA
-        parts = (place(origin, text, keys), ".".join(map(str, keys))[:120], message)
+        parts = (file_and_line(origin, text, keys), ".".join(map(str, keys))[:120], message)
         messages.append(": ".join(part for part in parts if part))
     return BadValueError("\n".join(messages))
 
@@ -209,7 +209,9 @@ def parse_json(text: str, path: Path) -> Any:
         table: dict[str, Any] = {}
         for key, value in pairs:
             if table.setdefault(key, value) is not value and table[key] != value:
-                raise ConfigError(f"{place(path, text, [key])}: {key[:80]} is given twice, with two values")
+                raise ConfigError(
+                    f"{file_and_line(path, text, [key])}: {key[:80]} is given twice, with two values"
+                )
         return table
 
     try:

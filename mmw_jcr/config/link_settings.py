@@ -15,7 +15,7 @@ class PilotSettings(Section):
     firmware: Literal["sdk3", "studio", "tdm", "ddm"] | None = None
     """The sender's. If absent, the one that the board runs, or else the one that carries most."""
     hold_frames: int = Field(default=2, ge=1, le=1000)
-    """Whole frames for which each symbol is sent, beside the one in which it changes."""
+    """Whole frames for which each symbol is sent, not counting the one in which it changes."""
     payload_bytes: int = Field(default=32, ge=1, le=100)
     clock_ppm: float | None = Field(default=None, ge=0, le=1000)
     """Largest difference between the crystals. If absent, 20 or as much as fits."""

@@ -78,9 +78,11 @@ class Mimo:
             return None
         bands = {}
         for column, tx in enumerate(first.tx):
-            turns = [chirp.phase_cycles[column] - first.phase_cycles[column] for chirp in self.pattern]
-            bands[tx] = band = round(turns[1] * period) % period
-            errors = (abs((turn - band * n / period + 0.5) % 1 - 0.5) for n, turn in enumerate(turns))
+            advances = [chirp.phase_cycles[column] - first.phase_cycles[column] for chirp in self.pattern]
+            bands[tx] = band = round(advances[1] * period) % period
+            errors = (
+                abs((advance - band * n / period + 0.5) % 1 - 0.5) for n, advance in enumerate(advances)
+            )
             if max(errors) > _PHASE_TOLERANCE_CYCLES:
                 return None
         if len(set(bands.values())) < len(bands):

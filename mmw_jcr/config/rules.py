@@ -139,7 +139,7 @@ def _data_rate(p: Profile) -> Iterator[Problem]:
 
 
 def _tx_together(p: Profile) -> Iterator[Problem]:
-    top, remedy = p.board.max_tx_together, "let the TX take turns (TDM), or use fewer"
+    top, remedy = p.board.max_tx_together, "send from one TX at a time (TDM), or use fewer"
     return _within("tx_together", "the number of TX in one chirp", _most_tx(p), None, top, "", remedy)
 
 

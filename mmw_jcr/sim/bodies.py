@@ -24,7 +24,7 @@ _TWO_PI = 2 * math.pi
 _BUMPER_HEIGHT_M = 0.5
 _FLUCTUATION_M = {"person": 0.3, "car": 2.0}  # the way travelled between independent draws of the RCS
 
-# Each row is a scatterer. Its place is in widths, lengths and heights, and its share of the RCS holds from
+# Each row is a scatterer. Its position is in widths, lengths and heights, and its share of the RCS holds from
 # behind. Towards a unit vector d it shows max(all round + normal . d, 0) of that share.
 # A limb's velocity is the walker's times (1 + first cos(gait) + second cos(2 gait)), so a foot stands still
 # for a part of each stride and then swings at 8/3 of the walking speed. An arm swings against its leg.
@@ -77,7 +77,7 @@ class Scatterers:
     phase_cycles: Real  # (scatterer,), added by reflection
     all_round: Real  # (scatterer,)
     normal: Real  # (scatterer, 3)
-    owner: np.ndarray  # (scatterer,): the body's place in the scene, or -1
+    owner: np.ndarray  # (scatterer,): the body's index in the scene, or -1
 
     def aspect(self, direction: Real) -> Real:
         """The share of its RCS that each one shows towards its unit vector (scatterer, 3); 0 if hidden."""
@@ -97,7 +97,7 @@ def scatterers(
 
     Args:
         body: A point, a person or a car.
-        number: Its place in the scene, which keys its random draws together with ``seed``.
+        number: Its index in the scene, which keys its random draws together with ``seed``.
         times_s: When the positions are wanted, with axis (time,).
         middle: The index of the time at which the RCS and the normals are taken.
         seed: Draws the phases of gait, breath, wheels and reflections, and the fluctuation.

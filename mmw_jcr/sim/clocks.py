@@ -29,21 +29,21 @@ def between_clocks(
     """
     since_s = profile.idle_s + profile.mid_sample_s + np.arange(profile.chirps) * profile.chirp_period_s
     late_s, error = np.zeros(profile.chirps), 0.0
-    turn = np.full(profile.chirps, int(random_words(1, *key, _START)[0]) / TABLE_SIZE)
+    extra_cycles = np.full(profile.chirps, int(random_words(1, *key, _START)[0]) / TABLE_SIZE)
     for end, (clock, sign) in enumerate(((sender, 1.0), (listener, -1.0))):
         if clock is None:
             continue
         draws = normal_table()[random_words(1 + profile.chirps, *key, _FRAME, index, end)]
         error += sign * 1e-6 * (clock.ppm + clock.drift_ppm_per_s * (index * profile.frame_period_s))
         late_s += sign * 1e-9 * (clock.delay_ns + clock.jitter_ns * draws[0])
-        turn += np.cumsum(draws[1:]) * (clock.phase_noise_deg / 360)  # sums of 1024ths are exact
+        extra_cycles += np.cumsum(draws[1:]) * (clock.phase_noise_deg / 360)  # sums of 1024ths are exact
     late_s -= error * since_s
     return [
         replace(
             group,
             length_m=group.length_m + LIGHT_SPEED_MPS * late_s[:, None],
             rate_mps=group.rate_mps - LIGHT_SPEED_MPS * error,
-            phase_cycles=group.phase_cycles + turn[:, None],
+            phase_cycles=group.phase_cycles + extra_cycles[:, None],
         )
         for group in paths
     ]
@@ -54,5 +54,5 @@ def with_profile_phases(
 ) -> ChirpTable:
     """``table`` with each chirp turned by its profile's offset, which the radar's own echoes show too."""
     offsets = (random_words(4, *key, _PROFILES) / (TABLE_SIZE / 2) - 1) * (clock.profile_phase_deg / 360)
-    turn = np.resize(offsets[list(profile_numbers)], len(table.enable))
-    return replace(table, phase_cycles=table.phase_cycles + turn[:, None])
+    extra_cycles = np.resize(offsets[list(profile_numbers)], len(table.enable))
+    return replace(table, phase_cycles=table.phase_cycles + extra_cycles[:, None])

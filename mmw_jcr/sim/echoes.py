@@ -25,7 +25,7 @@ def own_echoes(
     table: ChirpTable,
     local: ChirpTable,
     times_s: Real,
-    turn_cycles: float = 0.0,
+    carrier_cycles: float = 0.0,
 ) -> tuple[list[Tones], Complex | None]:
     """A radar's echoes and leakage in one frame.
 
@@ -53,7 +53,7 @@ def own_echoes(
         paths, at_rest = tracer.off_bodies(), not radar.motion(times_s)[1].any()
         if not at_rest:
             paths += tracer.direct() + tracer.off_scenery(times_s)
-    tones = [mix(profile, table, local, group.turned(turn_cycles)) for group in paths]
+    tones = [mix(profile, table, local, group.phase_shifted(carrier_cycles)) for group in paths]
     if not at_rest and scene.front_end.leakage_db is None:
         return tones, None
 
@@ -63,7 +63,7 @@ def own_echoes(
     still = flaws.leakage(table, local, power_dbm)
     if at_rest:
         paths = tracer.direct(times_s[first]) + tracer.off_scenery(times_s[first])
-        still += [mix(profile, table, local, group.turned(turn_cycles)) for group in paths]
+        still += [mix(profile, table, local, group.phase_shifted(carrier_cycles)) for group in paths]
     return tones, flaws.received(synthesise(profile, still, len(first)))[repeats]
 
 

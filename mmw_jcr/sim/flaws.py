@@ -71,5 +71,5 @@ class Flaws:
 
     def _for_each_rx(self, gain_db: Real, cycles: Real) -> Complex:
         """The complex gains (rx, 1) of the profile's RX, from values for all of the board's."""
-        level, turn = amplitude(gain_db) / PHASOR_SCALE, phasor(cycles)
-        return join(turn.real * level, turn.imag * level)[list(self.profile.rx), None]
+        level, phasors = amplitude(gain_db) / PHASOR_SCALE, phasor(cycles)
+        return join(phasors.real * level, phasors.imag * level)[list(self.profile.rx), None]

@@ -73,18 +73,18 @@ def interference(
 
 
 def _mix(
-    profile: Profile, mixer: _Wave, wave: _Wave, gain: Real, turn_cycles: float
+    profile: Profile, mixer: _Wave, wave: _Wave, gain: Real, carrier_cycles: float
 ) -> tuple[np.ndarray, np.ndarray, Complex]:
     """The chirp and sample numbers at which ``wave`` is near the IF band, and the filter's output there."""
     beat_hz = np.subtract(mixer.frequency_hz, wave.frequency_hz)
     near = (np.abs(beat_hz) < _STOP_BAND_RATES * profile.sample_rate_hz) & (wave.amplitude > 0)
     chirp, sample = np.nonzero(near)
-    turn = phasor(mixer.phase_cycles[near] - wave.phase_cycles[near] + turn_cycles)
+    beat_phasor = phasor(mixer.phase_cycles[near] - wave.phase_cycles[near] + carrier_cycles)
     level = wave.amplitude[near] * gain[chirp]
     return (
         chirp,
         sample,
-        times(join(turn.real * level, turn.imag * level), if_response(profile, beat_hz[near])),
+        times(join(beat_phasor.real * level, beat_phasor.imag * level), if_response(profile, beat_hz[near])),
     )
 
 

@@ -31,7 +31,7 @@ class Paths:
     arrival: Real  # (chirp, path, 3): unit vector in the receiver's own axes
     phase_cycles: Real  # added by reflection; broadcasts against (chirp, path)
 
-    def turned(self, cycles: float) -> "Paths":
+    def phase_shifted(self, cycles: float) -> "Paths":
         """These paths with ``cycles`` added to each one's phase."""
         return replace(self, phase_cycles=self.phase_cycles + cycles)
 

@@ -119,16 +119,21 @@ class SimulatedRadar(Radar):
         times_s = ramps_s + profile.mid_sample_s
         if sender.clock:
             table = with_profile_phases(table, sender.clock, profile_numbers, key)
-        turn = int(random_words(1, seed, index, streams.PHASE)[0]) / TABLE_SIZE if scene.random_phase else 0.0
+        carrier_cycles = (
+            int(random_words(1, seed, index, streams.PHASE)[0]) / TABLE_SIZE if scene.random_phase else 0.0
+        )
         flaws = Flaws(scene.front_end, profile, seed, self.role)
         if sender is listener:
-            tones, still = own_echoes(scene, flaws, listener, table, local, times_s, turn)
+            tones, still = own_echoes(scene, flaws, listener, table, local, times_s, carrier_cycles)
         else:
             paths = trace(scene, profile, sender, listener, times_s, seed)
             if sender.clock or listener.clock:
                 paths = between_clocks(paths, profile, sender.clock, listener.clock, index, key)
             sent = replace(flaws, role="active").transmitted(table)
-            tones, still = [mix(profile, sent, local, group.turned(turn)) for group in paths], None
+            tones, still = (
+                [mix(profile, sent, local, group.phase_shifted(carrier_cycles)) for group in paths],
+                None,
+            )
         if listening is not None and local.enable.any():
             echoes, more = own_echoes(scene, flaws, listener, local, local, times_s)
             tones, still = tones + echoes, _add(still, more)

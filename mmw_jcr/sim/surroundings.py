@@ -27,8 +27,8 @@ def clutter_scatterers(patches: tuple[Clutter, ...], seed: int) -> Scatterers:
     for number, patch in enumerate(patches):
         key = (seed, streams.CLUTTER, number)
         shares = uniforms(3 * patch.count, *key, 0).reshape(-1, 3)
-        places = patch.from_m + shares * np.subtract(patch.to_m, patch.from_m)
-        sets.append(_still(places, patch.rcs_m2, patch.spread_db, key))
+        positions_m = patch.from_m + shares * np.subtract(patch.to_m, patch.from_m)
+        sets.append(_still(positions_m, patch.rcs_m2, patch.spread_db, key))
     return Scatterers.joined(sets)
 
 

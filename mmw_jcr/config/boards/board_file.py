@@ -6,7 +6,7 @@ from typing import Any
 
 from mmw_jcr.config.arguments import BadValueError, choice, items
 from mmw_jcr.config.boards.board import FIELD_CHECKS, Board
-from mmw_jcr.config.documents import DECIMAL_COMMA, closest, place
+from mmw_jcr.config.documents import DECIMAL_COMMA, closest, file_and_line
 from mmw_jcr.errors import ConfigError
 
 FORMAT_VERSION = 1
@@ -39,7 +39,7 @@ def build_board(
         try:
             values |= _field(key, value)
         except BadValueError as error:
-            raise BadValueError(f"{place(origin, text, [key])}: {error}") from None
+            raise BadValueError(f"{file_and_line(origin, text, [key])}: {error}") from None
     key = "based_on"
     try:
         base = None if values.keys() == FIELD_CHECKS.keys() else _base(values, shipped)
@@ -54,7 +54,7 @@ def build_board(
         key = ""
         return replace(base, **values) if base else Board(**values)
     except ConfigError as error:
-        raise BadValueError(f"{place(origin, text, [key] if key else [])}: {error}") from None
+        raise BadValueError(f"{file_and_line(origin, text, [key] if key else [])}: {error}") from None
 
 
 def _field(key: str, value: Any) -> dict[str, Any]:

@@ -24,18 +24,18 @@ def apply_bpm(setup: Setup, commands: list[Command]) -> None:
         elif command.name == "bpmCfgAdvanced":
             command.expect("first chirp, last chirp, phase bits")
             for index in chirp_indices(command.where, command.integer(0), command.integer(1)):
-                setup.turns[index] = unpack_bpm(command.integer(2))
+                setup.beat_phases[index] = unpack_bpm(command.integer(2))
     for command in pairs.values():
         if command.integer(1, 0, 1):
             index = command.integer(3)
             used = bits_of(setup.entries[index].tx_mask) if index in setup.entries else ()
             if len(used) != 2:
                 raise command.error(f"needs two TX on chirp {index}, which has {len(used)}")
-            setup.turns[index] = unpack_bpm(2 << 2 * used[1])
+            setup.beat_phases[index] = unpack_bpm(2 << 2 * used[1])
 
 
 def apply_ddm(setup: Setup, last: dict[str, Command]) -> None:
-    """The phases that DDM firmware adds by itself: the TX of rank m turns by m/N cycle a chirp."""
+    """The phases that DDM firmware adds by itself: the phase of rank m advances m/N cycle a chirp."""
     enabled = bits_of(setup.tx_mask or 0)
     together = all(len(bits_of(entry.tx_mask)) > 1 for entry in setup.entries.values())
     if command := last.get("ddmCfg"):
@@ -56,7 +56,7 @@ def apply_ddm(setup: Setup, last: dict[str, Command]) -> None:
     else:
         return
     for n in range(bands if together else 0):
-        setup.turns[n] = tuple(
+        setup.beat_phases[n] = tuple(
             ranked.index(tx) * n / bands if tx in ranked else 0.0 for tx in range(TX_SLOTS)
         )
 
@@ -92,7 +92,7 @@ def apply_advanced_chirps(setup: Setup, commands: list[Command]) -> None:
     """Unroll ``advChirpCfg`` and ``LUTDataCfg`` into the chirp table. The loops count single chirps here."""
     parameters = _parameters(commands)
     setup.entries.clear()
-    for place, burst in enumerate(setup.bursts):
+    for burst_index, burst in enumerate(setup.bursts):
         total = burst.loops
         if missing := {0, 5} - parameters.keys():
             raise commands[0].error(f"starts advanced chirps that lack advChirpCfg {min(missing)}")
@@ -117,8 +117,8 @@ def apply_advanced_chirps(setup: Setup, commands: list[Command]) -> None:
                 raise parameters[5].command.error(f"gives the TX mask {mask:g}")
             entry = Entry(int(ramp), int(mask), hz, khz_per_us * 1e9, idle_us / 1e6, adc_us / 1e6)
             setup.entries[index] = entry
-            setup.turns[index], setup.shifter[index] = unpack_bpm(math.floor(bpm)), tuple(phases)
-        setup.bursts[place] = replace(burst, first=first, count=period, loops=total // max(period, 1))
+            setup.beat_phases[index], setup.shifter[index] = unpack_bpm(math.floor(bpm)), tuple(phases)
+        setup.bursts[burst_index] = replace(burst, first=first, count=period, loops=total // max(period, 1))
 
 
 def _parameters(commands: list[Command]) -> dict[int, _Parameter]:

@@ -115,7 +115,7 @@ class Setup:
     ramps: dict[int, Ramp] = field(default_factory=dict)
     entries: dict[int, Entry] = field(default_factory=dict)
     shifter: dict[int, Phases] = field(default_factory=dict)  # by chirp, as programmed
-    turns: dict[int, Phases] = field(default_factory=dict)  # by chirp, as seen in the beat signal
+    beat_phases: dict[int, Phases] = field(default_factory=dict)  # by chirp, as seen in the beat signal
     bursts: list[Burst] = field(default_factory=list)
     frames: int = 0
     hardware_trigger: bool = False
@@ -159,12 +159,12 @@ class Setup:
         return [Problem("tx_enabled", "the chirps' TX mask", used, self.tx_mask, "", remedy)]
 
     def unstreamed(self) -> frozenset[int]:
-        """The places of the bursts that LVDS skips. If it skips all, some other tool turned it on."""
+        """The indices of the bursts that LVDS skips. If it skips all, some other tool turned it on."""
         on = [self.streams.get(burst.subframe, self.streams.get(-1, False)) for burst in self.bursts]
-        return frozenset(place for place, streamed in enumerate(on) if any(on) and not streamed)
+        return frozenset(burst_index for burst_index, streamed in enumerate(on) if any(on) and not streamed)
 
     def build(self, name: str, board: Board, shifter_sign: int) -> tuple[Profile, ...]:
-        """``shifter_sign`` is the turn of the beat signal for a positive programmed phase."""
+        """``shifter_sign`` is the phase of the beat signal over the programmed phase."""
         if len(self.bursts) > MAX_SUBFRAMES:
             raise ConfigError(f"{self.bursts[-1].where}: over the limit of {MAX_SUBFRAMES} sub-frames")
         return tuple(self._profile(name, board, burst, shifter_sign) for burst in self.bursts)
@@ -201,7 +201,7 @@ class Setup:
         )
 
     def _common(self, where: str, ramps: list[Ramp]) -> Ramp:
-        """The one ramp that stands for all chirps of a loop."""
+        """The single ramp by which all chirps of a loop are processed."""
         first = ramps[0]
         for ramp in ramps:
             slopes_differ = abs(ramp.slope_hz_per_s - first.slope_hz_per_s) > abs(first.slope_hz_per_s) / 100
@@ -233,7 +233,7 @@ class Setup:
             for factor, phases in (
                 (sign, own.shifter),
                 (sign, self.shifter.get(index, ())),
-                (1, self.turns.get(index, ())),
+                (1, self.beat_phases.get(index, ())),
             ):
                 for tx, phase in enumerate(phases):
                     cycles[tx] += factor * phase
@@ -281,7 +281,7 @@ def chirps_per_block(profile: Profile, threshold: int) -> int:
 
 
 def _ideal(chirps: Iterable[Chirp]) -> Mimo:
-    """The pattern, with DDM phases freed of the shifter's rounding: 21/64 stands for 1/3."""
+    """The pattern, with DDM phases freed of the shifter's rounding: 21/64 is read as 1/3."""
     mimo = Mimo(tuple(chirps))
     first, bands = mimo.pattern[0], mimo.bands
     if bands is None:

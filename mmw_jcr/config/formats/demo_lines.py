@@ -31,11 +31,11 @@ class BoundaryBox:
 
     def to_room(self, x_m: float, y_m: float, z_m: float) -> tuple[float, float, float]:
         """The room's (x, y, z) of a point that is given in the sensor's axes."""
-        down, turn = self.downward_tilt_rad, self.azimuth_tilt_rad
+        down, azimuth = self.downward_tilt_rad, self.azimuth_tilt_rad
         ahead_m = y_m * math.cos(down) + z_m * math.sin(down)
         return (
-            self.sensor_m[0] + x_m * math.cos(turn) + ahead_m * math.sin(turn),
-            self.sensor_m[1] - x_m * math.sin(turn) + ahead_m * math.cos(turn),
+            self.sensor_m[0] + x_m * math.cos(azimuth) + ahead_m * math.sin(azimuth),
+            self.sensor_m[1] - x_m * math.sin(azimuth) + ahead_m * math.cos(azimuth),
             self.sensor_m[2] - y_m * math.sin(down) + z_m * math.cos(down),
         )
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from mmw_jcr.config.documents import closest, parse_json, place, read_text, without_comments
+from mmw_jcr.config.documents import closest, file_and_line, parse_json, read_text, without_comments
 from mmw_jcr.config.formats.base import ConfigFormat, from_setup
 from mmw_jcr.config.formats.cfg_lines import parse_number
 from mmw_jcr.config.formats.chip_setup import (
@@ -25,7 +25,7 @@ from mmw_jcr.errors import ConfigError
 
 @dataclass(frozen=True)
 class Node:
-    """A place in another tool's document. What is missing or malformed is reported with its line."""
+    """A value in another tool's document. What is missing or malformed is reported with its line."""
 
     value: Any
     path: Path
@@ -39,7 +39,7 @@ class Node:
 
     @property
     def where(self) -> str:
-        return place(self.path, self.text, self.keys)
+        return file_and_line(self.path, self.text, self.keys)
 
     def _child(self, key: str | int, value: Any) -> "Node":
         return Node(value, self.path, self.text, (*self.keys, key))
@@ -125,7 +125,7 @@ def read_mmwave_json(root: Node) -> Setup:
         )
         setup.entries.update(dict.fromkeys(one.chirps(), entry))
     for one in rf.each("rlBpmChirps", "rlBpmChirpCfg_t"):
-        setup.turns.update(dict.fromkeys(one.chirps(), unpack_bpm(one.integer("constBpmVal"))))
+        setup.beat_phases.update(dict.fromkeys(one.chirps(), unpack_bpm(one.integer("constBpmVal"))))
     for one in rf.each("rlRfPhaseShiftCfgs", "rlRfPhaseShiftCfg_t"):
         setup.warn(f"{root.path}: the phases in rlRfPhaseShiftCfgs are read as degrees")
         phases = tuple(one.number(f"tx{tx}PhaseShift", 0) / 360 for tx in range(4))

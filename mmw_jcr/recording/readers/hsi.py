@@ -94,15 +94,15 @@ def _parse(raw: bytes, lanes: int) -> _Block | None:
 class HsiStream(Stream):
     """The samples alone, in the word order that they had. A block whose header was lost counts as lost."""
 
-    def __init__(self, inner: Stream, lanes: int, place: int, first: _Block) -> None:
+    def __init__(self, inner: Stream, lanes: int, inner_offset: int, first: _Block) -> None:
         self._inner, self._lanes, self._first = inner, lanes, first
         self._pattern = _pattern(lanes)
-        self._places, self._offsets = array("q"), array("q")
-        self.start = self.size = place // first.size * first.sample_bytes
-        self._unsure = place % first.size != 0
-        for number, (at, offset, block) in enumerate(self._blocks(place, self.start)):
+        self._inner_offsets, self._offsets = array("q"), array("q")
+        self.start = self.size = inner_offset // first.size * first.sample_bytes
+        self._unsure = inner_offset % first.size != 0
+        for number, (at, offset, block) in enumerate(self._blocks(inner_offset, self.start)):
             if number % _CHECKPOINT_BLOCKS == 0:
-                self._places.append(at)
+                self._inner_offsets.append(at)
                 self._offsets.append(offset)
             arrived = inner.size - at - block.header_bytes
             self.size = offset + (block.sample_bytes if arrived >= sum(block.pieces[-1]) else 0)
@@ -144,46 +144,46 @@ class HsiStream(Stream):
             "chirps_per_block": max(fields.chirps, 1),
         }
 
-    def _blocks(self, place: int, offset: int) -> Iterator[tuple[int, int, _Block]]:
-        """Each block of samples from a good header on, with its places in the inner stream and in this."""
+    def _blocks(self, inner_offset: int, offset: int) -> Iterator[tuple[int, int, _Block]]:
+        """Each block of samples from a good header on, with its byte offsets in the inner stream and in this."""
         last, software_size, gap_start = self._first, 0, None
-        while place + _HEADER_BYTES <= self._inner.size:
-            raw, lost = self._inner.read(place, _HEADER_BYTES)
+        while inner_offset + _HEADER_BYTES <= self._inner.size:
+            raw, lost = self._inner.read(inner_offset, _HEADER_BYTES)
             block = None if lost else _parse(bytes(raw), self._lanes)
             if block is None:
-                gap_start = place if gap_start is None else gap_start
-                found = self._pattern.search(self._inner.read(place + 2, 2**14 + 16)[0])
-                place += 2 + (found.start() if found else 2**14)
+                gap_start = inner_offset if gap_start is None else gap_start
+                found = self._pattern.search(self._inner.read(inner_offset + 2, 2**14 + 16)[0])
+                inner_offset += 2 + (found.start() if found else 2**14)
                 continue
             if gap_start is not None:
-                gaps = [place - gap_start - n * software_size for n in range(4)]
+                gaps = [inner_offset - gap_start - n * software_size for n in range(4)]
                 exact = [gap for gap in gaps if gap >= 0 and gap % last.size == 0]
                 self._unsure |= not exact
                 offset += (exact or gaps)[0] // last.size * last.sample_bytes
                 gap_start = None
             if block.pieces:
-                yield place, offset, block
+                yield inner_offset, offset, block
                 last, offset = block, offset + block.sample_bytes
             else:
                 software_size = block.size
-            place += block.size
+            inner_offset += block.size
 
     def read(self, offset: int, size: int) -> tuple[bytearray, int]:
         data, arrived = bytearray(size), 0
         index = max(bisect_right(self._offsets, offset) - 1, 0)
-        for place, at, block in self._blocks(self._places[index], self._offsets[index]):
+        for inner_offset, at, block in self._blocks(self._inner_offsets[index], self._offsets[index]):
             if at >= offset + size:
                 break
             low, high = max(at, offset), min(at + block.sample_bytes, offset + size)
             if low < high:
-                samples, lost = self._samples(place, block)
+                samples, lost = self._samples(inner_offset, block)
                 data[low - offset : high - offset] = samples[low - at : high - at]
                 arrived += max(high - low - lost, 0)
         return data, size - arrived
 
-    def _samples(self, place: int, block: _Block) -> tuple[bytes | bytearray, int]:
+    def _samples(self, inner_offset: int, block: _Block) -> tuple[bytes | bytearray, int]:
         if block.pieces == ((0, block.sample_bytes),):
-            return self._inner.read(place + block.header_bytes, block.sample_bytes)
-        raw, lost = self._inner.read(place, block.size)  # chirp parameters shift the lanes' groups
+            return self._inner.read(inner_offset + block.header_bytes, block.sample_bytes)
+        raw, lost = self._inner.read(inner_offset, block.size)  # chirp parameters shift the lanes' groups
         body = _spread(raw, self._lanes, undo=True)[block.header_bytes :]
         return _spread(b"".join(body[at : at + length] for at, length in block.pieces), self._lanes), lost

@@ -28,65 +28,69 @@ _FULL_LENGTH = re.compile(re.escape(struct.pack("<I", PAYLOAD_BYTES)))
 
 
 class Packet(NamedTuple):
-    place: int  # in the file; a walk can resume from here
-    sequence: int
-    offset: int  # payload bytes sent before this packet
+    file_offset: int  # a walk can resume from this byte offset
+    sequence_number: int
+    stream_offset: int  # payload bytes sent before this packet
     payload: bytes
 
 
 Walk = Callable[[int], Iterator[Packet]]
-"""The packets from a place in the file onwards."""
+"""The packets from a byte offset in the file onwards."""
 
 
-def plausible(sequence: int, count: int) -> bool:
+def plausible(sequence_number: int, count: int) -> bool:
     """Whether that many packets can have carried that many bytes."""
-    return 0 <= sequence - 1 <= count <= sequence * _MAX_PAYLOAD_BYTES
+    return 0 <= sequence_number - 1 <= count <= sequence_number * _MAX_PAYLOAD_BYTES
 
 
-def datagram(place: int, data: bytes) -> Packet | None:
+def datagram(file_offset: int, data: bytes) -> Packet | None:
     """A UDP payload as a data packet, if it can be one."""
     if len(data) <= _DATAGRAM.size:
         return None
-    sequence, low, high = _DATAGRAM.unpack_from(data)
+    sequence_number, low, high = _DATAGRAM.unpack_from(data)
     count = low | high << 32
-    return Packet(place, sequence, count, data[_DATAGRAM.size :]) if plausible(sequence, count) else None
+    return (
+        Packet(file_offset, sequence_number, count, data[_DATAGRAM.size :])
+        if plausible(sequence_number, count)
+        else None
+    )
 
 
-def _record(files: Files, place: int) -> Packet | None:
-    data = files.read(place, _RECORD.size + _MAX_PAYLOAD_BYTES)
+def _record(files: Files, file_offset: int) -> Packet | None:
+    data = files.read(file_offset, _RECORD.size + _MAX_PAYLOAD_BYTES)
     if len(data) <= _RECORD.size:
         return None
-    sequence, length, low, high = _RECORD.unpack_from(data)
-    if not (0 < length <= _MAX_PAYLOAD_BYTES and plausible(sequence, low | high << 32)):
+    sequence_number, length, low, high = _RECORD.unpack_from(data)
+    if not (0 < length <= _MAX_PAYLOAD_BYTES and plausible(sequence_number, low | high << 32)):
         return None
-    return Packet(place, sequence, low | high << 32, data[_RECORD.size : _RECORD.size + length])
+    return Packet(file_offset, sequence_number, low | high << 32, data[_RECORD.size : _RECORD.size + length])
 
 
-def _walk_records(files: Files, place: int) -> Iterator[Packet]:
+def _walk_records(files: Files, file_offset: int) -> Iterator[Packet]:
     """TI's ``_Raw_`` records: sequence, length, byte count, payload. Damage is skipped."""
-    while place + _RECORD.size < files.size:
-        if packet := _record(files, place):
+    while file_offset + _RECORD.size < files.size:
+        if packet := _record(files, file_offset):
             yield packet
-            place += _RECORD.size + len(packet.payload)
+            file_offset += _RECORD.size + len(packet.payload)
         else:
-            place = files.find(_FULL_LENGTH, place + 5) - 4
+            file_offset = files.find(_FULL_LENGTH, file_offset + 5) - 4
 
 
-def _walk_datagrams(files: Files, place: int) -> Iterator[Packet]:
+def _walk_datagrams(files: Files, file_offset: int) -> Iterator[Packet]:
     """UDP payloads as simple recorders write them, with no lengths."""
-    while data := files.read(place, 2 * _DATAGRAM.size + _MAX_PAYLOAD_BYTES):
+    while data := files.read(file_offset, 2 * _DATAGRAM.size + _MAX_PAYLOAD_BYTES):
         length = PAYLOAD_BYTES
-        if packet := datagram(place, data):
+        if packet := datagram(file_offset, data):
             length = _length(packet)
             yield packet._replace(payload=packet.payload[:length])
-        place += _DATAGRAM.size + length
+        file_offset += _DATAGRAM.size + length
 
 
 def _length(packet: Packet) -> int:
     """A packet ends where its successor's header is. If that was lost, the packet was full."""
-    following, at = struct.pack("<I", (packet.sequence + 1) % 2**32), 0
+    following, at = struct.pack("<I", (packet.sequence_number + 1) % 2**32), 0
     while (at := packet.payload.find(following, at + 1)) > 0:
-        if int.from_bytes(packet.payload[at + 4 : at + 10], "little") == packet.offset + at:
+        if int.from_bytes(packet.payload[at + 4 : at + 10], "little") == packet.stream_offset + at:
             return at
     return PAYLOAD_BYTES
 
@@ -96,8 +100,10 @@ def packet_walk(files: Files) -> Walk | None:
     head = _Head(files)
     for walk in (_walk_records, _walk_datagrams):
         packets = list(walk(head, 0))
-        follow = {(packet.sequence + 1, packet.offset + len(packet.payload)) for packet in packets}
-        if any((packet.sequence, packet.offset) in follow for packet in packets):
+        follow = {
+            (packet.sequence_number + 1, packet.stream_offset + len(packet.payload)) for packet in packets
+        }
+        if any((packet.sequence_number, packet.stream_offset) in follow for packet in packets):
             return partial(walk, files)
     alone = _record(head, 0)
     return (
@@ -120,7 +126,7 @@ class _Head(Files):
 class _Span:
     """Neighbouring packets in the file, and the part of the stream that they touch."""
 
-    place: int
+    file_offset: int
     low: int
     high: int
     packets: int = 0
@@ -133,22 +139,25 @@ class PacketStream(Stream):
         self._walk, self._last = walk, first
         self._spans: list[_Span] = []
         self._cache: tuple[int, list[Packet]] = (-1, [])
-        self.start, self.size, self.received = first.offset, first.offset, 0
+        self.start, self.size, self.received = first.stream_offset, first.stream_offset, 0
 
     def fits(self, packet: Packet) -> bool:
-        steps, distance = packet.sequence - self._last.sequence, packet.offset - self._last.offset
-        restarted = packet.offset == self.start == 0 and steps < 0
+        steps, distance = (
+            packet.sequence_number - self._last.sequence_number,
+            packet.stream_offset - self._last.stream_offset,
+        )
+        restarted = packet.stream_offset == self.start == 0 and steps < 0
         in_step = abs(distance) <= abs(steps) * _MAX_PAYLOAD_BYTES and distance * steps >= 0
         return in_step and not restarted and -_LATE_PACKETS < steps < 200 * _LATE_PACKETS
 
     def add(self, packet: Packet, *, interrupted: bool) -> None:
-        end = packet.offset + len(packet.payload)
+        end = packet.stream_offset + len(packet.payload)
         if interrupted or self._spans[-1].packets == _SPAN_PACKETS:
-            self._spans.append(_Span(packet.place, packet.offset, end))
+            self._spans.append(_Span(packet.file_offset, packet.stream_offset, end))
         span = self._spans[-1]
-        span.low, span.high = min(span.low, packet.offset), max(span.high, end)
+        span.low, span.high = min(span.low, packet.stream_offset), max(span.high, end)
         span.packets += 1
-        self.start, self.size = min(self.start, packet.offset), max(self.size, end)
+        self.start, self.size = min(self.start, packet.stream_offset), max(self.size, end)
         self.received += len(packet.payload)
         self._last = packet
 
@@ -160,7 +169,7 @@ class PacketStream(Stream):
     def _packets(self, index: int) -> list[Packet]:
         if self._cache[0] != index:
             span = self._spans[index]
-            self._cache = index, list(islice(self._walk(span.place), span.packets))
+            self._cache = index, list(islice(self._walk(span.file_offset), span.packets))
         return self._cache[1]
 
     def read(self, offset: int, size: int) -> tuple[bytearray, int]:

@@ -1,4 +1,4 @@
-"""The DCA1000's data packets in a pcap or pcapng file, read from any place in it."""
+"""The DCA1000's data packets in a pcap or pcapng file, read from any byte offset."""
 
 import logging
 import struct
@@ -49,50 +49,58 @@ def is_pcap(head: bytes) -> bool:
 class _Capture:
     def __init__(self, files: Files) -> None:
         self._files = files
-        self._sections: list[tuple[int, str, dict[int, int]]] = []  # place, byte order, link types by place
+        self._sections: list[tuple[int, str, dict[int, int]]] = []  # byte offset, byte order, link types
         self._damaged = False
 
-    def datagrams(self, place: int) -> Iterator[tuple[Flow, Packet]]:
+    def datagrams(self, file_offset: int) -> Iterator[tuple[Flow, Packet]]:
         head = self._files.read(0, 24)
-        frames = self._classic(head, max(place, 24)) if head[:4] in _CLASSIC else self._blocks(place)
+        frames = (
+            self._classic(head, max(file_offset, 24)) if head[:4] in _CLASSIC else self._blocks(file_offset)
+        )
         for at, link, frame in frames:
             if (udp := _udp(link, frame)) and (packet := datagram(at, udp[1])):
                 yield udp[0], packet
 
-    def _classic(self, head: bytes, place: int) -> Iterator[tuple[int, int, bytes]]:
+    def _classic(self, head: bytes, file_offset: int) -> Iterator[tuple[int, int, bytes]]:
         order = _CLASSIC[head[:4]]
-        while len(data := self._files.read(place, _ENOUGH_BYTES)) >= 16:
+        while len(data := self._files.read(file_offset, _ENOUGH_BYTES)) >= 16:
             (link,), (length,) = (
                 struct.unpack_from(f"{order}I", head, 20),
                 struct.unpack_from(f"{order}I", data, 8),
             )
             if not 0 < length <= _MAX_BLOCK_BYTES:
-                return self._give_up(place)
-            yield place, link & 0xFFFF, data[16 : 16 + length]
-            place += 16 + length
+                return self._give_up(file_offset)
+            yield file_offset, link & 0xFFFF, data[16 : 16 + length]
+            file_offset += 16 + length
 
-    def _blocks(self, place: int) -> Iterator[tuple[int, int, bytes]]:
-        while len(data := self._files.read(place, _ENOUGH_BYTES)) >= 16:
-            if data[:4] == _SECTION and (not self._sections or place > self._sections[-1][0]):
-                self._sections.append((place, "<" if data[8] == 0x4D else ">", {}))
-            _, order, links = self._sections[bisect_right(self._sections, place, key=lambda one: one[0]) - 1]
+    def _blocks(self, file_offset: int) -> Iterator[tuple[int, int, bytes]]:
+        while len(data := self._files.read(file_offset, _ENOUGH_BYTES)) >= 16:
+            if data[:4] == _SECTION and (not self._sections or file_offset > self._sections[-1][0]):
+                self._sections.append((file_offset, "<" if data[8] == 0x4D else ">", {}))
+            _, order, links = self._sections[
+                bisect_right(self._sections, file_offset, key=lambda one: one[0]) - 1
+            ]
             kind, length, first, second = struct.unpack_from(f"{order}IIHH", data)
             if not 12 <= length <= _MAX_BLOCK_BYTES or length % 4 or len(links) > _MAX_INTERFACES:
-                return self._give_up(place)
+                return self._give_up(file_offset)
             if kind == 1:
-                links[place] = first
+                links[file_offset] = first
             elif kind == 3 and links:  # a simple packet block
-                yield place, next(iter(links.values())), data[12 : length - 4]
+                yield file_offset, next(iter(links.values())), data[12 : length - 4]
             elif kind in (2, 6) and len(data) >= 28:
                 interface = second if kind == 6 and order == ">" else first
                 (captured,) = struct.unpack_from(f"{order}I", data, 20)
                 if interface < len(links):
-                    yield place, list(links.values())[interface], data[28 : min(28 + captured, length - 4)]
-            place += length
+                    yield (
+                        file_offset,
+                        list(links.values())[interface],
+                        data[28 : min(28 + captured, length - 4)],
+                    )
+            file_offset += length
 
-    def _give_up(self, place: int) -> None:
+    def _give_up(self, file_offset: int) -> None:
         if not self._damaged:
-            log.warning("%s is damaged at byte %d; the rest is left out", self._files.paths[0], place)
+            log.warning("%s is damaged at byte %d; the rest is left out", self._files.paths[0], file_offset)
         self._damaged = True
 
 
@@ -119,9 +127,9 @@ def pcap_walk(files: Files, data_port: int | None) -> Walk:
     flows: dict[Flow, None] = {}
     wanted = (one for one in capture.datagrams(0) if data_port in (None, one[0][1]))
     for seen, (flow, packet) in enumerate(islice(wanted, 200_000)):
-        if flow[1] == (data_port or DATA_PORT) or packet.offset == ends.get(flow):
+        if flow[1] == (data_port or DATA_PORT) or packet.stream_offset == ends.get(flow):
             flows[flow] = None
-        ends[flow] = packet.offset + len(packet.payload)
+        ends[flow] = packet.stream_offset + len(packet.payload)
         if flows and seen > 2000:
             break
     if not flows:
@@ -138,7 +146,7 @@ def pcap_walk(files: Files, data_port: int | None) -> Walk:
         log.log(
             logging.WARNING if others else logging.INFO, "reading the packets from %s%s", names[0], others
         )
-    return lambda place: (packet for flow, packet in capture.datagrams(place) if flow == chosen)
+    return lambda file_offset: (packet for flow, packet in capture.datagrams(file_offset) if flow == chosen)
 
 
 def _open(request: Request) -> StoredRadar:

@@ -43,19 +43,19 @@ def find_config(capture: Path, board: str | Path | Board | None) -> Config:
         if len({_essence(config) for config in found}) > 1 or len(others) > _MOST_FILES:
             listed = ", ".join(config.path.name for config in found[:6])
             raise ConfigError(
-                f"several configurations lie beside {capture.name} ({listed}); name one with --config"
+                f"{capture.name} has several configurations in its folder ({listed}); name one with --config"
             )
     if not found:
         detail = f" ({faults[0]})" if faults else ""
         raise ConfigError(
-            f"{capture.name} holds no chirp settings and no configuration beside it could be used{detail}; "
+            f"{capture.name} holds no chirp settings and no configuration in its folder could be used{detail}; "
             "name the one that the radar ran with --config"
         )
     log.info("using the configuration %s", found[0].path)
     for other in (config for config in found if _essence(config) != _essence(found[0])):
         log.warning("%s disagrees with it; if that is the right one, name it with --config", other.path.name)
     for fault in (fault for fault in faults if ".cfg, line" in str(fault)):
-        log.warning("another configuration beside it cannot be read: %s", fault)
+        log.warning("another configuration in its folder cannot be read: %s", fault)
     return load_config(found[0].path, board)
 
 
@@ -86,7 +86,7 @@ def _essence(config: Config) -> tuple[Any, ...]:
 
 
 def find_card_layout(capture: Path) -> dict[str, Any]:
-    """What the DCA1000 tool's JSON beside a capture suggests. Nothing says that it was the one in use."""
+    """What the DCA1000 tool's JSON among the sidecar files suggests. Nothing says that it was the one in use."""
     for path in [path for name, path in _files(capture.parent).items() if name.endswith(".json")][
         :_MOST_FILES
     ]:

@@ -48,7 +48,7 @@ class Files:
         return b"".join(pieces)
 
     def find(self, pattern: re.Pattern[bytes], offset: int) -> int:
-        """The next place of a pattern of at most 16 bytes, or ``size``."""
+        """The byte offset of the next match of a pattern of at most 16 bytes, or ``size``."""
         for start in range(offset, self.size, 2**14):
             if found := pattern.search(self.read(start, 2**14 + 16)):
                 return start + found.start()

@@ -39,8 +39,8 @@ def find_config(dump: Dump, board: str | Board | None) -> Path | None:
         return named
     folder = dump.files[0].parent
     above = folder.resolve().parent if folder.name in ("", "..") else folder.parent
-    for place in (folder, above)[: 1 + dump.from_visualizer] if dump.opening else ():
-        fitting = _fitting(place, dump, board)
+    for searched in (folder, above)[: 1 + dump.from_visualizer] if dump.opening else ():
+        fitting = _fitting(searched, dump, board)
         if len({config.cfg_lines for config in fitting}) > 1:
             listed = ", ".join(config.path.name for config in fitting[:6])
             log.warning("several configurations fit %s (%s); name one with --config", path.name, listed)
