@@ -154,6 +154,9 @@ class Profile:
                         f"{board.name} has {kind}0 to {kind}{len(fitted) - 1} but the profile uses "
                         f"{kind}{antenna}; name the right board"
                     )
+        for code, corners in zip(self.hpf_codes, (board.hpf1_corners_hz, board.hpf2_corners_hz), strict=True):
+            if code >= len(corners) and not board.ideal:
+                raise ConfigError(f"{board.name} has no high-pass corner for the code {code}")
         if len(self.tx_backoff_db) not in (0, len(board.tx_positions)):
             raise ConfigError(f"tx_backoff_db needs one value for each of the {len(board.tx_positions)} TX")
         if not any(self.tx_backoff_db):

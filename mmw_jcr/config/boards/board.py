@@ -1,5 +1,6 @@
 """The Board: a chip's limits and register steps, and the antennas that are wired to it."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -28,6 +29,7 @@ DDM_SUB_BANDS = {2: 3, 3: 4, 4: 6}
 EVM_TX_ORDER = (0, 2, 3, 1)
 EVM_GEOMETRY = "1 0 1 1 1 2 1 3 0 2 0 3 0 4 0 5 1 4 1 5 1 6 1 7 1 8 1 9 1 10 1 11"
 
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _ROW: Antennas = ((0.0, 0.0), (0.5, 0.0), (1.0, 0.0), (1.5, 0.0))
 
 
@@ -116,8 +118,8 @@ class Board:
             object.__setattr__(self, name, items(name, signs, count) if -1 in signs else (1,) * count)
         for name in ("hpf1_corners_hz", "hpf2_corners_hz"):
             corners = getattr(self, name)
-            if not self.ideal and (len(corners) != 4 or 0 in corners):
-                raise refusal(name, "four frequencies above zero, one for each code", corners)
+            if not self.ideal and (not corners or 0 in corners):
+                raise refusal(name, "a frequency above zero for each code", corners)
 
     @property
     def ideal(self) -> bool:
@@ -158,8 +160,8 @@ def _bands(name: str, value: Any) -> tuple[tuple[float, ...], ...]:
 
 
 def _text(name: str, value: Any, least: int = 1) -> str:
-    if not (isinstance(value, str) and least <= len(value) <= 80 and value.isprintable()):
-        raise refusal(name, "one line of at most 80 characters", value)
+    if not (isinstance(value, str) and least <= len(value) <= 80) or _UNPRINTABLE.search(value):
+        raise refusal(name, "one line of 1 to 80 characters", value)
     return value
 
 
