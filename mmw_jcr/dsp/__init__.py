@@ -13,8 +13,6 @@ from mmw_jcr.dsp.range_doppler import RangeDoppler, RangeDopplerMap
 from mmw_jcr.dsp.settings import SensorSettings
 from mmw_jcr.dsp.threshold import CfarResult, apply_cfar
 
-Sensor = Detector
-
 __all__ = [
     "Cfar",
     "CfarResult",
@@ -26,7 +24,6 @@ __all__ = [
     "RangeDoppler",
     "RangeDopplerImage",
     "RangeDopplerMap",
-    "Sensor",
     "SensorSettings",
     "VirtualArray",
     "apply_cfar",
