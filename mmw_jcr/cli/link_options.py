@@ -11,7 +11,7 @@ from mmw_jcr.errors import ConfigError
 if TYPE_CHECKING:
     from mmw_jcr.config import Profile
     from mmw_jcr.device import Connection
-    from mmw_jcr.link import PilotPlan
+    from mmw_jcr.link import KitLink
 
 _MAX_MESSAGE_BYTES = 2**22
 _LINK_PROFILES = {"AWR2944": "awr2944-link", "IWR6843": "iwr6843-link", "AWR1642": "awr1642-link"}
@@ -50,19 +50,19 @@ def link_profile(config: str | None, board: str | None) -> "Profile":
     return load_profile(config or _LINK_PROFILES.get(chip, "awr1843-link"), board)
 
 
-def plan_for_kit(
+def link_for_kit(
     config: str | None,
     board: str | None,
     connection: "Connection",
     sender_firmware: str | None = None,
     *,
     sends: bool,
-) -> tuple["PilotPlan", "Connection"]:
-    """Ask a kit what it is. Gives the plan, and the connection with the kit's firmware filled in.
+) -> tuple["KitLink", "Connection"]:
+    """Ask a kit what it is. Gives the link, and the connection with the kit's firmware filled in.
 
     Unless the profile or ``sender_firmware`` says otherwise, a listener takes the sender to run what it runs.
     """
-    from mmw_jcr.link.pilot.plan import PilotPlan, with_pilots
+    from mmw_jcr.link import kit_link
     from mmw_jcr.pipeline.live_link import identify
 
     profile = link_profile(config, board)
@@ -76,7 +76,7 @@ def plan_for_kit(
             f"{profile.name} is for a sender that runs {named}, not {connection.firmware}; "
             "flash that image, or change link.pilot.firmware at both ends"
         )
-    return PilotPlan(with_pilots(profile, sender_firmware or named or connection.firmware)), connection
+    return kit_link(profile, sender_firmware or named or connection.firmware), connection
 
 
 def describe_sender(heard: dict[str, Any]) -> str:

@@ -15,7 +15,6 @@ from mmw_jcr.errors import ConfigError
 
 if TYPE_CHECKING:
     from mmw_jcr.pipeline import ResultSource, Settings
-    from mmw_jcr.pipeline.point_cloud import PointCloud
 
 log = logging.getLogger(__name__)
 
@@ -152,19 +151,6 @@ def results_of(
     if not results.has_samples:
         warn_if_unused_by_point_cloud(flags)
     return results
-
-
-def point_cloud(
-    source: str, options: dict[str, Any], flags: ProcessingOptions, command_port: str | None = None
-) -> "PointCloud":
-    """A board's point cloud, not yet open, with the source's ``options`` and the flags that apply to it."""
-    from mmw_jcr.pipeline.point_cloud import PointCloud
-
-    settings = processing_settings(flags)
-    cloud = PointCloud(source, options.get("config"), board=options.get("board"), command_port=command_port)
-    cloud.configure(settings)
-    warn_if_unused_by_point_cloud(flags)
-    return cloud
 
 
 def changed_flags(flags: ProcessingOptions) -> list[str]:

@@ -11,11 +11,17 @@ from mmw_jcr.coexist.radchat import ControlChannel
 from mmw_jcr.config import LinkSettings, Profile
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.link import LinkPlan
+from mmw_jcr.link.checks import (
+    check_type,
+    check_whole,
+)
 from mmw_jcr.link.packets import MAX_PACKET_BYTES, PacketCodec
 
 
 def message_link(profile: Profile, radars: int = 1) -> LinkPlan:
     """The profile's link (or the default one) with the shortest cycle that holds a vehicle's message."""
+    check_type("profile", profile, Profile)
+    check_whole("radars", radars, 1)
     if profile.mimo.bands is None:
         raise ConfigError(
             f"DD-QAM needs a BPM or DDM profile, such as awr1843-ddm, but {profile.name} is not"
@@ -30,6 +36,8 @@ def message_link(profile: Profile, radars: int = 1) -> LinkPlan:
 
 def control_channel(link: LinkPlan, frames: int, window: int) -> ControlChannel:
     """The channel on which a message takes that many frames. A sender is noticed after its first frame."""
+    check_type("link", link, LinkPlan)
+    check_whole("frames", frames, 1)
     period_s = link.profile.frame_period_s
     # The frame after a packet still counts as busy, since a vehicle judges by the frame that it last heard.
     return ControlChannel((frames + 0.5) * period_s, period_s, period_s / 2, window, in_radar_frames=True)

@@ -15,6 +15,13 @@ from mmw_jcr.config import Chirp, Mimo, Profile
 from mmw_jcr.dsp import RangeDoppler
 from mmw_jcr.dsp.interference import is_interfered
 from mmw_jcr.errors import ConfigError, DeviceError
+from mmw_jcr.link.checks import (
+    check_flag,
+    check_number,
+    check_positive,
+    check_type,
+    check_whole,
+)
 
 _STEP_OF_IF_BAND = 0.8  # the IF filter's edges are soft, so neighbouring start times overlap
 _ENOUGH_GUARD = 3  # steps; a radar that we would disturb is heard within two of ours
@@ -33,6 +40,7 @@ class Heard:
 
 def free_bands(profile: Profile) -> list[float]:
     """Start frequencies whose sweeps do not overlap, in the synthesiser's widest band that holds the profile."""
+    check_type("profile", profile, Profile)
     start_hz, sweep_hz = profile.start_frequency_hz, profile.slope_hz_per_s * profile.ramp_end_s
     holding = [band for band in profile.board.vco_bands_hz if band[0] - 1e3 <= start_hz <= band[1] - sweep_hz]
     if not holding or sweep_hz < 0:
@@ -57,8 +65,27 @@ def sweep(
     """Listen in each band (a list) at each start time. ``tune`` gives an open source that runs a profile.
 
     Start times are delays after a trigger that the other radars share. Without one (``triggered`` False), each
-    start is a look at a random time, and only the bands can be told apart.
+    start is a measurement at a random time, and only the bands can be told apart.
+
+    Args:
+        profile: The radar's own chirps.
+        tune: Gives an open source that runs the profile of one slot.
+        bands_hz: The start frequencies to try; all of ``free_bands`` if empty.
+        starts: The most start times to try in each band.
+        frames: How many frames to listen for in each slot.
+        threshold_db: A slot is busy if a cell is this far above the same range in the quiet slots.
+        triggered: Whether the radars share a frame trigger.
+        progress: Gets the slots done and their total.
     """
+    check_type("profile", profile, Profile)
+    check_type("tune", tune, Callable)  # type: ignore[arg-type]
+    check_type("bands_hz", bands_hz, list, tuple)
+    for band_hz in bands_hz:
+        check_positive("a band's start frequency", band_hz)
+    check_whole("starts", starts)
+    check_whole("frames", frames)
+    check_number("threshold_db", threshold_db)
+    check_flag("triggered", triggered)
     step_s, bands_hz = _STEP_OF_IF_BAND * max_delay_s(profile), bands_hz or free_bands(profile)
     if triggered:
         starts = min(starts, int(min(profile.chirp_period_s, MAX_TRIGGER_DELAY_S) / step_s) + 1)
@@ -75,16 +102,18 @@ def sweep(
         for start in range(starts)
     ]
     silent = Mimo((Chirp(()),) * len(profile.mimo.pattern))
-    looks = []
+    heard_cells = []
     for slot in slots:
-        looks.append(_listen(tune(replace(slot, mimo=silent, beacon_period=0, link=None, frames=0)), frames))
-        progress(len(looks), len(slots))
+        heard_cells.append(
+            _listen(tune(replace(slot, mimo=silent, beacon_period=0, link=None, frames=0)), frames)
+        )
+        progress(len(heard_cells), len(slots))
     # Each range has its own reference, which takes out the IF filter's shape and the board's own spurs.
-    peaks = np.array([peak for peak, _ in looks])
+    peaks = np.array([peak for peak, _ in heard_cells])
     excess_db = 10 * np.log10((peaks / np.quantile(peaks, 0.25, axis=0, method="lower")).max(axis=1))
     heard = [
         Heard(slot, excess, bursts, bursts or excess > threshold_db)
-        for slot, excess, (_, bursts) in zip(slots, excess_db.tolist(), looks, strict=True)
+        for slot, excess, (_, bursts) in zip(slots, excess_db.tolist(), heard_cells, strict=True)
     ]
     return [heard[first : first + starts] for first in range(0, len(heard), starts)]
 
@@ -103,8 +132,9 @@ def _listen(radar: Radar, frames: int) -> tuple[NDArray[np.floating], bool]:
 def choose(bands: Sequence[Sequence[Heard]], own: Profile) -> Heard | None:
     """The idle slot with idle start times on both sides, in the band nearest to ``own``; None if all are busy.
 
-    Start times beyond the sweep count as busy. With no trigger, a band has to be idle at every look.
+    Start times beyond the sweep count as busy. With no trigger, a band has to be idle in every measurement.
     """
+    check_type("own", own, Profile)
     ranked = []
     for band in bands:
         busy = [start for start, slot in enumerate(band) if slot.busy]

@@ -14,6 +14,11 @@ from mmw_jcr.coexist.message import Message
 from mmw_jcr.coexist.radchat import ControlChannel, Vehicle
 from mmw_jcr.coexist.slots import SlotPlan
 from mmw_jcr.errors import ConfigError
+from mmw_jcr.link.checks import (
+    check_number,
+    check_type,
+    check_whole,
+)
 
 _END, _ATTEMPT = 0, 1
 _TICK_S = 1e-10  # times this close are the same instant
@@ -31,6 +36,15 @@ class Network:
 
     A share ``equipped`` of the vehicles runs RadChat. Each clock is off by a fixed, uniform amount within
     ``clock_error_s``, which moves the vehicle's chirps and packets alike.
+
+    Args:
+        plan: The slots.
+        channel: How control messages travel.
+        radars: The number of radars on the road.
+        random: The source of start times, clock errors and back-offs.
+        radars_per_vehicle: How many radars share one vehicle's radio.
+        equipped: The share of the vehicles that runs RadChat, from 0 to 1.
+        clock_error_s: The largest error of a vehicle's clock.
     """
 
     def __init__(
@@ -44,6 +58,11 @@ class Network:
         equipped: float = 1.0,
         clock_error_s: float = 0.0,
     ) -> None:
+        check_type("channel", channel, ControlChannel)
+        check_type("random", random, Random)
+        check_whole("radars", radars)
+        check_number("equipped", equipped)
+        check_number("clock_error_s", clock_error_s)
         channel.check(plan, radars_per_vehicle)
         if radars < 1 or not 0 <= equipped <= 1 or not 0 <= clock_error_s <= plan.block_s:
             raise ConfigError(

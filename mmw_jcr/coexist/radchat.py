@@ -9,25 +9,51 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from random import Random
 
+import numpy as np
+
 from mmw_jcr.coexist.message import MAX_STRENGTH, Message
 from mmw_jcr.coexist.slots import SlotPlan
 from mmw_jcr.errors import ConfigError
+from mmw_jcr.link.checks import (
+    check_flag,
+    check_number,
+    check_type,
+    check_whole,
+)
 
 
 @dataclass(frozen=True)
 class ControlChannel:
-    """How messages travel. The defaults are Table II's: 4800 bits of 16-QAM in 40 MHz."""
+    """How messages travel. The defaults are Table II's: 4800 bits of 16-QAM in 40 MHz.
+
+    Attributes:
+        packet_s: The length of a message on the air.
+        step_s: One step of the back-off, which is the paper's SlotTime.
+        sense_s: How long a packet is on the air before others notice it.
+        window: The steps in the first contention window.
+        max_stage: How often the window may double.
+        in_radar_frames: Whether messages ride on radar frames, as DD-QAM's do. Block 0 is then kept for them.
+    """
 
     packet_s: float = 30e-6
-    step_s: float = 10e-6  # of the backoff: the paper's SlotTime
-    sense_s: float = 10e-6  # a packet is noticed only after this long
+    step_s: float = 10e-6
+    sense_s: float = 10e-6
     window: int = 6
     max_stage: int = 3
     in_radar_frames: bool = False
-    """Messages ride on radar frames, as DD-QAM's do. Block 0 of the common clock is then kept for them."""
+
+    def __post_init__(self) -> None:
+        check_number("packet_s", self.packet_s)
+        check_number("step_s", self.step_s)
+        check_number("sense_s", self.sense_s)
+        check_whole("window", self.window, -math.inf)
+        check_whole("max_stage", self.max_stage, -math.inf)
+        check_flag("in_radar_frames", self.in_radar_frames)
 
     def check(self, plan: SlotPlan, radars: int) -> None:
         """Refuse what could never agree, for a vehicle with that many radars."""
+        check_type("plan", plan, SlotPlan)
+        check_whole("radars", radars)
         times_s = self.packet_s, self.step_s, self.sense_s
         if self.window < 1 or self.max_stage < 0 or not all(time > 0 for time in times_s):
             raise ConfigError("a control channel needs a window and times above 0")
@@ -48,7 +74,15 @@ class ControlChannel:
 
 
 class Vehicle:
-    """One vehicle's radars and their shared half-duplex radio. ``starts_s`` gives a start time for each."""
+    """One vehicle's radars and their shared half-duplex radio.
+
+    Args:
+        identity: The vehicle's number, from 0 to 65535.
+        starts_s: When each of its radars starts its frame, within the frame period.
+        plan: The slots.
+        channel: How control messages travel.
+        random: The source of its back-offs and of its choice among free slots.
+    """
 
     def __init__(
         self,
@@ -58,6 +92,12 @@ class Vehicle:
         channel: ControlChannel,
         random: Random,
     ) -> None:
+        check_whole("identity", identity, 0, 2**16 - 1)
+        check_type("starts_s", starts_s, Sequence, np.ndarray)
+        for start_s in starts_s:
+            check_number("a start time", start_s)
+        check_type("channel", channel, ControlChannel)
+        check_type("random", random, Random)
         channel.check(plan, len(starts_s))
         self.identity, self.plan, self.channel, self._random = identity, plan, channel, random
         self.starts_s = list(starts_s)

@@ -23,9 +23,9 @@ from mmw_jcr.device import Connection
 from mmw_jcr.errors import ConfigError, JcrError
 from mmw_jcr.gui import theme
 from mmw_jcr.gui.board_feed import BoardSource
+from mmw_jcr.gui.feed import Source
 from mmw_jcr.gui.file_feed import FileSource
 from mmw_jcr.gui.scene_feed import GREETING, SceneSource
-from mmw_jcr.gui.session import Source
 from mmw_jcr.gui.views.base import plain_label
 from mmw_jcr.recording.folder import HEADER
 
@@ -213,7 +213,6 @@ def dropped(paths: Sequence[Path], current: Source | None) -> Source:
     config = next((str(path) for path in texts if path not in scenes), None)
     if captures:
         return FileSource(str(captures[0]), {"config": config} if config else {})
-    if not scenes and isinstance(current, FileSource):
-        return replace(current, options={**current.options, "config": config})
-    scene = current if isinstance(current, SceneSource) else SceneSource()
-    return replace(scene, config=config or scene.config, scene=str(scenes[0]) if scenes else None, role=None)
+    if scenes:
+        return getattr(current, "with_scene", SceneSource().with_scene)(str(scenes[0]), config)
+    return getattr(current, "with_config", SceneSource().with_config)(config)

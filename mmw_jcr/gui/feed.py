@@ -8,13 +8,14 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 from mmw_jcr.adc import Frame
 from mmw_jcr.config import Profile, Role, Symbol
 from mmw_jcr.device import Counters
 from mmw_jcr.dsp import Cfar
 from mmw_jcr.errors import ConfigError
+from mmw_jcr.link import link_kind
 from mmw_jcr.pipeline import Pipeline, Result, Settings
 from mmw_jcr.sim import Truth
 
@@ -43,7 +44,7 @@ class About:
     @property
     def pilots(self) -> bool:
         """Whether the link is between separate clocks, where the listener predicts no peak and has no range."""
-        return bool(self.profiles) and self.profiles[0].has_pilots
+        return bool(self.profiles) and not link_kind(self.profiles[0]).shares_clock
 
     @property
     def sends(self) -> bool:
@@ -88,7 +89,34 @@ class Step:
         return next(iter(self.sensed.values())).result
 
 
+class Source(Protocol):
+    """What the window can open: a frozen dataclass that holds no file or port.
+
+    It may also have ``traits``, a field ``frames`` after which it stops by itself, and the methods
+    ``with_config`` and ``with_scene``, which take a file that is dropped on the window.
+    """
+
+    def open(self, settings: Settings) -> "Feed":
+        """The open source, with its pipelines."""
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What the window must know of a source before it is open. The defaults are those of a live kit."""
+
+    loops: bool = False  # whether the loop switch starts on
+    recordable: bool = True
+    endless: bool = True
+
+
+def traits_of(source: Source | None) -> Traits:
+    """A source's own traits, or else the defaults."""
+    return getattr(source, "traits", Traits())
+
+
 class Feed(ABC):
+    """An open source. Only the session's thread calls its methods."""
+
     about: About
     loop = False
     ended = False
@@ -121,6 +149,12 @@ class Feed(ABC):
         """Record every frame from now on in a new folder, or with None finish the recording."""
         if folder is not None:
             raise ConfigError("only a kit's or the simulator's samples can be recorded")
+
+    def send(self, text: str) -> None:  # noqa: B027 - only a simulated link takes messages
+        """Queue a message, if ``about.sends``."""
+
+    def add_noise(self, extra_db: float) -> None:  # noqa: B027
+        """Raise the noise that much above the scene's own, if ``about.simulated``."""
 
     def close(self) -> None:  # noqa: B027 - not every feed holds something
         """Stop, and finish any recording."""

@@ -7,13 +7,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from mmw_jcr.adc import StoredRadar
 from mmw_jcr.config import Role
-from mmw_jcr.config.calibration import calibration_beside
 from mmw_jcr.errors import DataError
-from mmw_jcr.gui.feed import About, Arrivals, Feed, Sensed, Step
-from mmw_jcr.pipeline import Result, Settings
-from mmw_jcr.pipeline.point_cloud import PointCloud, is_point_cloud
-from mmw_jcr.recording import open_source
+from mmw_jcr.gui.feed import About, Arrivals, Feed, Sensed, Step, Traits
+from mmw_jcr.pipeline import Result, ResultSource, Settings, open_results
 
 _WARM_UP_FRAMES = 6  # before a frame that is sought, so that it has its tracks
 _REACHES_M = (0.1, 1000.0)  # that a view can usefully open on
@@ -21,32 +19,40 @@ _REACHES_M = (0.1, 1000.0)  # that a view can usefully open on
 
 @dataclass(frozen=True)
 class FileSource:
+    """Anything that ``open_results`` opens by its path or its port's name."""
+
+    traits = Traits(recordable=False, endless=False)
+
     path: str
     options: Mapping[str, Any] = field(default_factory=dict)  # of ``open_source``
     role: Role | None = None
     command_port: str | None = None  # starts a board whose point cloud comes from the port ``path``
 
     def open(self, settings: Settings) -> Feed:
-        return CloudFeed(self, settings) if is_point_cloud(self.path) else FileFeed(self, settings)
+        results = open_results(
+            self.path, settings, role=self.role, command_port=self.command_port, **self.options
+        )
+        if results.stored is None:
+            return StreamFeed(self.path, results, settings)
+        return FileFeed(self.path, results.stored, results.role, results.settings)
+
+    def with_config(self, config: str | None) -> "FileSource":
+        return replace(self, options={**self.options, "config": config})
 
 
 class FileFeed(Feed):
-    def __init__(self, source: FileSource, settings: Settings) -> None:
+    """Stored samples, which can be read from any frame on."""
+
+    def __init__(self, path: str, stored: StoredRadar, role: Role, settings: Settings) -> None:
         super().__init__(settings)
-        self._stored = stored = open_source(source.path, **source.options)
+        self._stored = stored
         if not stored.frame_count:
-            raise DataError(f"{source.path} holds no whole frame")
-        self._calibration = settings.sensor.calibration or calibration_beside(source.path)
+            raise DataError(f"{path} holds no whole frame")
+        self._calibration = settings.sensor.calibration
         self.configure(settings)
         stored.open()
-        title = f"{Path(source.path).resolve().name} ({stored.profile.board.name})"
-        self.about = About(
-            title,
-            stored.profiles,
-            (source.role or stored.role,),
-            stored.frame_count,
-            reach_m=_reach_m(settings),
-        )
+        title = f"{Path(path).resolve().name} ({stored.profile.board.name})"
+        self.about = About(title, stored.profiles, (role,), stored.frame_count, reach_m=_reach_m(settings))
 
     def configure(self, settings: Settings) -> None:
         super().configure(replace(settings, sensor=replace(settings.sensor, calibration=self._calibration)))
@@ -73,30 +79,32 @@ class FileFeed(Feed):
         self._stored.close()
 
 
-class CloudFeed(Feed):
-    """A dump can only be read forward, so seeking back reads it again from its start."""
+class StreamFeed(Feed):
+    """Results that can only be read forward, such as a point cloud. Seeking back starts again at the beginning."""
 
-    def __init__(self, source: FileSource, settings: Settings) -> None:
+    def __init__(self, path: str, results: ResultSource, settings: Settings) -> None:
         super().__init__(settings)
-        config, board = source.options.get("config"), source.options.get("board")
-        self._cloud = cloud = PointCloud(source.path, config, board=board, command_port=source.command_port)
-        length = cloud.dump.count_packets() if cloud.dump else None
-        reach_m = _reach_m(settings, cloud.box.reach_m if cloud.box else math.inf)
+        self._source = results
         self.about = About(
-            f"{Path(source.path).name} (point cloud)", length=length, live=cloud.live, reach_m=reach_m
+            Path(path).name + ("" if results.has_samples else " (point cloud)"),
+            results.profiles if results.has_samples else (),
+            (results.role,),
+            results.frame_count,
+            live=results.live,
+            reach_m=_reach_m(settings, results.reach_m),
         )
         self.configure(settings)
-        cloud.open()
-        self._results: Iterator[Result] = iter(cloud)
-        self._arrivals = Arrivals(self._results) if cloud.live else None
+        results.open()
+        self._results: Iterator[Result] = iter(results)
+        self._arrivals = Arrivals(self._results) if results.live else None
 
     def configure(self, settings: Settings) -> None:
         super().configure(settings)
-        self._cloud.configure(settings)
+        self._source.configure(settings)
 
     def rewind(self, position: int) -> None:
         if position < self.position:
-            self.position, self._results = 0, iter(self._cloud)
+            self.position, self._results = 0, iter(self._source)
 
     def step(self) -> Step | None:
         start_s = time.perf_counter()
@@ -109,10 +117,10 @@ class CloudFeed(Feed):
             return None
         self.position += 1
         process_s = 0.0 if self._arrivals else time.perf_counter() - start_s
-        return Step({"active": Sensed(result)}, process_s, fresh=self.position == 1)
+        return Step({self._source.role: Sensed(result)}, process_s, fresh=self.position == 1)
 
     def close(self) -> None:
-        self._cloud.close()
+        self._source.close()
         if self._arrivals:
             self._arrivals.drain()
 

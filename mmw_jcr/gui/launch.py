@@ -16,9 +16,7 @@ from PyQt5.QtWidgets import QApplication
 
 from mmw_jcr.device import Connection
 from mmw_jcr.errors import JcrError
-from mmw_jcr.gui.board_feed import BoardSource
-from mmw_jcr.gui.scene_feed import SceneSource
-from mmw_jcr.gui.session import Source
+from mmw_jcr.gui.feed import Source, traits_of
 from mmw_jcr.gui.window import Window, check_picture_path, save_picture
 from mmw_jcr.pipeline import Settings
 
@@ -87,10 +85,10 @@ def screenshot(run: Run, path: Path) -> None:
     application(unseen=True)
     check_picture_path(path)
     source, frames = run.source, run.frames
-    if isinstance(source, BoardSource):
-        source = replace(source, frames=frames or ENDLESS_FRAMES)
-    elif isinstance(source, SceneSource):
+    if traits_of(source).endless:
         frames = frames or ENDLESS_FRAMES
+    if hasattr(source, "frames"):  # a kit, which cannot pause, and so must be told when to stop
+        source = replace(source, frames=frames)  # type: ignore[type-var]
     window, waiting = Window(None, run.settings), QEventLoop()
     window.setAttribute(Qt.WA_DontShowOnScreen)
     window.resize(*run.size or (1600, 900))

@@ -13,13 +13,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal, Protocol
+from typing import Literal
 
 from mmw_jcr.config import Role
 from mmw_jcr.errors import JcrError
-from mmw_jcr.gui.feed import Feed, Sending, Step
+from mmw_jcr.gui.feed import Feed, Sending, Source, Step
 from mmw_jcr.gui.pictures import LinkHistory, LinkPicture, Picture, RoleHistory
-from mmw_jcr.gui.scene_feed import SceneFeed
 from mmw_jcr.pipeline import Settings
 from mmw_jcr.recording.writer import require_unused
 
@@ -30,10 +29,6 @@ State = Literal["opening", "running", "paused", "stopping", "stopped"]
 _LONGEST_GAP_S = 2.0  # of a recording's own time
 _BEHIND_S = 0.25
 _UNREAD = 1000
-
-
-class Source(Protocol):
-    def open(self, settings: Settings) -> Feed: ...
 
 
 @dataclass(frozen=True)
@@ -132,7 +127,7 @@ class Session:
         self._orders.put(lambda feed: _record(feed, folder))
 
     def send(self, text: str) -> None:
-        self._orders.put(lambda feed: feed.send(text) if isinstance(feed, SceneFeed) else None)
+        self._orders.put(lambda feed: feed.send(text))
 
     def stop(self) -> None:
         self._stopping = True
@@ -265,8 +260,7 @@ class Session:
 
     def _apply(self, feed: Feed, controls: Controls) -> None:
         before, self._controls, feed.loop = self._controls, controls, controls.loop
-        if isinstance(feed, SceneFeed):
-            feed.add_noise(controls.noise_db)
+        feed.add_noise(controls.noise_db)
         if controls.subframe != before.subframe:
             self._offered = False
         if controls.settings != before.settings:

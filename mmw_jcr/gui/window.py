@@ -15,10 +15,8 @@ from mmw_jcr.errors import DataError, JcrError
 from mmw_jcr.gui import theme
 from mmw_jcr.gui.dialogs import BoardDialog, FileDialog, SceneDialog, SourceDialog, dropped
 from mmw_jcr.gui.docks import Docks
-from mmw_jcr.gui.feed import About
-from mmw_jcr.gui.file_feed import FileSource
-from mmw_jcr.gui.scene_feed import SceneSource
-from mmw_jcr.gui.session import Controls, Session, Snapshot, Source, State
+from mmw_jcr.gui.feed import About, Source, traits_of
+from mmw_jcr.gui.session import Controls, Session, Snapshot, State
 from mmw_jcr.gui.status import Banner, Notices, StatusBar
 from mmw_jcr.gui.toolbars import Processing, Transport
 from mmw_jcr.gui.views.link import MessageView
@@ -130,7 +128,7 @@ class Window(QMainWindow):
         if previous:
             previous.stop()
         if source != self.source:
-            self.transport.loop.setChecked(isinstance(source, SceneSource))
+            self.transport.loop.setChecked(traits_of(source).loops)
         self.source, self.about, self.errors = source, None, []
         self.banner.dismiss()
         self.session = Session(source, self._controls(), record=record, frames=frames, after=previous)
@@ -168,7 +166,7 @@ class Window(QMainWindow):
         changed = (state, self.about, recording) != self._shown_state
         if changed:
             self._shown_state = state, self.about, recording
-            recordable = not isinstance(self.source, FileSource)
+            recordable = traits_of(self.source).recordable
             self.transport.show_state(state, self.about, recording=recording, recordable=recordable)
         if changed or time.monotonic() - self._status_s > _STATUS_S or (snapshot and state != "running"):
             self._status_s = time.monotonic()

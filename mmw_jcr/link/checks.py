@@ -8,7 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from mmw_jcr.errors import ConfigError
+from mmw_jcr.config import Profile
+from mmw_jcr.dsp.inputs import checked_cube
+from mmw_jcr.errors import ConfigError, DataError
+
+_LINK_LEVELS = 1e-9, 1e9  # between these, every power in a listener fits single precision
 
 
 def _shown(value: object) -> str:
@@ -65,6 +69,18 @@ def _limits(least: float, most: float) -> str:
     if most < math.inf:
         return f" from {least} to {most}"
     return f" of {least} or more" if least > -math.inf else ""
+
+
+def check_cube(cube: Any, profile: Profile) -> None:
+    """Raise DataError unless ``cube`` is one finite frame of the profile, at a level that a link can read."""
+    if not isinstance(cube, np.ndarray):
+        raise DataError(f"a cube is an array with axes (chirp, rx, sample), not {_shown(cube)}")
+    level = checked_cube(cube, profile)[1]
+    if level and not _LINK_LEVELS[0] <= level <= _LINK_LEVELS[1]:
+        raise DataError(
+            f"a link reads samples with an RMS level from {_LINK_LEVELS[0]:g} to {_LINK_LEVELS[1]:g}, not "
+            f"{level:.1g}; scale the cube"
+        )
 
 
 def as_message(message: object) -> bytes:

@@ -3,13 +3,14 @@
 from functools import cache
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from mmw_jcr.arrays import Complex, Indices
 from mmw_jcr.errors import ConfigError
 
 
 @cache
-def qam_points(order: int) -> NDArray[np.complex128]:
+def qam_points(order: int) -> Complex:
     """The point of each label, with unit mean energy. Labels of neighbours differ in one bit."""
     if order not in (4, 16, 64):
         raise ConfigError(f"the QAM order must be 4, 16 or 64, not {order}")
@@ -23,7 +24,7 @@ def qam_points(order: int) -> NDArray[np.complex128]:
 
 
 @cache
-def ring_points(phases: int, backoff_db: tuple[int, ...]) -> NDArray[np.complex128]:
+def ring_points(phases: int, backoff_db: tuple[int, ...]) -> Complex:
     """Label ``ring * phases + phase``, with unit mean energy. Label 0 is on the first ring, at phase 0."""
     radii = 10 ** (-np.array(backoff_db) / 20)
     points = np.outer(radii, np.exp(2j * np.pi * np.arange(phases) / phases)).ravel()
@@ -32,6 +33,6 @@ def ring_points(phases: int, backoff_db: tuple[int, ...]) -> NDArray[np.complex1
     return points
 
 
-def nearest_label(values: ArrayLike, points: NDArray[np.complex128]) -> NDArray[np.intp]:
+def nearest_label(values: ArrayLike, points: Complex) -> Indices:
     """The label of the point nearest to each value."""
     return np.asarray(np.abs(np.asarray(values)[..., None] - points).argmin(axis=-1))

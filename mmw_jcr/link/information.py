@@ -12,45 +12,55 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from mmw_jcr.arrays import Complex, Real
 from mmw_jcr.link.constellation import qam_points
 
 
 def information_samples(
     cells: tuple[int, int], qam_order: int, snr_db: Sequence[float], count: int, rng: np.random.Generator
-) -> NDArray[np.float64]:
-    """(draw, SNR) in bits; the mean over draws is the rate. ``qam_order`` 1 sends no point.
+) -> Real:
+    """Samples of the information in bits, with axes (draw, SNR). Their mean over the draws is the rate.
 
     The point sent and the noise along it cause most of the scatter, so both are spread evenly over the draws.
+
+    Args:
+        cells: The numbers of delays and of Doppler shifts that a symbol can take.
+        qam_order: 4, 16 or 64, or 1 to send no point.
+        snr_db: The SNRs of a whole symbol after the matched filter.
+        count: The number of draws.
+        rng: The source of the channels and the noise.
     """
     points = np.ones(1, dtype=complex) if qam_order == 1 else qam_points(qam_order)
     sent = points[np.resize(rng.permutation(len(points)), count)]
-    pushes = special.ndtri((rng.permutation(count) + rng.random(count)) / count) * 0.5**0.5
-    return np.array([_draw(cells, points, *pair, snr_db, rng) for pair in zip(sent, pushes, strict=True)])
+    along_noise = special.ndtri((rng.permutation(count) + rng.random(count)) / count) * 0.5**0.5
+    return np.array(
+        [_draw(cells, points, *pair, snr_db, rng) for pair in zip(sent, along_noise, strict=True)]
+    )
 
 
 def _draw(
     cells: tuple[int, int],
-    points: NDArray[np.complex128],
+    points: Complex,
     point: complex,
-    push: float,
+    noise_along: float,
     snr_db: Sequence[float],
     rng: np.random.Generator,
-) -> NDArray[np.float64]:
+) -> Real:
     delays, dopplers = cells
     gains = rng.normal(size=2) + 1j * rng.normal(size=2)
     gains /= np.linalg.norm(gains)
-    lag, turn = int(rng.integers(1, delays + 1)), int(rng.integers(dopplers))
+    lag, doppler_lag = int(rng.integers(1, delays + 1)), int(rng.integers(dopplers))
 
-    def matched(received: NDArray[np.complex128]) -> NDArray[np.complex64]:
-        second = np.roll(received[lag : lag + delays], -turn, axis=1)
+    def matched(received: Complex) -> NDArray[np.complex64]:
+        second = np.roll(received[lag : lag + delays], -doppler_lag, axis=1)
         return (gains[0].conj() * received[:delays] + gains[1].conj() * second).astype(np.complex64).ravel()
 
     row, column = rng.integers(delays), rng.integers(dopplers)
     codeword = np.zeros((delays + lag, dopplers), dtype=complex)
-    codeword[row, column], codeword[row + lag, (column + turn) % dopplers] = gains * point
+    codeword[row, column], codeword[row + lag, (column + doppler_lag) % dopplers] = gains * point
     white = rng.normal(scale=0.5**0.5, size=(*codeword.shape, 2)).view(complex)[..., 0]
     along = codeword / abs(point)
-    signal, noise = matched(codeword), matched(white + (push - np.vdot(along, white).real) * along)
+    signal, noise = matched(codeword), matched(white + (noise_along - np.vdot(along, white).real) * along)
 
     bits = []
     for snr in (10 ** (level / 10) for level in snr_db):
@@ -62,7 +72,7 @@ def _draw(
     return np.array(bits, dtype=float)
 
 
-def _log_sum(z: NDArray[np.float32], levels: NDArray[np.float64], snr: float) -> NDArray[np.float32]:
+def _log_sum(z: NDArray[np.float32], levels: Real, snr: float) -> NDArray[np.float32]:
     column = levels.astype(np.float32)[:, None]
     terms = 2 * column * z - column**2 * np.float32(snr)
     top = terms.max(axis=0)

@@ -1,6 +1,6 @@
 """Packets: any bytes, with a CRC and Reed-Solomon parity, and messages made of several.
 
-A packet is a message number (1 byte), its place in the message with a "last" flag in the top bit (2 bytes,
+A packet is a message number (1 byte), its sequence number with a "last" flag in the top bit (2 bytes,
 big-endian), the payload's length (1), the payload padded with zeros, a CRC-32 of all that (4, big-endian) and
 the parity. The whole is whitened, so that padding does not send the same symbol frame after frame.
 """
@@ -26,7 +26,15 @@ OVERHEAD_BYTES = _HEADER.size + _CRC_BYTES
 
 @dataclass(frozen=True)
 class Packet:
-    """A received packet. A damaged one has no payload, and its other fields mean nothing."""
+    """A received packet. A damaged one has no payload, and its other fields mean nothing.
+
+    Attributes:
+        payload: Its part of the message, or None if the CRC failed.
+        message: The number of its message, modulo 256.
+        place: Its sequence number in that message, from 0. ``sequence_number`` is another name for it.
+        last: Whether it ends the message.
+        corrected_bytes: How many bytes the Reed-Solomon code corrected.
+    """
 
     payload: bytes | None
     message: int = 0
@@ -35,7 +43,13 @@ class Packet:
     corrected_bytes: int = 0
 
     @property
+    def sequence_number(self) -> int:
+        """The packet's position in its message, from 0."""
+        return self.place
+
+    @property
     def damaged(self) -> bool:
+        """Whether the packet had more errors than its parity can correct."""
         return self.payload is None
 
 
@@ -73,7 +87,7 @@ class PacketCodec:
         return packets
 
     def decode(self, raw: bytes, erasures: Sequence[int] = ()) -> Packet:
-        """``erasures`` are the places of bytes known to be missing; each costs half what a wrong one does."""
+        """``erasures`` are the offsets of bytes known to be missing; each costs half what a wrong one does."""
         if len(raw) != self.size:
             return Packet(None)
         heard = body = self._whiten(raw)
@@ -84,13 +98,13 @@ class PacketCodec:
             except (ReedSolomonError, ZeroDivisionError):
                 return Packet(None)
             body, corrected = bytes(mended), sum(a != b for a, b in zip(whole, heard, strict=True))
-        message, place, length = _HEADER.unpack_from(body)
+        message, sequence, length = _HEADER.unpack_from(body)
         if (
             zlib.crc32(body[:-_CRC_BYTES]) != int.from_bytes(body[-_CRC_BYTES:])
             or length > self.payload_bytes
         ):
             return Packet(None)
-        return Packet(body[_HEADER.size :][:length], message, place % _LAST, place >= _LAST, corrected)
+        return Packet(body[_HEADER.size :][:length], message, sequence % _LAST, sequence >= _LAST, corrected)
 
     def _whiten(self, data: bytes | bytearray) -> bytes:
         return (int.from_bytes(data) ^ self._whitening).to_bytes(self.size)
@@ -109,9 +123,9 @@ class Inbox:
         for packet in packets:
             if packet.payload is None:
                 continue
-            if packet.place == 0 or packet.message != self._number:
+            if packet.sequence_number == 0 or packet.message != self._number:
                 self._number, self._parts = packet.message, []
-            if self._parts is None or packet.place != len(self._parts):
+            if self._parts is None or packet.sequence_number != len(self._parts):
                 self._parts = None
                 continue
             self._parts.append(packet.payload)

@@ -1,7 +1,8 @@
 """DD-QAM with a new symbol on every chirp, for TDM profiles.
 
 One TX sends at a time, so nothing ties one chirp to the next: each carries a delay and a QAM point of its own.
-That multiplies the rate by the number of chirps, and gives up the Doppler FFT's gain.
+That multiplies the rate by the number of chirps, and gives up the Doppler FFT's gain. It has no packets
+and cannot find the frames that carry data, so it is a modem and not yet one of the links in ``LINKS``.
 """
 
 from dataclasses import dataclass, replace
@@ -10,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from mmw_jcr.adc.codec import Cube
+from mmw_jcr.arrays import Complex, Cube
 from mmw_jcr.config import ChirpTable, LinkSettings, Profile
 from mmw_jcr.dsp.peaks import refine_tone, tone
 from mmw_jcr.errors import ConfigError
+from mmw_jcr.link.checks import check_cube, check_type
 from mmw_jcr.link.constellation import nearest_label, qam_points
 from mmw_jcr.link.shared_clock.plan import delay_phase_cycles, delayed, scaled, whole_bits
 
@@ -26,7 +28,7 @@ class TdmChannel:
 
     range_bins: float
     doppler_bins: float
-    gains: NDArray[np.complex128]  # (chirp, rx) in ADC counts, in the middle of each chirp
+    gains: Complex  # (chirp, rx) in ADC counts, in the middle of each chirp
 
     def later(self, profile: Profile, frames: int) -> "TdmChannel":
         """The channel some frames on, if the speed holds. Its phase is good only while frames are close."""
@@ -42,9 +44,13 @@ class TdmChannel:
 class TdmModem:
     """Sends one number of ``bits_per_chirp`` bits on each chirp. It uses the profile's ``[link]`` QAM order
     and delay spacing.
+
+    Args:
+        profile: A profile whose TX take turns (time-division multiplexing, TDM).
     """
 
     def __init__(self, profile: Profile) -> None:
+        check_type("profile", profile, Profile)
         if profile.mimo.scheme != "tdm":
             raise ConfigError(f"a symbol on every chirp needs a TDM profile, not {profile.mimo.scheme}")
         link = profile.link or LinkSettings()
@@ -54,6 +60,7 @@ class TdmModem:
 
     @property
     def bits_per_second(self) -> float:
+        """The rate if every frame carries data, before any coding."""
         return self.bits_per_chirp * self.profile.chirps / self.profile.frame_period_s
 
     def table(self, values: Values) -> ChirpTable:
@@ -69,7 +76,8 @@ class TdmModem:
         )
 
     def acquire(self, cube: Cube) -> TdmChannel:
-        """The strongest path of a frame that carries no data."""
+        """The strongest path of a frame that carries no data, from its cube (chirp, rx, sample)."""
+        check_cube(cube, self.profile)
         profile, slots = self.profile, self.profile.mimo.period
         chirps, rx, samples = cube.shape
         loops = chirps // slots
@@ -82,13 +90,22 @@ class TdmModem:
         )
         series = (cube @ tone(samples, -range_bins) / samples).reshape(loops, -1)
         doppler_bins = refine_tone(series.T, float(row))
-        turn = tone(loops, doppler_bins)
-        gains = np.outer(turn, turn.conj() @ series / loops).reshape(chirps, rx)
+        doppler_phasors = tone(loops, doppler_bins)
+        gains = np.outer(doppler_phasors, doppler_phasors.conj() @ series / loops).reshape(chirps, rx)
         level = 1.0 if profile.board.ideal else np.abs(self._points).max()
         return TdmChannel(range_bins, doppler_bins, gains.astype(complex) / level)
 
     def demodulate(self, cube: Cube, channel: TdmChannel) -> Values:
-        """Each chirp's number: the delay of the largest cell, then the point nearest to that cell."""
+        """Each chirp's number: the delay of the largest cell, then the point nearest to that cell.
+
+        Args:
+            cube: ADC samples with axes (chirp, rx, sample), at the scale of the frame that gave ``channel``.
+            channel: The direct path during this frame.
+
+        Returns:
+            The numbers, along the axis (chirp,).
+        """
+        check_cube(cube, self.profile)
         profile, samples, spacing = self.profile, self.profile.samples, self._spacing
         weights = channel.gains.conj() / (np.abs(channel.gains) ** 2).sum(axis=1, keepdims=True)
         beam = (weights[:, None].astype(np.complex64) @ cube)[:, 0] * tone(samples, -channel.range_bins)
@@ -102,8 +119,8 @@ class TdmModem:
         best = np.abs(spectrum).argmax(axis=1)
         shifts = steps[best] / fine
         delays = np.rint(shifts / spacing).astype(np.int64)
-        turn = shifts * (samples - 1) / (2 * samples) - delay_phase_cycles(
+        phase_cycles = shifts * (samples - 1) / (2 * samples) - delay_phase_cycles(
             profile, delays * spacing, channel.range_bins
         )
-        soft = spectrum[np.arange(len(best)), best] * np.exp(2j * np.pi * turn)
+        soft = spectrum[np.arange(len(best)), best] * np.exp(2j * np.pi * phase_cycles)
         return delays * len(self._points) + nearest_label(soft, self._points)

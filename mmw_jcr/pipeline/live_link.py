@@ -1,9 +1,8 @@
-"""A pilot link on live boards: sending, listening, both at once, and one board reading its own echo."""
+"""A link on live boards: sending, listening, and both at once."""
 
 import itertools
 import threading
 import time
-from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -12,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from mmw_jcr.adc import Frame, unpack
+from mmw_jcr.adc import Frame
 from mmw_jcr.config import Symbol
 from mmw_jcr.device import Connection, LiveRadar
+from mmw_jcr.device.board_control import BoardControl
 from mmw_jcr.device.firmware.identity import Identity
-from mmw_jcr.device.sensor import Sensor
-from mmw_jcr.link import PilotPlan
-from mmw_jcr.link.pilot.own_echo import EchoReader
+from mmw_jcr.link import KitLink
+from mmw_jcr.link.checks import as_message, check_type
 from mmw_jcr.pipeline.result import Result
 from mmw_jcr.pipeline.roles import Pipeline
 from mmw_jcr.tracking import Track
@@ -26,54 +25,59 @@ from mmw_jcr.tracking import Track
 Progress = Callable[[int, int | None], None]
 
 _POLL_S = 0.002
-_LOOP_FRAMES = 6
-_LOOP_SYMBOLS = 16
 
 
-def sending_radar(plan: PilotPlan, connection: Connection, demo_lines: Sequence[str] = ()) -> LiveRadar:
-    """An unopened radar for ``send``. It refuses a board with other firmware than the plan's."""
-    plan.check_boards()
-    connection = replace(connection, firmware=plan.firmware)
-    return LiveRadar(plan.profile, connection, table=plan.table(plan.rest), demo_lines=demo_lines)
+def sending_radar(link: KitLink, connection: Connection, demo_lines: Sequence[str] = ()) -> LiveRadar:
+    """An unopened radar for ``send``. It refuses a board with other firmware than the link's."""
+    _check_end(link, connection)
+    link.check_boards()
+    connection = replace(connection, firmware=link.firmware)
+    return LiveRadar(link.profile, connection, table=link.table(link.idle), demo_lines=demo_lines)
 
 
-def listening_radar(plan: PilotPlan, connection: Connection, demo_lines: Sequence[str] = ()) -> LiveRadar:
-    """An unopened radar that listens for the plan's sender, as quietly as its own firmware allows."""
-    table = plan.listening(connection.firmware or identify(connection).firmware)
-    return LiveRadar(plan.profile, connection, table=table, role="passive", demo_lines=demo_lines)
+def listening_radar(link: KitLink, connection: Connection, demo_lines: Sequence[str] = ()) -> LiveRadar:
+    """An unopened radar that listens for the link's sender, as quietly as its own firmware allows."""
+    _check_end(link, connection)
+    table = link.listening_table(connection.firmware or identify(connection).firmware)
+    return LiveRadar(link.profile, connection, table=table, role="passive", demo_lines=demo_lines)
+
+
+def _check_end(link: KitLink, connection: Connection) -> None:
+    check_type("link", link, KitLink, remedy="kit_link(profile) makes one")
+    check_type("connection", connection, Connection)
 
 
 def identify(connection: Connection) -> Identity:
-    """Which board and firmware answer, for making a plan."""
-    sensor = Sensor.connect(connection)
-    sensor.console.close()
-    return sensor.identity
+    """Which board and firmware answer, for choosing a link."""
+    board = BoardControl.connect(connection)
+    board.console.close()
+    return board.identity
 
 
 def send(
     radar: LiveRadar,
-    plan: PilotPlan,
+    link: KitLink,
     symbols: Iterable[Symbol],
     *,
     hold_frames: int | None = None,
     on_symbol: Callable[[int], None] = lambda count: None,
 ) -> Generator[Frame, None, None]:
-    """Start an open ``sending_radar``, send the symbols and a last rest, and stop it. Yields its frames meanwhile.
+    """Start an open ``sending_radar``, send the symbols and then the idle one, and stop it.
 
-    A thread changes the symbols, so a slow consumer does not hold them up. It counts the board's own frames,
-    and so keeps pace with any trigger.
+    The radar's frames are yielded meanwhile. A thread changes the symbols, so a slow consumer does not hold
+    them up. It counts the board's own frames, and so keeps pace with any trigger.
     """
-    radar.transmit(plan.table(plan.rest), plan.rest)
+    radar.transmit(link.table(link.idle), link.idle)
     frames, cancelled = iter(radar), threading.Event()
-    whole = hold_frames or plan.pilot.hold_frames
+    whole = hold_frames or link.hold_frames
 
     def key() -> None:
         try:
-            for count, symbol in enumerate(itertools.chain(symbols, [plan.rest])):
-                radar.transmit(plan.table(symbol), symbol)
+            for count, symbol in enumerate(itertools.chain(symbols, [link.idle])):
+                radar.transmit(link.table(symbol), symbol)
                 # One frame may have been under way. The time guards against old frames that arrive late.
                 last = radar.counters.frames + whole + 1
-                due_s = time.monotonic() + whole * plan.profile.frame_period_s
+                due_s = time.monotonic() + whole * link.profile.frame_period_s
                 while radar.counters.frames < last or time.monotonic() < due_s:
                     if cancelled.wait(_POLL_S) or not radar.running:
                         return
@@ -92,7 +96,18 @@ def send(
 
 @dataclass
 class Log:
-    """What a listener has gathered from its Results."""
+    """What a listener has gathered from its Results.
+
+    Attributes:
+        messages: The messages that arrived whole, oldest first.
+        frames: How many frames it has read.
+        heard_frames: In how many of them it found the sender.
+        packets: How many packets have ended, damaged ones included.
+        damaged_packets: How many of them failed their check.
+        azimuths_rad: The sender's azimuth in the last 32 frames heard.
+        clocks_ppm: How much faster the sender's crystal ran in those frames.
+        range_m: The sender's last range, or None if the link cannot measure it.
+    """
 
     messages: list[bytes] = field(default_factory=list)
     frames: int = 0
@@ -136,31 +151,66 @@ class Log:
 
 @dataclass(frozen=True)
 class Exchange:
+    """The outcome of sending a message from one kit to another.
+
+    Attributes:
+        heard: What the listener gathered.
+        seconds: The time from the first symbol to the last.
+        tracks: The sender's own tracks at the end.
+    """
+
     heard: Log
-    seconds: float  # from the first symbol to the last
-    tracks: list[Track]  # the sender's own, at the end
+    seconds: float
+    tracks: list[Track]
+
+    @property
+    def received(self) -> bytes | None:
+        """The message as it arrived, or None if it did not."""
+        return next(iter(self.heard.messages), None)
+
+
+def send_between(link: KitLink, sender: Connection, listener: Connection, message: bytes) -> Exchange:
+    """Send a message from one kit to another, while the sender senses. Both are stopped afterwards.
+
+    Example::
+
+        link = kit_link(load_profile("awr1843-link"))
+        with EmulatedPair("awr1843boost", link.firmware, load_scene("two-kits")) as kits:
+            print(send_between(link, kits.sender.connection, kits.listener.connection, b"Hello").received)
+
+    Args:
+        link: The link, from ``kit_link``. The sender must run its firmware.
+        sender: How to reach the kit that sends.
+        listener: How to reach the kit that listens.
+        message: The bytes to send.
+    """
+    for connection in (sender, listener):
+        _check_end(link, connection)
+    link.symbol_count(as_message(message))
+    with sending_radar(link, sender) as sending, listening_radar(link, listener) as listening:
+        return exchange(link, sending, listening, message, lambda done, total: None)
 
 
 def exchange(
-    plan: PilotPlan, sender: LiveRadar, listener: LiveRadar, message: bytes, progress: Progress
+    link: KitLink, sender: LiveRadar, listener: LiveRadar, message: bytes, progress: Progress
 ) -> Exchange:
-    """Send a message from one open radar to another, while the sender senses."""
-    symbols, total = plan.symbols(message), plan.symbol_count(message)
+    """Like ``send_between``, for radars that are open. ``progress`` gets the symbols sent and their total."""
+    symbols, total = link.symbols(message), link.symbol_count(message)
     heard, arriving, times_s = Log(), iter(listener), [0.0, 0.0]
 
     def listen() -> None:
-        for result in map(Pipeline(plan.profile, "passive"), arriving):
+        for result in map(Pipeline(link.profile, "passive"), arriving):
             heard.add(result)
 
     def on_symbol(count: int) -> None:
-        times_s[count > 0] = time.monotonic()  # the closing rest stands in for the first one
+        times_s[count > 0] = time.monotonic()  # the closing idle symbol stands in for the first one
         progress(count, total)
 
-    sense, tracks = Pipeline(plan.profile), []
+    sense, tracks = Pipeline(link.profile), []
     with ThreadPoolExecutor(1, "mmw-jcr listener") as pool:
         listening = pool.submit(listen)
         try:
-            with closing(send(sender, plan, symbols, on_symbol=on_symbol)) as frames:
+            with closing(send(sender, link, symbols, on_symbol=on_symbol)) as frames:
                 for frame in frames:
                     tracks = sense(frame).tracks
                     if listening.done():
@@ -169,58 +219,3 @@ def exchange(
             listener.stop()
         listening.result()
     return Exchange(heard, times_s[1] - times_s[0], tracks)
-
-
-@dataclass(frozen=True)
-class Loop:
-    """Symbols as (Doppler step, label of the point)."""
-
-    plan: PilotPlan
-    sent: list[tuple[int, int]]
-    read: list[tuple[int, int] | None]
-    worst_error: float  # of a symbol's median point before deciding, against the outer ring's radius
-
-    @property
-    def errors(self) -> int:
-        return sum(one != other for one, other in zip(self.sent, self.read, strict=True))
-
-    @property
-    def mirrored(self) -> bool:
-        """Whether every phase came back negated, as with the wrong sign for the shifter."""
-        steps, phases = self.plan.doppler_steps, self.plan.phases
-        mirror = [(-step % steps, label - label % phases + -label % phases) for step, label in self.sent]
-        return self.errors > 0 and self.read == mirror
-
-
-def loop(plan: PilotPlan, radar: LiveRadar, progress: Progress) -> Loop:
-    """Send Doppler steps and points, and read them from the echo of whatever stands still before the board.
-
-    The delay stays at rest, since a radar's own mixer takes it out.
-    """
-    steps, labels = plan.doppler_steps, len(plan.points)
-    count = min(steps * labels, _LOOP_SYMBOLS)
-    sent = [((n + n // labels) % steps, n % labels) for n in range(count)]
-    symbols = [plan.make(plan.rest.delay, *one) for one in sent]  # the first is the rest itself
-    reader, outer = EchoReader(plan), abs(plan.points[0])
-    read: list[tuple[int, int] | None] = []
-    worst = 0.0
-    frames = send(
-        radar,
-        plan,
-        [plan.rest, *symbols],
-        hold_frames=_LOOP_FRAMES,
-        on_symbol=lambda n: progress(min(n, count), count),
-    )
-    with closing(frames):
-        # ``sent`` only cuts the frames into runs, and a slow board may hold the symbol before for most of one.
-        for place, (_, run) in zip(range(count), itertools.groupby(frames, lambda f: f.sent), strict=False):
-            cubes = [unpack(frame.data, plan.profile) for frame in run]
-            if place == 0:
-                for cube in cubes[len(cubes) // 4 : len(cubes) // 2]:
-                    reader.learn(cube)
-            decisions = [one for cube in cubes[-_LOOP_FRAMES // 2 :] if (one := reader.read(cube))]
-            votes = Counter(one[:2] for one in decisions).most_common(1)
-            read.append(votes[0][0] if votes and 2 * votes[0][1] > len(decisions) else None)
-            errors = [abs(soft - plan.points[label]) / outer for _, label, soft in decisions]
-            worst = max(worst, float(np.median(errors or [1.0])))
-    return Loop(plan, sent, [*read, *[None] * (count - len(read))], worst)

@@ -83,6 +83,8 @@ class PointCloud(ResultSource):
         check_type("tracker", tracker, TrackerSettings, None)
         check_positive("timeout_s", timeout_s)
         self.source, self.live = str(source), bool(_PORT.fullmatch(str(source)))
+        if not self.live and not Path(source).exists():
+            raise DataError(f"{source} does not exist, and is not the name of a serial port")
         self.dump = None if self.live else Dump(Path(source))
         self.config = loaded = _load(config, board, self.dump)
         self.profiles: tuple[Profile, ...] = loaded.profiles if loaded else ()
@@ -122,9 +124,11 @@ class PointCloud(ResultSource):
     def configure(self, settings: Settings) -> None:
         """From the next frame on, use the detection limits, the tracker and the objects of ``settings``."""
         check_type("settings", settings, Settings)
+        self.settings = settings
         self._tracker, self._limits = settings.tracker_settings(self._default_tracker), settings.sensor.limits
 
     def open(self) -> None:
+        """Open the data port, and start the board if a command port was given. A dump needs neither."""
         self._closed.clear()
         if not self.live:
             return
@@ -155,6 +159,7 @@ class PointCloud(ResultSource):
             console.command(line)
 
     def close(self) -> None:
+        """End any iteration, stop a board that was started here, and close the ports."""
         self._closed.set()
         with self._reading:
             self._port = None

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from mmw_jcr.adc.codec import Cube
+from mmw_jcr.arrays import Cube
 from mmw_jcr.config import Symbol
 from mmw_jcr.dsp import Detection, RangeDopplerMap
 from mmw_jcr.link import Reception
@@ -13,26 +13,49 @@ from mmw_jcr.tracking import Track
 
 @dataclass(frozen=True)
 class Result:
-    """``cube`` and ``map`` are large, so they are there only if ``Settings.keep_arrays`` asks for them."""
+    """The detections, tracks and data of one frame.
+
+    Positions are in the radar's axes, in metres: x is to the right, y along boresight and z up. A radial
+    velocity is positive when the target recedes, and an azimuth is positive to the right.
+
+    Attributes:
+        frame: The frame's number in its source. A gap means that frames were lost.
+        time_s: When the frame started, in seconds from the start of frame 0.
+        complete: False if some of its samples were lost and replaced by zeros.
+        detections: The echoes of this frame alone. Each has ``range_m``, ``velocity_mps``, ``azimuth_rad``,
+            ``elevation_rad`` (an angle is None if the array cannot measure it), ``snr_db``, and ``x_m``,
+            ``y_m`` and ``z_m``. A listener's first detection is the sender, and the others are multipath.
+        tracks: The objects followed over several frames, so the first frames have none. Each has a lasting
+            ``id``, ``x_m``, ``y_m``, ``vx_mps``, ``vy_mps`` and ``moving``.
+        symbol: The symbol that the active role sent or the passive role decided; None without data.
+        link: What a listener read, as a Reception, with any finished messages in ``link.messages``. It is None
+            in the active role, and on a profile with no link.
+        interfered: Whether another radar's chirps hit the samples.
+        subframe: Which of the source's profiles made the frame, from 0.
+        cube: The ADC samples with axes (chirp, rx, sample), after any repair of interference. They are in
+            counts, or at the scale of the cube that was given. None unless ``Settings.keep_arrays`` is set.
+        map: The range-Doppler map in which the detections were found. Its ``power`` is linear, with axes
+            (Doppler, range) and zero Doppler in row 0. None unless ``Settings.keep_arrays`` is set.
+        ego_velocity_mps: The radar's own velocity (vx, vy), or None if too few still echoes show it.
+        board_tracks: The tracks of a board's own firmware, if the source is its point cloud.
+    """
 
     frame: int
     time_s: float
     complete: bool
     detections: list[Detection]
     tracks: list[Track]
-    symbol: Symbol | None = None  # what the active role sent, or the passive role decided
-    link: Reception | None = None  # the passive role's view of the link
+    symbol: Symbol | None = None
+    link: Reception | None = None
     interfered: bool = False
     subframe: int = 0
     cube: Cube | None = field(default=None, repr=False, compare=False)
     map: RangeDopplerMap | None = field(default=None, repr=False, compare=False)
-    ego_velocity_mps: tuple[float, float] | None = (
-        None  # the radar's own (vx, vy), if the still world shows it
-    )
-    board_tracks: list[Track] = field(default_factory=list)  # those that a board's own firmware holds
+    ego_velocity_mps: tuple[float, float] | None = None
+    board_tracks: list[Track] = field(default_factory=list)
 
     def to_json(self) -> dict[str, Any]:
-        """One line of ``mmw-jcr process --jsonl``."""
+        """One line of ``mmw-jcr process --jsonl`` as a dict, with angles in degrees and without the arrays."""
         document: dict[str, Any] = {
             "frame": self.frame,
             "time_s": round(self.time_s, 9),
@@ -60,4 +83,5 @@ class Result:
 
 
 def messages_to_json(messages: Iterable[bytes]) -> list[dict[str, str]]:
+    """Each message as text, with undecodable bytes replaced, and exactly as hexadecimal digits."""
     return [{"text": message.decode(errors="replace"), "hex": message.hex()} for message in messages]

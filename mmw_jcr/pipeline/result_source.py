@@ -30,6 +30,7 @@ class ResultSource(ABC):
         role: "active" for a radar's own echoes, or "passive" for another radar's chirps.
         stored: The file of samples, whose frames can be read in any order; None for every other source.
         reach_m: The largest range that the source's own configuration asks for, or infinity.
+        settings: The settings in use, with any calibration that was found beside the samples.
     """
 
     has_samples: ClassVar[bool] = True
@@ -39,6 +40,7 @@ class ResultSource(ABC):
     role: Role = "active"
     stored: StoredRadar | None = None
     reach_m: float = math.inf
+    settings: Settings = Settings()
 
     @classmethod
     @abstractmethod
@@ -99,14 +101,12 @@ class RadarResults(ResultSource):
 
     Attributes:
         radar: The source of frames.
-        settings: The settings in use.
     """
 
     def __init__(self, radar: Radar, role: Role | None = None) -> None:
         self.radar, self.role, self.profiles = radar, role or radar.role, radar.profiles
         self.stored = radar if isinstance(radar, StoredRadar) else None
         self.live = self.stored is None
-        self.settings = Settings()
         self._pipeline: Pipeline | None = None
 
     @classmethod

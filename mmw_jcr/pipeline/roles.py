@@ -1,17 +1,24 @@
 """The active and passive roles: frames in, results out."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import get_args
+
+import numpy as np
 
 from mmw_jcr.adc import Frame, Radar
-from mmw_jcr.adc.codec import Channels, Cube
-from mmw_jcr.config import ChirpTable, Profile, Role
-from mmw_jcr.dsp import Sensor, SensorSettings
+from mmw_jcr.adc.codec import Channels
+from mmw_jcr.arrays import Cube
+from mmw_jcr.config import ChirpTable, Profile, Role, Symbol
+from mmw_jcr.dsp import Detector, SensorSettings
+from mmw_jcr.dsp.inputs import checked_cube
 from mmw_jcr.dsp.interference import is_interfered, repair
-from mmw_jcr.errors import ConfigError
-from mmw_jcr.link import LinkPlan, PilotListener, PilotPlan, SharedClockListener
-from mmw_jcr.link.pilot.own_echo import OwnData
+from mmw_jcr.errors import ConfigError, DataError
+from mmw_jcr.link import Listener, link_for
+from mmw_jcr.link.checks import check_choice, check_flag, check_role, check_type, check_whole
+from mmw_jcr.link.protocols import OwnEchoes
+from mmw_jcr.pipeline.frame_clock import FrameClock
 from mmw_jcr.pipeline.heap import keep_heap
 from mmw_jcr.pipeline.result import Result
 from mmw_jcr.tracking import Tracker, TrackerSettings
@@ -22,15 +29,30 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Settings:
+    """How frames are processed. To change one setting, use ``dataclasses.replace``.
+
+    Attributes:
+        sensor: How samples become detections: the CFAR, the window, clutter removal, calibration and limits.
+        tracker: How detections become tracks. If None, a real board gets the defaults, and the ideal one
+            tracks each point as a target.
+        mitigate: Whether to repair the samples that another radar's chirps have hit.
+        keep_arrays: Whether each Result also holds the frame's cube and its range-Doppler map.
+        objects: What to track: "any", "people", "vehicles" or "points". If given, it replaces ``objects``
+            in the tracker's settings.
+    """
+
     sensor: SensorSettings = field(default_factory=SensorSettings)
     tracker: TrackerSettings | None = None
-    """If None, the defaults for a real board, and point targets for the ideal one."""
     mitigate: bool = False
-    """Repair the samples that interference hit."""
     keep_arrays: bool = False
-    """Put each frame's cube and map in its Result."""
     objects: Objects | None = None
-    """What to track. If given, it replaces ``objects`` in ``tracker``, or in the board's default for that."""
+
+    def __post_init__(self) -> None:
+        check_type("sensor", self.sensor, SensorSettings)
+        check_type("tracker", self.tracker, TrackerSettings, None)
+        check_flag("mitigate", self.mitigate)
+        check_flag("keep_arrays", self.keep_arrays)
+        check_choice("objects", self.objects, (*get_args(Objects), None))
 
     def tracker_settings(self, default: TrackerSettings) -> TrackerSettings:
         """The settings that the tracker gets: ``tracker``, or else ``default``, with ``objects`` put in."""
@@ -39,42 +61,60 @@ class Settings:
 
 
 class Pipeline:
-    """Call it with each frame in order. Use ``process`` unless settings change while it runs.
+    """The signal chain from frames to Results. Call it with each frame, or each cube, in order.
 
-    The active role takes its own data out, detects and tracks. The passive role reads a sender's data and
-    tracks that sender, or on a pilot link finds its direction; on a profile with no link it just detects
-    one-way paths. Sub-frames are sensed one by one and feed one tracker.
+    The active role takes its own data out of its echoes, detects and tracks. The passive role reads a sender's
+    data and locates that sender; on a profile with no link it only detects one-way paths. Sub-frames are
+    processed one by one and feed one tracker. For a whole source, ``process`` and ``open_results`` are shorter.
+
+    Example::
+
+        pipeline = Pipeline(load_profile("radar.cfg"))
+        for cube in cubes:  # each with axes (chirp, rx, sample)
+            print(pipeline(cube).tracks)
+
+    Args:
+        profiles: The Profile that made the frames, or one for each sub-frame.
+        role: "active" for a radar's own echoes, or "passive" for another radar's chirps, whose paths are one
+            way and so twice as long at the same beat frequency.
+        settings: How to detect and track; None for the defaults.
+
+    Attributes:
+        profiles: One Profile for each sub-frame.
+        role: The role.
+        settings: The settings in use. Change them with ``configure``.
+        sensors: The detector of each sub-frame.
     """
 
     def __init__(
         self, profiles: Profile | Sequence[Profile], role: Role = "active", settings: Settings | None = None
     ) -> None:
+        check_role(role)
+        check_type("settings", settings, Settings, None)
         keep_heap()
-        self.profiles = (profiles,) if isinstance(profiles, Profile) else tuple(profiles)
-        self.role, first = role, self.profiles[0]
-        pilots = PilotPlan(first) if first.has_pilots else None
-        self._plan = LinkPlan(first) if first.link and not pilots else None
-        self._own_data = OwnData(pilots) if pilots and role == "active" else None
-        self._receiver: SharedClockListener | PilotListener | None = None
-        if role == "passive" and pilots:
-            self._receiver = PilotListener(pilots)
-        elif role == "passive" and self._plan:
-            self._receiver = SharedClockListener(self._plan)
+        self.profiles, self.role = _as_profiles(profiles), role
+        link = link_for(self.profiles[0]) if self.profiles[0].link else None
+        self._listener = link.listener() if link and role == "passive" else None
+        self._remove_data = link.data_remover() if link and role == "active" else None
+        self._clock = FrameClock(self.profiles)
         self._tracker = Tracker()
         self._noticed_stack = 0
         self.configure(settings or Settings())
 
     def configure(self, settings: Settings) -> None:
         """Change the settings. Tracks and the link carry on; a stack and a clutter background start again."""
+        check_type("settings", settings, Settings)
         if settings.sensor.stack > 1 and len(self.profiles) > 1:
             raise ConfigError(
                 "sub-frames differ from each other, so they cannot be stacked; leave out --stack"
             )
-        if self._receiver:
-            self._receiver.configure(settings.sensor)
-            self.sensors = [self._receiver.sensor]
+        if self._listener:
+            self._listener.configure(settings.sensor)
+            self.sensors = [self._listener.detector]
         else:
-            self.sensors = [Sensor(p, settings.sensor, one_way=self.role == "passive") for p in self.profiles]
+            self.sensors = [
+                Detector(p, settings.sensor, one_way=self.role == "passive") for p in self.profiles
+            ]
         default = POINT_TARGETS if self.profiles[0].board.ideal else TrackerSettings()
         self._tracker.settings = settings.tracker_settings(default)
         self.settings = settings
@@ -92,57 +132,148 @@ class Pipeline:
             remedy = "--stack N measures it over N frames" if len(self.profiles) == 1 else "it is given as 0"
             log.warning("a frame of one loop cannot measure speed; %s", remedy)
 
-    def __call__(self, frame: Frame) -> Result:
-        profile, link, symbol, ego_velocity = self.profiles[frame.subframe], None, None, None
-        samples = Channels(frame.data, profile)
-        if self._receiver or self._own_data or self.settings.keep_arrays:  # else nothing needs the whole cube
+    def __call__(
+        self,
+        frame: Frame | Cube,
+        *,
+        index: int | None = None,
+        time_s: float | None = None,
+        subframe: int | None = None,
+        sent: Symbol | None = None,
+    ) -> Result:
+        """Process the next frame.
+
+        Args:
+            frame: A Frame, or a cube of ADC samples with axes (chirp, rx, sample) and the chirps in transmit
+                order. A cube may have any scale, which only ``power_db`` shows, and is never changed. Keep
+                to one scale where frames are combined: on a link, in a stack and in clutter removal.
+            index: A cube's frame number. If None, it is one more than the last, starting from 0.
+            time_s: When a cube's frame started. If None, it follows from ``index`` and the frame period.
+            subframe: Which of the profiles made a cube. If None, they take turns.
+            sent: The symbol that this radar sent in a cube's frame, if it is the sender of a link.
+
+        Returns:
+            The frame's detections and tracks, and for a listener what it has read.
+        """
+        check_type("frame", frame, Frame, np.ndarray)
+        if isinstance(frame, Frame):
+            if (index, time_s, subframe, sent) != (None,) * 4:
+                raise ConfigError(
+                    "a Frame has its own index, time, sub-frame and symbol; give these with a cube"
+                )
+            samples = Channels(frame.data, self._profile_of(frame.subframe))
+        else:
+            cube, frame = frame, self._describe_cube(index, time_s, subframe, sent)
+            profile = self._profile_of(frame.subframe)
+            samples = Channels(
+                checked_cube(cube, profile)[0].copy(), profile
+            )  # the caller may reuse its array
+        self._clock.note(frame.index, frame.time_s, frame.subframe)
+        return self._process(frame, samples)
+
+    def _profile_of(self, subframe: int) -> Profile:
+        if subframe >= len(self.profiles):
+            raise DataError(
+                f"there is no sub-frame {subframe!r}, since this pipeline has profiles 0 to "
+                f"{len(self.profiles) - 1}; make it from all of the source's profiles"
+            )
+        return self.profiles[subframe]
+
+    def _describe_cube(
+        self, index: int | None, time_s: float | None, subframe: int | None, sent: Symbol | None
+    ) -> Frame:
+        """A Frame without bytes, which says all else about a cube."""
+        index = self._clock.next_index if index is None else index
+        check_whole("index", index)
+        check_type("sent", sent, Symbol, None)
+        time_s = self._clock.time_s(index) if time_s is None else time_s
+        subframe = self._clock.subframe(index) if subframe is None else subframe
+        return Frame(int(index), time_s, b"", sent=sent, subframe=subframe)
+
+    def _process(self, frame: Frame, samples: Channels) -> Result:
+        profile, keep = samples.profile, self.settings.keep_arrays
+        if self._listener or keep:  # otherwise each RX can be decoded straight into the FFT's buffer
             samples = Channels(samples.cube, profile)
         interfered = is_interfered(samples)
         if interfered and self.settings.mitigate:
             samples = Channels(repair(samples.cube), profile)
-        if self._receiver:
-            if isinstance(self._receiver, PilotListener):
-                link = self._receiver.receive(samples.cube)
-                view = self.sensors[0].transform(samples) if self.settings.keep_arrays else None
-            else:
-                link, view = self._receiver.receive(samples.cube, frame.index)
-            detections = [link.direct, *link.bounces] if link.direct else []
-            tracks, symbol = [link.track] if link.track else [], link.symbol
-        else:
-            symbol = frame.sent if self.role == "active" else None
-            plain: Cube | Channels = samples
-            if symbol and self._own_data:
-                plain, symbol = self._own_data.remove(samples.cube, frame.index, symbol)
-            detections, view = self.sensors[frame.subframe].sense(
-                plain, frame.time_s, self._own_table(frame), complete=frame.complete
-            )
-            detections, tracks, ego_velocity = self._tracker.step(detections, frame.time_s, frame.subframe)
-        cube, shown = (samples.cube, view) if self.settings.keep_arrays else (None, None)
-        return Result(
+        empty = Result(
             frame.index,
             frame.time_s,
             frame.complete,
-            detections,
-            tracks,
-            symbol,
-            link,
-            interfered,
-            frame.subframe,
-            cube,
-            shown,
-            ego_velocity,
+            [],
+            [],
+            interfered=interfered,
+            subframe=frame.subframe,
+            cube=samples.cube if keep else None,
+        )
+        if self._listener:
+            return self._listen(self._listener, samples, empty)
+        return self._sense(frame, samples, empty)
+
+    def _listen(self, listener: Listener, samples: Channels, empty: Result) -> Result:
+        heard = listener.receive(samples.cube, empty.frame)
+        return replace(
+            empty,
+            detections=[heard.direct, *heard.multipath] if heard.direct else [],
+            tracks=[heard.track] if heard.track else [],
+            symbol=heard.symbol,
+            link=heard,
+            map=listener.last_map() if self.settings.keep_arrays else None,
         )
 
-    def _own_table(self, frame: Frame) -> ChirpTable | None:
-        profile = self.profiles[frame.subframe]
-        beacon = profile.is_beacon(frame.index)
+    def _sense(self, frame: Frame, samples: Channels, empty: Result) -> Result:
+        echoes = self._own_echoes(frame, samples)
+        found, view = self.sensors[frame.subframe].sense(
+            echoes.samples, frame.time_s, echoes.table, complete=frame.complete
+        )
+        tracked = self._tracker.step(found, frame.time_s, frame.subframe)
+        return replace(
+            empty,
+            detections=tracked.detections,
+            tracks=tracked.tracks,
+            symbol=echoes.symbol,
+            map=view if self.settings.keep_arrays else None,
+            ego_velocity_mps=tracked.ego_velocity_mps,
+        )
+
+    def _own_echoes(self, frame: Frame, samples: Channels) -> OwnEchoes:
         if self.role == "passive":
-            return None
-        if self._plan:
-            return self._plan.table(frame.sent, beacon=beacon)
-        return ChirpTable.plain(profile, beacon=True) if beacon else None
+            return OwnEchoes(samples, None, None)
+        if self._remove_data:
+            return self._remove_data(samples, frame.index, frame.sent)
+        beacon = samples.profile.is_beacon(frame.index)
+        return OwnEchoes(
+            samples, frame.sent, ChirpTable.plain(samples.profile, beacon=True) if beacon else None
+        )
+
+
+def _as_profiles(profiles: Profile | Sequence[Profile]) -> tuple[Profile, ...]:
+    several = isinstance(profiles, Iterable) and not isinstance(profiles, str)
+    found = tuple(profiles) if several else (profiles,)  # type: ignore[arg-type]
+    for one in found or (profiles,):
+        check_type("profiles", one, Profile, remedy="load_profile makes one, and a source has its own")
+    return found  # type: ignore[return-value]
 
 
 def process(radar: Radar, settings: Settings | None = None, *, role: Role | None = None) -> Iterator[Result]:
-    """One Result for each frame of an open source, in the source's own role unless another is given."""
-    return map(Pipeline(radar.profiles, role or radar.role, settings), radar)
+    """Detect and track in each frame of an open source, as its frames arrive.
+
+    Example::
+
+        with open_source("recording") as radar:
+            for result in process(radar):
+                print(result.time_s, result.tracks)
+
+    Args:
+        radar: An open source of frames: a live board, a file or the simulator.
+        settings: How to detect and track; None for the defaults.
+        role: "active" for the radar's own echoes, or "passive" for another radar's chirps; the source's own
+            role if None.
+
+    Returns:
+        An iterator with one Result for each frame.
+    """
+    if not all(hasattr(radar, name) for name in ("profiles", "__iter__")):
+        check_type("radar", radar, Radar, remedy="open_source opens a file")
+    return map(Pipeline(radar.profiles, radar.role if role is None else role, settings), radar)

@@ -3,23 +3,30 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from mmw_jcr.adc import Frame
-from mmw_jcr.config import ChirpTable, Profile, Role, Symbol
-from mmw_jcr.link import LinkPlan, PilotPlan, Transmitter
-from mmw_jcr.link.pilot.plan import TURNS
+from mmw_jcr.config import ChirpTable, Profile, Role
+from mmw_jcr.link import Sender, link_for
+from mmw_jcr.link.checks import as_message, check_role, check_type, check_whole
 from mmw_jcr.sim import Scene, SimulatedRadar
 
 
 class SimulatedLink(SimulatedRadar):
-    """Either end of a link. The simulator gets only chirp tables, and only the sender's frames say what
-    was sent. Give both ends the same transmitter, scene and seed.
+    """Either end of any link in a simulated scene. Give both ends the same transmitter, scene and seed.
+
+    The simulator gets only chirp tables, and only the sender's own frames say what was sent.
+
+    Args:
+        transmitter: The link's sender, from ``link_for(profile).sender()`` or ``Transmitter(plan)``.
+        scene: The radars and targets; one that suits the profile if None.
+        role: "active" for the sender's own echoes, or "passive" for what the listener hears.
+        seed: Fixes the noise, so that the same seed gives the same bytes.
+        frames: How many frames an iteration gives; it is endless if None.
+        first_frame: The index of the first of them.
     """
 
     def __init__(
         self,
-        transmitter: Transmitter,
+        transmitter: Sender,
         scene: Scene | None = None,
         *,
         role: Role = "active",
@@ -27,69 +34,39 @@ class SimulatedLink(SimulatedRadar):
         frames: int | None = None,
         first_frame: int = 0,
     ) -> None:
-        profile, self.transmitter = transmitter.plan.profile, transmitter
+        check_type("transmitter", transmitter, Sender, remedy="link_for(profile).sender() makes one")
+        check_type("scene", scene, Scene, None, remedy="load_scene makes one")
+        check_role(role)
+        for name, value in (("seed", seed), ("frames", frames or 0), ("first_frame", first_frame)):
+            check_whole(name, value)
+        self.transmitter = transmitter
         super().__init__(
-            profile,
-            scene,
-            role=role,
-            seed=seed,
-            frames=frames,
-            first_frame=first_frame,
-            tables=transmitter.table,
+            transmitter.profile, scene, role=role, seed=seed, frames=frames, first_frame=first_frame
         )
 
     def frame(self, index: int, table: ChirpTable | None = None) -> Frame:
-        frame = super().frame(index, table)
+        """Frame ``index``. If ``table`` is given, those chirps are sent in place of the transmitter's."""
+        emission = self.transmitter.emission(index, self.role)
+        frame = self.render(
+            index,
+            emission.table if table is None else table,
+            listening=emission.listening,
+            profile_numbers=emission.profile_numbers,
+            start=emission.start,
+        )
         own = self.role == "active" and table is None
         return replace(frame, sent=self.transmitter.symbol(index)) if own else frame
 
 
-class SimulatedPilotLink(SimulatedRadar):
-    """Either end of a pilot link that repeats a message, with the flaws of a host that drives stock firmware.
-
-    In the first frame of each symbol, the Studio CLI firmware has taken none to all of the new profiles. Other
-    firmware is being restarted then, so the listener hears nothing, and the carrier's phase is new afterwards.
-    """
-
-    def __init__(self, plan: PilotPlan, message: bytes, scene: Scene | None = None, **settings: Any) -> None:
-        super().__init__(plan.profile, scene, **settings)
-        self.plan, self._symbols = plan, list(plan.symbols(message))
-        self._listening = plan.listening(plan.firmware) if self.role == "passive" else None
-
-    @property
-    def frames_per_message(self) -> int:
-        return len(self._symbols) * (self.plan.pilot.hold_frames + 1)
-
-    def _symbol(self, number: int) -> Symbol:
-        return self._symbols[max(number, 0) % len(self._symbols)]
-
-    def frame(self, index: int, table: ChirpTable | None = None) -> Frame:
-        plan, live = self.plan, self.plan.changes_live
-        number, age = divmod(index, plan.pilot.hold_frames + 1)
-        own = self.role == "active" and table is None
-        if table is None:
-            table = plan.table(self._symbol(number))
-            if age == 0 and live:
-                stale = np.arange(plan.profile.chirps) % TURNS > number % TURNS
-                old = plan.table(self._symbol(number - 1))
-                for name in ("phase_cycles", "backoff_db", "frequency_offset_hz"):
-                    getattr(table, name)[stale] = getattr(old, name)[stale]
-            elif age == 0 and self.role == "passive":
-                table.enable[:] = False
-        frame = self.render(
-            index,
-            table,
-            listening=self._listening,
-            profile_numbers=range(TURNS if live else 1),
-            start=0 if live else number,
-        )
-        return replace(frame, sent=self._symbol(number)) if own else frame
-
-
 def simulate_link(
     profile: Profile, message: bytes, scene: Scene | None = None, **settings: Any
-) -> SimulatedRadar:
-    """The end of the profile's link that ``role`` names, with ``message`` sent again and again."""
-    if profile.has_pilots:
-        return SimulatedPilotLink(PilotPlan(profile), message, scene, **settings)
-    return SimulatedLink(Transmitter(LinkPlan(profile), repeat=message), scene, **settings)
+) -> SimulatedLink:
+    """One end of the profile's link, whichever it is, on which ``message`` is sent again and again.
+
+    Args:
+        profile: A profile with a ``[link]`` table.
+        message: The bytes to send.
+        scene: The radars and targets; one that suits the profile if None.
+        **settings: ``role``, ``seed``, ``frames`` and ``first_frame``, as for ``SimulatedLink``.
+    """
+    return SimulatedLink(link_for(profile).sender(as_message(message)), scene, **settings)

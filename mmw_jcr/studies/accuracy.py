@@ -9,7 +9,7 @@ from scipy import stats
 from mmw_jcr.adc import unpack
 from mmw_jcr.config import LinkSettings, Profile
 from mmw_jcr.config.documents import validate
-from mmw_jcr.dsp import Sensor
+from mmw_jcr.dsp import Detector
 from mmw_jcr.link import LinkPlan
 from mmw_jcr.sim import SimulatedRadar, Truth
 from mmw_jcr.studies import published
@@ -78,14 +78,14 @@ def measure(
     results: list[list[list[float | None]]] = []
     for trial in range(first, first + count):
         rng, noise_seed = trial_rng(seed, trial)
-        scene, sensor = random_scene(profile, "active", rng, 3), Sensor(profile)
+        scene, detector = random_scene(profile, "active", rng, 3), Detector(profile)
         errors: list[list[float | None]] = []
         for index, symbol in enumerate((None, random_symbol(plan, rng), None)):
             radar = SimulatedRadar(profile, at_snr(scene, profile, "active", snr_db, index), seed=noise_seed)
             table, truth = plan.table(symbol, beacon=index == 0), radar.truth(index)[0]
             frame = radar.frame(index, table)
             errors.append([None] * len(QUANTITIES))
-            for found in sensor.sense(unpack(frame.data, profile), frame.time_s, table)[0]:
+            for found in detector.sense(unpack(frame.data, profile), frame.time_s, table)[0]:
                 range_bins = (found.range_m - truth.range_m) / profile.range_resolution_m
                 velocity_bins = (found.velocity_mps - truth.velocity_mps) / profile.velocity_resolution_mps
                 if max(abs(range_bins), abs(velocity_bins)) <= 1:

@@ -10,8 +10,8 @@ import numpy as np
 from mmw_jcr.adc import unpack
 from mmw_jcr.config import LinkSettings, Mimo, Profile, load_profile
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.link import LinkPlan, PilotListener, PilotPlan, SharedClockListener, Transmitter
-from mmw_jcr.pipeline.simulation import SimulatedLink, SimulatedPilotLink
+from mmw_jcr.link import PilotPlan, link_for
+from mmw_jcr.pipeline.simulation import SimulatedLink
 from mmw_jcr.sim import Body, Clock, Scene
 from mmw_jcr.studies.common import Row, StudyResult, batches, rate_interval
 from mmw_jcr.studies.setups import at_snr, check_snr, trial_rng
@@ -61,24 +61,11 @@ def delivered(scheme: str, seed: int, first: int, count: int, **channel: float) 
         profile = ours.profile if scheme == "pilot" else paper_scheme(ours.profile)
         scene = _scene(profile, rng, profile_phase_deg=180.0 * (scheme == "pilot"), **channel)
         message = rng.bytes(ours.framing.codec.payload_bytes)
-        if scheme == "pilot":
-            radar, listener = (
-                SimulatedPilotLink(ours, message, scene, role="passive", seed=key),
-                PilotListener(ours),
-            )
-            frames = map(radar.frame, range(radar.frames_per_message))
-            heard = (listener.receive(unpack(frame.data, profile)) for frame in frames)
-        else:
-            plan = LinkPlan(profile)
-            link = SimulatedLink(
-                Transmitter(plan, repeat=message),
-                scene,
-                role="passive",
-                seed=key,
-                frames=profile.beacon_period,
-            )
-            receiver = SharedClockListener(plan)
-            heard = (receiver.receive(unpack(frame.data, profile), frame.index)[0] for frame in link)
+        link = link_for(profile)
+        frames = link.cycle_frames
+        radar = SimulatedLink(link.sender(message), scene, role="passive", seed=key, frames=frames)
+        listener = link.listener()
+        heard = (listener.receive(unpack(frame.data, profile), frame.index) for frame in radar)
         total += any(message in one.messages for one in heard)
     return total
 
@@ -135,8 +122,8 @@ def study_clock(
 
 def _draw(figure: "Figure", rows: list[Row]) -> None:
     names = [name for name in SWEEPS if any(row["sweep"] == name for row in rows)]
-    for place, name in enumerate(names):
-        axes = figure.add_subplot(math.ceil(len(names) / 2), min(len(names), 2), place + 1)
+    for panel, name in enumerate(names):
+        axes = figure.add_subplot(math.ceil(len(names) / 2), min(len(names), 2), panel + 1)
         for scheme in ("pilot", "paper"):
             line = sorted(
                 (

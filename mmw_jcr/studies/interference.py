@@ -193,9 +193,9 @@ def _draw(rows: list[Row], name: str, figure: "Figure") -> None:
         f"{name}: formulas (bars and lines) and simulation (dots, with 95 % intervals)", parse_math=False
     )
 
-    def dots(axes: Any, places: list[Any], chosen: list[Row], colour: Any) -> None:
+    def dots(axes: Any, positions: list[Any], chosen: list[Row], colour: Any) -> None:
         spread = np.abs([[row[end] - row["simulated"] for row in chosen] for end in ("low", "high")])
-        axes.errorbar(places, [row["simulated"] for row in chosen], spread, fmt="o", ms=4, color=colour)
+        axes.errorbar(positions, [row["simulated"] for row in chosen], spread, fmt="o", ms=4, color=colour)
 
     chosen = [row for row in rows if "_to_" in row["quantity"]]
     labels = [f"{row['quantity'].replace('_', ' ')}\n{row['setting']}" for row in chosen]

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from mmw_jcr.adc import unpack
-from mmw_jcr.adc.codec import Cube
+from mmw_jcr.arrays import Cube
 from mmw_jcr.coexist import SlotPlan, analysis
 from mmw_jcr.config import Mimo, Profile
-from mmw_jcr.dsp import Detection, Sensor
+from mmw_jcr.dsp import Detection, Detector
 from mmw_jcr.dsp.interference import repair
 from mmw_jcr.sim import Body, Narrowband, OtherRadar, Scene, SimulatedRadar
 from mmw_jcr.sim.front_end import counts_per_root_mw
@@ -101,7 +101,7 @@ def ghost(profile: Profile, seed: int) -> list[Row]:
     setting, rows = f"facing at {range_m:.4g} m, {speed:.4g} m/s", []
     for slot in range(min(plan.count, 2)):
         moved = replace(single, trigger_delay_s=plan.offset_s(slot))
-        found, _ = Sensor(single).sense(_cube(moved, Scene(vehicles=(car,)), seed))
+        found, _ = Detector(single).sense(_cube(moved, Scene(vehicles=(car,)), seed))
         if slot == 0:
             seen = max(found, key=lambda one: one.snr_db, default=None)
             rows.append(_row("ghost_range_m", setting, range_m / 2, seen.range_m if seen else None))
@@ -127,11 +127,11 @@ def hidden_target(profile: Profile, frames: int, seed: int) -> list[Row]:
     weak = Body.at(range_m - speed * single.mid_frame_s, velocity_mps=speed, rcs_m2=rcs_m2)
     targets = weak, Body.at(range_m / 2, velocity_mps=-speed, rcs_m2=rcs_m2 * 1e4 / 16)  # 40 dB stronger
     scenes = Scene(targets=targets), Scene(targets=targets, vehicles=(_facing(LINK_M, other),))
-    sensor, seen, floors = Sensor(single), np.zeros(3, dtype=int), np.zeros(3)
+    detector, seen, floors = Detector(single), np.zeros(3, dtype=int), np.zeros(3)
     for trial in range(frames):
         clean, hit = (_cube(single, scene, seed * 1000 + trial) for scene in scenes)
         for column, cube in enumerate((clean, hit, repair(hit))):
-            found, view = sensor.sense(cube)
+            found, view = detector.sense(cube)
             seen[column] += _near(found, single, range_m, speed) is not None
             floors[column] += 10 * math.log10(np.median(view.power)) / frames
     names, rows = ("clean", "bursts", "repaired"), []

@@ -6,7 +6,7 @@ where every TX's copy passes. That threshold, meant for one look and applied to 
 
 import numpy as np
 
-from mmw_jcr.adc.codec import Cube
+from mmw_jcr.arrays import Cube
 from mmw_jcr.dsp import Cfar, CfarSettings, RangeDoppler, RangeDopplerMap
 from mmw_jcr.link import LinkPlan
 from mmw_jcr.link.constellation import nearest_label

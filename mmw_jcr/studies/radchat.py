@@ -90,7 +90,7 @@ def _frames_to_deliver(profile: Profile, radars: int) -> int:
     transmitter.send(message)
     scene = Scene(vehicles=(listener,))
     for frame in SimulatedLink(transmitter, scene, role="passive", frames=profile.beacon_period + 1):
-        if message in receiver.receive(unpack(frame.data, profile), frame.index)[0].messages:
+        if message in receiver.receive(unpack(frame.data, profile), frame.index).messages:
             log.info("a control message crossed the simulated link in %d frames", frame.index + 1)
             return frame.index + 1
     raise ConfigError(
@@ -161,7 +161,7 @@ def _draw(tables: list[list[Row]], figure: "Figure") -> None:
     names = [f.name for f in fields(Case) if len({rows[0][f.name] for rows in tables}) > 1]
     labels = [", ".join(f"{n} {rows[0][n]}" for n in names or ["radars", "window"]) for rows in tables]
     curves, times = figure.subplots(1, 2, width_ratios=(3, 2))
-    for place, (label, rows) in enumerate(zip(labels, tables, strict=True)):
+    for bar, (label, rows) in enumerate(zip(labels, tables, strict=True)):
         time_s, share, low, high = (
             np.array([row[key] for row in rows])
             for key in ("time_s", "interference_probability", "low", "high")
@@ -169,10 +169,10 @@ def _draw(tables: list[list[Row]], figure: "Figure") -> None:
         (line,) = curves.plot(time_s, np.where(share > 0, share, np.nan), ".-", label=label)
         curves.fill_between(time_s, low, high, where=share > 0, color=line.get_color(), alpha=0.15, lw=0)
         if rows[0]["max_clear_s"] is None:
-            times.text(0, place, " not all clear", va="center")
+            times.text(0, bar, " not all clear", va="center")
         else:
-            times.barh(place, rows[0]["max_clear_s"], color=line.get_color(), alpha=0.35)
-            times.barh(place, rows[0]["mean_clear_s"], color=line.get_color())
+            times.barh(bar, rows[0]["max_clear_s"], color=line.get_color(), alpha=0.35)
+            times.barh(bar, rows[0]["mean_clear_s"], color=line.get_color())
     least = 0.5 / max(rows[0]["trials"] * rows[0]["radars"] for rows in tables)
     curves.set(xlabel="time (s)", ylabel="chance that a radar is interfered with", ylim=(least, 1.2))
     curves.set(yscale="log", title="RadChat, with 95 % intervals")

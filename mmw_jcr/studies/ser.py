@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Outcome = tuple[Symbol, Symbol | None, bool]
-"""Sent, decided, and whether the peak was found within a bin of its true place."""
+"""Sent, decided, and whether the peak was found within a bin of its true position."""
 
 _LABELS = {
     "published": "ours, the paper's receiver",
@@ -168,7 +168,7 @@ def _unaided(plan: LinkPlan, snr_db: float, seed: int, trials: range) -> Iterato
         )
         sent = random_symbol(plan, rng) if plan.kind(index) == "data" else None
         frame = radar.frame(index, plan.table(sent, beacon=index == 0))
-        reception, _ = receiver.receive(unpack(frame.data, profile), index)
+        reception = receiver.receive(unpack(frame.data, profile), index)
         if sent is not None:
             yield sent, reception.symbol, _hit(plan, reception.observed, true_bins(radar, index), sent)
 

@@ -192,8 +192,8 @@ def _draw(scene: Scene, waveforms: list[Waveform], seed: int, figure: "Figure") 
     for axes, waveform in zip(panels.flat, waveforms, strict=True):
         _, echoes = _frame(waveform, scene, seed, 0)
         power = echoes.usable_power
-        left, bottom = echoes.place(-0.5, -0.5)
-        right, top = echoes.place(power.shape[0] - 0.5, power.shape[1] - 0.5)
+        left, bottom = echoes.range_and_velocity(-0.5, -0.5)
+        right, top = echoes.range_and_velocity(power.shape[0] - 0.5, power.shape[1] - 0.5)
         level_db = 10 * np.log10(np.maximum(power / power.max(), 1e-20))
         image = axes.imshow(
             level_db,

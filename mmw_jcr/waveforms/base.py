@@ -7,20 +7,25 @@ TX's own weights; without one, a group is a pulse. A few groups are pilots, and 
 import math
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import fft, linalg
 
+from mmw_jcr.arrays import Indices, Real
 from mmw_jcr.dsp import windows
 from mmw_jcr.errors import ConfigError
+from mmw_jcr.link.checks import (
+    check_choice,
+    check_flag,
+    check_type,
+    check_whole,
+)
 from mmw_jcr.waveforms.acquisition import acquire
-from mmw_jcr.waveforms.channel import OVERSAMPLING, Budget, Signal, phasor
+from mmw_jcr.waveforms.channel import OVERSAMPLING, Budget, Signal, phasor, random_generator
 from mmw_jcr.waveforms.echo_map import EchoMap
 from mmw_jcr.waveforms.symbols import Bits, bits_per_point, to_bits, to_points
-
-Real = NDArray[np.floating]
 
 _PILOTS = 8
 _DIVISION_FLOOR = 0.1  # lower gives lower sidelobes and more noise
@@ -30,6 +35,14 @@ class Waveform(ABC):
     """A transmitter, its radar receiver, and the data receiver of someone who listens.
 
     All TX together send a mean power of 1, and all carry the same data.
+
+    Args:
+        budget: The band and the time that a frame may use.
+        tx: The number of transmitters: 1, 2 or 4.
+        multiplexing: How the TX are told apart: one of ``multiplexings``, or None for the first of them.
+        order: The points of the constellation. Subclasses that offer a choice call it ``qam_order``.
+        doppler_correction: Whether the radar takes out the Doppler shift within a pulse.
+        pulse_samples: The length of a pulse, if it is not the budget's.
     """
 
     name: ClassVar[str]
@@ -57,6 +70,10 @@ class Waveform(ABC):
         doppler_correction: bool,
         pulse_samples: int | None = None,
     ) -> None:
+        check_type("budget", budget, Budget)
+        check_whole("tx", tx, -math.inf)
+        check_whole("order", order)
+        check_flag("doppler_correction", doppler_correction)
         self.multiplexing = self.multiplexings[0] if multiplexing is None else multiplexing
         if self.multiplexing not in self.multiplexings:
             raise ConfigError(
@@ -75,8 +92,8 @@ class Waveform(ABC):
         self._outer = np.tile(outer, self._groups).astype(np.complex64)[:, :, None]
         # Uneven spacing: the close pilots make Doppler unambiguous, and the far ones make it precise.
         self._is_pilot = np.zeros(self._groups, dtype=bool)
-        places = np.linspace(0, 1, min(_PILOTS - 1, self._groups // 2 - 1)) ** 2 * (self._groups - 1)
-        self._is_pilot[[1, *np.rint(places).astype(int)]] = True
+        positions = np.linspace(0, 1, min(_PILOTS - 1, self._groups // 2 - 1)) ** 2 * (self._groups - 1)
+        self._is_pilot[[1, *np.rint(positions).astype(int)]] = True
         self._data_groups = int(np.count_nonzero(~self._is_pilot))
 
     @property
@@ -91,10 +108,12 @@ class Waveform(ABC):
 
     @property
     def velocity_bin_mps(self) -> float:
+        """The velocity resolution: the wavelength over twice the duration of the pulses."""
         return self.budget.wavelength_m * self.budget.bandwidth_hz / (2 * self.pulses * self.pulse_samples)
 
     def random_bits(self, seed: int | np.random.Generator = 0) -> Bits:
-        return np.random.default_rng(seed).integers(0, 2, self.bits, dtype=np.uint8)
+        """One frame's worth of random data, each bit 0 or 1."""
+        return random_generator(seed).integers(0, 2, self.bits, dtype=np.uint8)
 
     def transmit(self, bits: ArrayLike) -> Signal:
         """One frame at the channel's sample rate, as (tx, sample)."""
@@ -105,7 +124,14 @@ class Waveform(ABC):
     def range_doppler(
         self, received: Signal, bits: ArrayLike, window: windows.WindowName = "hann"
     ) -> EchoMap:
-        """The radar's map, from its echoes and the bits that it sent."""
+        """The radar's map, from its echoes and the bits that it sent.
+
+        Args:
+            received: One frame at the channel's sample rate, along the axis (sample,).
+            bits: The bits that were given to ``transmit``.
+            window: Applied in fast time and in slow time.
+        """
+        check_choice("window", window, get_args(windows.WindowName))
         slow_window = windows.window(window, self.pulses).astype(np.float32)
         rows = self._strip(self._split(received), self._checked(bits))
         rows = fft.ifft(rows * (self._outer.conj() * slow_window[:, None]), axis=1, overwrite_x=True)
@@ -135,12 +161,12 @@ class Waveform(ABC):
             return acquire(self._compress(rows)[0], pilots, self.usable_bins, 0.5 / self._slots)
 
         pulses, numbers = self._split(received), np.arange(self.pulses)
-        _, turn = find_path(pulses)
-        pulses = pulses * phasor(turn * np.arange(pulses.shape[1]) / pulses.shape[1])
-        delay, turn = find_path(pulses)  # again, as Doppler inside a pulse pulls the delay
-        walk = turn * self.budget.bandwidth_hz / self.budget.carrier_hz
+        _, doppler_cycles = find_path(pulses)
+        pulses = pulses * phasor(doppler_cycles * np.arange(pulses.shape[1]) / pulses.shape[1])
+        delay, doppler_cycles = find_path(pulses)  # again, as Doppler inside a pulse pulls the delay
+        walk = doppler_cycles * self.budget.bandwidth_hz / self.budget.carrier_hz
         seen = self._observe(pulses, delay + walk * (numbers - pilots.mean()))
-        seen *= phasor(turn * numbers)[:, None]
+        seen *= phasor(doppler_cycles * numbers)[:, None]
 
         weights = self._inner * self._outer
         known = np.repeat(self._content(blank)[pilots], seen.shape[1] // self._width, axis=1)
@@ -201,12 +227,13 @@ class Waveform(ABC):
         return samples[: OVERSAMPLING * self.pulses * self.pulse_samples].reshape(self.pulses, -1)
 
 
-def fixed_choices(shape: tuple[int, ...], count: int, key: int) -> NDArray[np.intp]:
+def fixed_choices(shape: tuple[int, ...], count: int, key: int) -> Indices:
     """Pseudo-random numbers below ``count`` that both ends know. numpy never changes this raw stream."""
     return (np.random.PCG64(key).random_raw(shape) % count).astype(np.intp)
 
 
 def fixed_phases(shape: tuple[int, ...], steps: int, key: int) -> Signal:
+    """Pseudo-random unit phasors, with ``steps`` possible phases, that both ends know."""
     return phasor(fixed_choices(shape, steps, key) / steps)
 
 

@@ -15,6 +15,12 @@ from scipy import fft
 
 from mmw_jcr.config import LIGHT_SPEED_MPS
 from mmw_jcr.errors import ConfigError
+from mmw_jcr.link.checks import (
+    check_number,
+    check_positive,
+    check_type,
+    check_whole,
+)
 
 Signal = NDArray[np.complex64]
 
@@ -27,7 +33,14 @@ _BLOCK, _MARGIN = 1024, 64  # the delay is held for one block, less the margins 
 
 @dataclass(frozen=True)
 class Budget:
-    """The band and the time that each waveform may use. Samples here are counted at the bandwidth."""
+    """The band and the time that each waveform may use. Samples here are counted at the bandwidth.
+
+    Attributes:
+        bandwidth_hz: The width of the band, which sets the range resolution.
+        pulses: The pulses in a frame; a power of two from 32.
+        pulse_samples: The samples in a pulse; a power of two from 512.
+        carrier_hz: The centre frequency.
+    """
 
     bandwidth_hz: float = 200e6
     pulses: int = 128
@@ -35,6 +48,10 @@ class Budget:
     carrier_hz: float = 77e9
 
     def __post_init__(self) -> None:
+        check_number("bandwidth_hz", self.bandwidth_hz)
+        check_number("carrier_hz", self.carrier_hz)
+        check_whole("pulses", self.pulses)
+        check_whole("pulse_samples", self.pulse_samples)
         if not 1e9 <= self.carrier_hz <= 1e12:
             raise ConfigError(f"the carrier must be from 1 to 1000 GHz, not {self.carrier_hz / 1e9:g} GHz")
         if not 1e6 <= self.bandwidth_hz <= self.carrier_hz / 10:
@@ -53,47 +70,86 @@ class Budget:
 
     @property
     def duration_s(self) -> float:
+        """The length of a frame."""
         return self.pulses * self.pulse_samples / self.bandwidth_hz
 
     @property
     def wavelength_m(self) -> float:
+        """The carrier's wavelength."""
         return LIGHT_SPEED_MPS / self.carrier_hz
 
     @property
     def range_bin_m(self) -> float:
+        """The range resolution, c / (2 B)."""
         return LIGHT_SPEED_MPS / (2 * self.bandwidth_hz)
 
     @property
     def channel_samples(self) -> int:
+        """The samples of a frame at the channel's sample rate."""
         return OVERSAMPLING * self.pulses * self.pulse_samples
 
 
 @dataclass(frozen=True)
 class Path:
-    """One way from the transmitter to a receiver, at the middle of the frame."""
+    """One way from the transmitter to a receiver, at the middle of the frame.
+
+    Attributes:
+        length_m: The whole length, which for an echo is twice the range.
+        rate_mps: How fast that length grows.
+        gain: The complex amplitude: the same for all TX, or a tuple with one for each.
+    """
 
     length_m: float
-    rate_mps: float = 0.0  # of the length
-    gain: complex | tuple[complex, ...] = 1.0  # the same for all TX, or one for each
+    rate_mps: float = 0.0
+    gain: complex | tuple[complex, ...] = 1.0
+
+    def __post_init__(self) -> None:
+        check_number("length_m", self.length_m)
+        check_number("rate_mps", self.rate_mps)
+        gains = np.asarray(self.gain)
+        if gains.dtype.kind not in "iufc" or gains.ndim > 1 or not np.isfinite(gains).all():
+            raise ConfigError(f"a path's gain is a finite number, or one for each TX, not {self.gain!r}")
 
     @classmethod
     def echo(cls, range_m: float, velocity_mps: float, gain: complex | tuple[complex, ...] = 1.0) -> "Path":
         """To a target and back. A receding target has a positive velocity."""
+        check_number("range_m", range_m)
+        check_number("velocity_mps", velocity_mps)
         return cls(2 * range_m, 2 * velocity_mps, gain)
 
 
 @dataclass(frozen=True)
 class Interferer:
-    """Another radar that sweeps the whole band, ramp after ramp."""
+    """Another radar that sweeps the whole band, ramp after ramp.
 
-    power: float  # as received, over the power that we send
+    Attributes:
+        power: Its power as received, over the power that we send.
+        period_s: The length of one ramp.
+        start_s: When one of its ramps starts.
+    """
+
+    power: float
     period_s: float
     start_s: float = 0.0
 
+    def __post_init__(self) -> None:
+        check_number("power", self.power, 0)
+        check_positive("period_s", self.period_s)
+        check_number("start_s", self.start_s)
+
     def samples(self, budget: Budget) -> Signal:
+        """Its signal during one of our frames, along the axis (sample,)."""
+        check_type("budget", budget, Budget)
         times_s = np.arange(budget.channel_samples) / (OVERSAMPLING * budget.bandwidth_hz)
         share = (times_s - self.start_s) / self.period_s % 1 - 0.5
         return math.sqrt(self.power) * phasor(budget.bandwidth_hz * self.period_s / 2 * share * share)
+
+
+def random_generator(seed: int | np.random.Generator) -> np.random.Generator:
+    """The generator that was given, or a new one from a seed of 0 or more."""
+    if not isinstance(seed, np.random.Generator):
+        check_whole("seed", seed)
+    return np.random.default_rng(seed)
 
 
 def phasor(cycles: ArrayLike) -> Signal:
@@ -113,7 +169,24 @@ def propagate(
     interferers: Sequence[Interferer] = (),
     seed: int | np.random.Generator = 0,
 ) -> Signal:
-    """What one antenna receives of ``sent``, which is (tx, sample). ``noise_power`` is that inside the band."""
+    """What one antenna receives of a frame, along the axis (sample,).
+
+    Args:
+        budget: The band and the frame.
+        sent: What ``Waveform.transmit`` gave, with axes (tx, sample).
+        paths: The ways from the transmitter to this antenna.
+        noise_power: The power of the noise inside the band, over the power that we send.
+        interferers: Other radars in the band.
+        seed: Fixes the noise.
+    """
+    check_type("budget", budget, Budget)
+    check_type("sent", sent, np.ndarray)
+    for name, items, kind in (("paths", paths, Path), ("interferers", interferers, Interferer)):
+        check_type(name, items, list, tuple)
+        for item in items:
+            check_type(f"each of the {name}", item, kind)
+    check_number("noise_power", noise_power, 0)
+    generator = random_generator(seed)
     count = budget.channel_samples
     if sent.ndim != 2 or sent.shape[1] != count:
         raise ConfigError(f"the channel takes (tx, {count}) samples, not {sent.shape}")
@@ -126,7 +199,7 @@ def propagate(
     for interferer in interferers:
         received += interferer.samples(budget)
     if noise_power:
-        noise = np.random.default_rng(seed).standard_normal(2 * count, dtype=np.float32)
+        noise = generator.standard_normal(2 * count, dtype=np.float32)
         received += math.sqrt(noise_power * OVERSAMPLING / 2) * noise.view(np.complex64)
     return received
 

@@ -10,7 +10,8 @@ from functools import cached_property
 import numpy as np
 from scipy import fft, linalg
 
-from mmw_jcr.waveforms.base import Real, Waveform, advance, band, fixed_phases, from_band, soft_inverse
+from mmw_jcr.arrays import Real
+from mmw_jcr.waveforms.base import Waveform, advance, band, fixed_phases, from_band, soft_inverse
 from mmw_jcr.waveforms.channel import OVERSAMPLING, Budget, Signal, phasor
 from mmw_jcr.waveforms.symbols import Bits, digits, to_bits, to_points
 
@@ -37,7 +38,10 @@ class _Chirped(Waveform):
 
 
 class Fmcw(_Chirped):
-    """Chirps that carry DD-QAM: against the pilot chirps, all others share one delay, Doppler and QAM point."""
+    """Chirps that carry DD-QAM: against the pilot chirps, all others share one delay, Doppler and QAM point.
+
+    The arguments are those of ``Waveform``.
+    """
 
     name = "fmcw"
     multiplexings = ("ddm", "tdm")
@@ -100,8 +104,10 @@ class Fmcw(_Chirped):
 
     def _drift(self, beats: Signal) -> Signal:
         """The change from pulse to pulse that Doppler makes, which reading early leaves out."""
-        turn = fft.fftfreq(self.pulses)[:, None]
-        derivative = (2j * np.pi * turn * (np.abs(turn) < 0.5 / self._slots)).astype(np.complex64)
+        doppler_cycles = fft.fftfreq(self.pulses)[:, None]
+        derivative = (2j * np.pi * doppler_cycles * (np.abs(doppler_cycles) < 0.5 / self._slots)).astype(
+            np.complex64
+        )
         rates = fft.ifft(fft.fft(beats * self._outer.conj(), axis=1) * derivative, axis=1)
         return (rates * self._outer).sum(axis=0)
 
@@ -114,6 +120,8 @@ class PcFmcw(_Chirped):
     """Chirps under a binary phase code that changes from chirp to chirp and carries the data.
 
     A bit lasts as many chips as there are TX, and each TX spreads it with a code of its own.
+
+    The arguments are those of ``Waveform``.
     """
 
     name = "pc-fmcw"

@@ -13,6 +13,8 @@ from mmw_jcr.waveforms.channel import Signal
 
 
 class Target(NamedTuple):
+    """One peak of the map. Its velocity is positive when it recedes."""
+
     range_m: float
     velocity_mps: float
     snr_db: float
@@ -20,7 +22,15 @@ class Target(NamedTuple):
 
 @dataclass(frozen=True)
 class EchoMap:
-    """Complex cells as (tx, Doppler, range). Zero velocity is in the middle row, and zero range in column 0."""
+    """Complex cells as (tx, Doppler, range). Zero velocity is in the middle row, and zero range in column 0.
+
+    Attributes:
+        cells: The complex map, with axes (tx, Doppler, range).
+        range_bin_m: The step from one column to the next.
+        velocity_bin_mps: The step from one row to the next.
+        usable_bins: The columns whose echoes arrive within the prefix, and so lose nothing.
+        windows: The slow-time and the fast-time window.
+    """
 
     cells: Signal
     range_bin_m: float
@@ -38,8 +48,8 @@ class EchoMap:
         """``power`` as far as the prefix reaches."""
         return self.power[:, : self.usable_bins]
 
-    def place(self, row: float, column: float) -> tuple[float, float]:
-        """Range and velocity of a place in the map."""
+    def range_and_velocity(self, row: float, column: float) -> tuple[float, float]:
+        """The range in m and the velocity in m/s at a row and a column, which need not be whole."""
         velocity_mps = (row - self.cells.shape[1] // 2) * self.velocity_bin_mps
         return float(column * self.range_bin_m), float(velocity_mps)
 
@@ -52,5 +62,8 @@ class EchoMap:
         peaks = PeakFinder(cfar, self.windows)(power)
         peaks = peaks[peaks.column < self.usable_bins]
         snr_db = 10 * np.log10(peaks.power / np.maximum(peaks.noise, np.finfo(np.float32).tiny))
-        places = zip(peaks.row + peaks.row_offset, peaks.column + peaks.column_offset, strict=True)
-        return [Target(*self.place(*place), float(snr)) for place, snr in zip(places, snr_db, strict=True)]
+        cells = zip(peaks.row + peaks.row_offset, peaks.column + peaks.column_offset, strict=True)
+        return [
+            Target(*self.range_and_velocity(*cell), float(snr))
+            for cell, snr in zip(cells, snr_db, strict=True)
+        ]

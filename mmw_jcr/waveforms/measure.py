@@ -8,6 +8,9 @@ from scipy import fft
 
 from mmw_jcr.dsp.windows import WindowName
 from mmw_jcr.errors import ConfigError
+from mmw_jcr.link.checks import (
+    check_type,
+)
 from mmw_jcr.waveforms.base import Waveform
 from mmw_jcr.waveforms.channel import OVERSAMPLING, Interferer, Path, Signal, propagate
 from mmw_jcr.waveforms.echo_map import EchoMap
@@ -18,15 +21,22 @@ _HALVINGS = 12
 
 
 class Bench:
-    """One frame of random data, and lone noiseless targets to try it on."""
+    """One frame of random data, and lone noiseless targets to try it on.
+
+    Args:
+        waveform: The waveform to measure.
+        seed: Fixes its data.
+    """
 
     def __init__(self, waveform: Waveform, seed: int | np.random.Generator = 0) -> None:
+        check_type("waveform", waveform, Waveform)
         self.waveform, self.budget = waveform, waveform.budget
         self.bits = waveform.random_bits(seed)
         self.sent = waveform.transmit(self.bits)
         self._range_m = (self.budget.pulse_samples // 32 + 0.3) * self.budget.range_bin_m
 
     def look(self, paths: Sequence[Path], window: WindowName = "hann") -> EchoMap:
+        """The radar's range-Doppler map of those paths, without noise."""
         return self.waveform.range_doppler(propagate(self.budget, self.sent, paths), self.bits, window)
 
     def resolution(self) -> tuple[float, float]:
@@ -37,14 +47,14 @@ class Bench:
         return _width(cells[row]) * echoes.range_bin_m, _width(cells[:, column]) * echoes.velocity_bin_mps
 
     def max_range_m(self) -> float:
-        """The farthest that a target can be and still show in its true place."""
+        """The farthest that a target can be and still show in its true cell."""
         beyond_m = 2 * self.waveform.pulse_samples * self.budget.range_bin_m
-        return _edge(lambda range_m: self._in_place(range_m, 0.0), self._range_m, beyond_m)
+        return _edge(lambda range_m: self._in_true_cell(range_m, 0.0), self._range_m, beyond_m)
 
     def max_velocity_mps(self) -> float:
-        """The fastest that a target can recede and still show in its true place."""
+        """The fastest that a target can recede and still show in its true cell."""
         beyond_mps = self.waveform.pulses * self.waveform.velocity_bin_mps
-        return _edge(lambda velocity_mps: self._in_place(self._range_m, velocity_mps), 0.0, beyond_mps)
+        return _edge(lambda velocity_mps: self._in_true_cell(self._range_m, velocity_mps), 0.0, beyond_mps)
 
     def snr_loss_db(self) -> float:
         """How far a still target's unwindowed SNR falls short of a filter matched to the whole frame."""
@@ -99,9 +109,9 @@ class Bench:
         )
         return _db(loud.usable_power.mean() / quiet.usable_power.mean()), len(loud.detect())
 
-    def _in_place(self, range_m: float, velocity_mps: float) -> bool:
+    def _in_true_cell(self, range_m: float, velocity_mps: float) -> bool:
         echoes = self.look([Path.echo(range_m, velocity_mps)])
-        seen_m, seen_mps = echoes.place(*_strongest(echoes))
+        seen_m, seen_mps = echoes.range_and_velocity(*_strongest(echoes))
         return (
             abs(seen_m - range_m) < echoes.range_bin_m
             and abs(seen_mps - velocity_mps) < echoes.velocity_bin_mps

@@ -8,8 +8,11 @@ import math
 import numpy as np
 from scipy import fft
 
+from mmw_jcr.arrays import Real
+from mmw_jcr.link.checks import (
+    check_flag,
+)
 from mmw_jcr.waveforms.base import (
-    Real,
     Waveform,
     advance,
     band,
@@ -34,6 +37,7 @@ class _Multicarrier(Waveform):
 
     @property
     def subcarrier_spacing_hz(self) -> float:
+        """The bandwidth over the number of subcarriers."""
         return self.budget.bandwidth_hz / self._span
 
     def _tx_weights(self) -> np.ndarray:
@@ -59,6 +63,8 @@ class Ofdm(_Multicarrier):
 
     Doppler correction works after the Doppler transform, so it needs the same subcarrier pattern in every
     symbol. With it, a symbol is that pattern times a single QAM point.
+
+    Orthogonal frequency-division multiplexing. The arguments are those of ``Waveform``.
     """
 
     name = "ofdm"
@@ -73,6 +79,7 @@ class Ofdm(_Multicarrier):
         qam_order: int = 4,
         doppler_correction: bool = False,
     ) -> None:
+        check_flag("doppler_correction", doppler_correction)
         super().__init__(budget, tx=tx, multiplexing=multiplexing, qam_order=qam_order)
         self.range_bins = self._span // tx
         self.doppler_correction = doppler_correction
@@ -94,7 +101,10 @@ class Ofdm(_Multicarrier):
 
 
 class Ocdm(_Multicarrier):
-    """QAM on orthogonal chirps, through the Fresnel transform; the radar correlates with what it sent."""
+    """QAM on orthogonal chirps, through the Fresnel transform; the radar correlates with what it sent.
+
+    Orthogonal chirp-division multiplexing. The arguments are those of ``Waveform``.
+    """
 
     name = "ocdm"
     multiplexings = ("hadamard",)
@@ -114,6 +124,8 @@ class Otfs(_Multicarrier):
     """QAM on a delay-Doppler grid. The radar divides in time and frequency, and its map is the SFFT of that.
 
     Each time-frequency slot belongs to one TX, at random, so that neither range nor velocity folds.
+
+    Orthogonal time frequency space modulation. The arguments are those of ``Waveform``.
     """
 
     name = "otfs"

@@ -2,8 +2,13 @@
 
 import numpy as np
 
+from mmw_jcr.arrays import Real
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.waveforms.base import Real, Waveform, advance, band
+from mmw_jcr.link.checks import (
+    check_type,
+    check_whole,
+)
+from mmw_jcr.waveforms.base import Waveform, advance, band
 from mmw_jcr.waveforms.channel import OVERSAMPLING, Budget, Signal
 from mmw_jcr.waveforms.codes import Family, sequences
 from mmw_jcr.waveforms.symbols import Bits
@@ -15,6 +20,9 @@ class Pmcw(Waveform):
     """A pulse is one sequence, signed by one bit and sent ``repeats`` times.
 
     The first repeat is the prefix that keeps the correlation periodic; the receiver adds up the others.
+
+    ``code`` is "m-sequence", "gold" or "apas" (an almost perfect autocorrelation sequence). The other
+    arguments are those of ``Waveform``.
     """
 
     name = "pmcw"
@@ -30,6 +38,8 @@ class Pmcw(Waveform):
         repeats: int = 4,
         doppler_correction: bool = True,
     ) -> None:
+        check_type("budget", budget, Budget)
+        check_whole("repeats", repeats)
         if not 2 <= repeats <= budget.pulse_samples // _SHORTEST:
             raise ConfigError(f"repeats must be from 2 to {budget.pulse_samples // _SHORTEST}, not {repeats}")
         longest = budget.pulse_samples // repeats - 1

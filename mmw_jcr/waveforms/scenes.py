@@ -8,6 +8,10 @@ import numpy as np
 
 from mmw_jcr.config import Profile, load_profile
 from mmw_jcr.errors import ConfigError
+from mmw_jcr.link.checks import (
+    check_type,
+    check_whole,
+)
 from mmw_jcr.sim import Body, Scene
 from mmw_jcr.sim.propagation import sight, trace
 from mmw_jcr.waveforms.channel import Budget, Path, phasor
@@ -15,11 +19,17 @@ from mmw_jcr.waveforms.channel import Budget, Path, phasor
 
 def echo_paths(scene: Scene, budget: Budget, tx: int = 1) -> list[Path]:
     """The echoes that the active radar sees. Its TX stand in a row, half a wavelength apart."""
+    check_type("scene", scene, Scene)
+    check_type("budget", budget, Budget)
+    check_whole("tx", tx, 1)
     return _paths(scene, budget, scene.radar("active"), tx)
 
 
 def link_paths(scene: Scene, budget: Budget, tx: int = 1) -> list[Path]:
     """The paths to the passive radar. In a scene without one, the nearest body in view listens."""
+    check_type("scene", scene, Scene)
+    check_type("budget", budget, Budget)
+    check_whole("tx", tx, 1)
     if all(body.radar != "passive" for body in scene.bodies):
         sender = scene.radar("active")
         others = [body for body in scene.bodies if body is not sender]
@@ -36,6 +46,8 @@ def link_paths(scene: Scene, budget: Budget, tx: int = 1) -> list[Path]:
 
 def noise_power(scene: Scene, budget: Budget) -> float:
     """Noise in the band, in mW, as the paths' squared gains are."""
+    check_type("scene", scene, Scene)
+    check_type("budget", budget, Budget)
     density_dbm = scene.noise_dbm_per_hz + _profile(budget).board.noise_figure_db
     return 10 ** (density_dbm / 10) * budget.bandwidth_hz
 

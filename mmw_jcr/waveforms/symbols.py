@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mmw_jcr.arrays import Complex
 from mmw_jcr.link.constellation import nearest_label, qam_points
 from mmw_jcr.waveforms.channel import Signal
 
@@ -11,7 +12,7 @@ Bits = NDArray[np.uint8]
 _CHUNK = 2**14  # values decided at once; each takes a distance to every point
 
 
-def _points(order: int) -> NDArray[np.complex128]:
+def _points(order: int) -> Complex:
     return np.array([1, -1], dtype=np.complex128) if order == 2 else qam_points(order)
 
 
@@ -26,7 +27,7 @@ def digits(numbers: ArrayLike, count: int) -> Bits:
 
 def to_points(bits: Bits, order: int) -> Signal:
     count = bits_per_point(order)
-    labels = sum(bits[place::count] << (count - 1 - place) for place in range(count))
+    labels = sum(bits[position::count] << (count - 1 - position) for position in range(count))
     return _points(order).astype(np.complex64)[labels]
 
 

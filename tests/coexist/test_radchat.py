@@ -171,7 +171,7 @@ def test_a_claim_crosses_a_dd_qam_link_and_moves_the_listeners_board():
     assert transmitter.send(sender.attempt(busy=False).to_bytes()) == 1
     scene = Scene(vehicles=(Body.at(10, 10, -1, radar="passive", facing_deg=180),))
     for frame in SimulatedLink(transmitter, scene, role="passive", frames=profile.beacon_period):
-        heard += receiver.receive(unpack(frame.data, profile), frame.index)[0].messages
+        heard += receiver.receive(unpack(frame.data, profile), frame.index).messages
     assert listener.receive(Message.from_bytes(*heard), 2.0)
     timings = [plan.timing(car.slots[0], car.origin_s) for car in (sender, listener)]
     starts_s = [pulse_s + moved.trigger_delay_s for moved, pulse_s in timings]

@@ -11,10 +11,11 @@ from PyQt5.QtWidgets import QApplication, QFileDialog
 from mmw_jcr.config import load_profile
 from mmw_jcr.gui import scene_feed, theme
 from mmw_jcr.gui.file_feed import FileSource
-from mmw_jcr.gui.scene_feed import Outbox, SceneSource
-from mmw_jcr.link import LinkPlan
+from mmw_jcr.gui.scene_feed import Outbox, SceneSource, lap_times_s
+from mmw_jcr.link import link_for
 from mmw_jcr.pipeline import Pipeline, Settings
 from mmw_jcr.recording import Recording
+from mmw_jcr.sim import load_scene
 
 
 @pytest.fixture
@@ -111,7 +112,7 @@ def test_both_roles_and_the_link_views(user, cars):
     peaks = user.view("passive/peaks")
     (delay_us,), (doppler_khz,) = peaks.predicted.getData()
     assert (delay_us, doppler_khz) == pytest.approx((math.hypot(2, 6) / 299.79, 0), abs=0.001)
-    transmitter = Outbox(LinkPlan(load_profile(cars.config)), "ping")
+    transmitter = Outbox(link_for(load_profile(cars.config)), "ping")
     for index in range(24):
         transmitter.advance(index, repeat=True)
         sent = transmitter.transmitter.symbol(index)
@@ -213,3 +214,10 @@ def test_the_demo_starts_with_all_cars_in_view(user):
         pytest.approx(at, abs=0.2) for at in ([5, 4.6], [-5, 12.3])
     ]
     assert user.window.minimumSizeHint().width() < 1366 and user.window.minimumSizeHint().height() < 700
+
+
+def test_a_lap_lasts_until_a_route_is_done_and_the_cars_lap_is_the_papers():
+    assert lap_times_s(load_scene("paper-cars")) == lap_times_s(load_scene("paper")) == (1.43, 4.76)
+    room = load_scene("room")
+    ends_s = [move.start_s + move.duration_s for body in room.bodies if body.route for move in body.course[1]]
+    assert lap_times_s(room)[1] == max(ends_s) > 10

@@ -8,7 +8,7 @@ import pytest
 from mmw_jcr.config import load_profile
 from mmw_jcr.config.documents import shipped
 from mmw_jcr.emulator import EmulatedPair
-from mmw_jcr.link import PilotPlan
+from mmw_jcr.link import link_for
 from mmw_jcr.pipeline import live_link
 from mmw_jcr.pipeline.simulation import simulate_link
 from mmw_jcr.recording import RecordingWriter
@@ -65,9 +65,9 @@ def test_two_kits_that_restart_for_each_symbol(cli, short, pair, kit_flags, name
 
 def test_send_records_and_senses_while_another_kit_records_it(cli, short, pair, kit_flags):
     Path("message.bin").write_bytes(message := b"\x00\xff\x00\xff\x80")
-    plan = PilotPlan(load_profile(short()))
-    with pair() as kits, live_link.listening_radar(plan, kits.listener.connection) as listener:
-        listener.record(RecordingWriter("heard", plan.profile, role="passive"))
+    link = link_for(load_profile(short()))
+    with pair() as kits, live_link.listening_radar(link, kits.listener.connection) as listener:
+        listener.record(RecordingWriter("heard", link.profile, role="passive"))
         listener.start()
         sending = ["--file", "message.bin", "-o", "own", "--jsonl"]
         live = cli("send", "--config", short(), *sending, *kit_flags(kits.sender)).jsonl
@@ -82,15 +82,15 @@ def test_send_records_and_senses_while_another_kit_records_it(cli, short, pair, 
 
 
 def test_receive_listens_live(cli, short, pair, kit_flags):
-    plan, done = PilotPlan(load_profile(short())), threading.Event()
+    link, done = link_for(load_profile(short())), threading.Event()
 
     def again_and_again():
         while not done.is_set():
-            yield from plan.symbols(b"\x1b[2J")
+            yield from link.symbols(b"\x1b[2J")
 
-    with pair() as kits, live_link.sending_radar(plan, kits.sender.connection) as sender:
+    with pair() as kits, live_link.sending_radar(link, kits.sender.connection) as sender:
         thread = threading.Thread(
-            target=lambda: sum(1 for _ in live_link.send(sender, plan, again_and_again()))
+            target=lambda: sum(1 for _ in live_link.send(sender, link, again_and_again()))
         )
         thread.start()
         try:

@@ -14,13 +14,13 @@ from mmw_jcr.config import LinkSettings, load_profile
 from mmw_jcr.config.link_settings import PilotSettings
 from mmw_jcr.device import Firmware, compile_profile
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.link import PilotListener, PilotPlan
+from mmw_jcr.link import PilotListener, PilotPlan, link_for
 from mmw_jcr.link.packets import Inbox
 from mmw_jcr.link.pilot.budget import pilot_budget
 from mmw_jcr.link.pilot.plan import with_pilots
 from mmw_jcr.link.pilot.receiver import Deframer
 from mmw_jcr.pipeline import Pipeline
-from mmw_jcr.pipeline.simulation import SimulatedPilotLink
+from mmw_jcr.pipeline.simulation import simulate_link
 from mmw_jcr.sim import Body, Clock, Scene, SimulatedRadar, load_scene
 from mmw_jcr.studies.setups import at_snr
 
@@ -61,8 +61,8 @@ def hear(plan, frames):
 )
 def test_a_packet_crosses_separate_crystals(name, firmware, ppm):
     plan = plan_of(name, firmware, 3)
-    radar = SimulatedPilotLink(plan, b"abc", channel(plan, ppm=ppm), role="passive", seed=1)
-    frames = [radar.frame(index) for index in range(radar.frames_per_message)]
+    radar = simulate_link(plan.profile, b"abc", channel(plan, ppm=ppm), role="passive", seed=1)
+    frames = [radar.frame(index) for index in range(link_for(plan.profile).frames_for(b"abc"))]
     heard = hear(plan, frames)
     assert all(frame.sent is None for frame in frames)
     assert [(p.payload, p.corrected_bytes) for one in heard for p in one.packets] == [(b"abc", 0)]
@@ -73,7 +73,7 @@ def test_a_packet_crosses_separate_crystals(name, firmware, ppm):
 
 def test_a_frame_caught_in_a_change_gives_no_symbol():
     plan = plan_of()
-    radar = SimulatedPilotLink(plan, b"abc", channel(plan, ppm=20), role="passive")
+    radar = simulate_link(plan.profile, b"abc", channel(plan, ppm=20), role="passive")
     heard, sent = hear(plan, map(radar.frame, range(36))), list(plan.symbols(b"abc"))
     for number in range(4, 12):  # the simulated board has taken ``number % 4`` of the three profiles
         expected = (sent[number - 1], None, None, sent[number])[number % 4]
@@ -82,8 +82,8 @@ def test_a_frame_caught_in_a_change_gives_no_symbol():
 
 def test_a_listener_that_joins_late_waits_for_the_next_packet():
     plan = plan_of(payload_bytes=3)
-    radar = SimulatedPilotLink(plan, b"abc", channel(plan), role="passive")
-    heard = hear(plan, map(radar.frame, range(20, 2 * radar.frames_per_message)))
+    radar = simulate_link(plan.profile, b"abc", channel(plan), role="passive")
+    heard = hear(plan, map(radar.frame, range(20, 2 * link_for(plan.profile).frames_for(b"abc"))))
     assert [packet.payload for one in heard for packet in one.packets] == [b"abc"]
 
 
@@ -195,7 +195,7 @@ def test_the_budget_s_snr_is_within_a_few_db_of_the_receiver_s():
     plan = plan_of(payload_bytes=3)
     for step_db, messages in ((1, [b"abc"]), (-5, [])):
         scene = channel(plan, pilot_budget(plan).required_snr_db + step_db)
-        radar = SimulatedPilotLink(plan, b"abc", scene, role="passive", frames=60)
+        radar = simulate_link(plan.profile, b"abc", scene, role="passive", frames=60)
         assert [message for one in hear(plan, radar) for message in one.messages] == messages
 
 
@@ -223,7 +223,7 @@ def test_the_listener_s_raised_ramp_must_stay_in_the_chip_s_band():
 def test_a_sender_senses_through_its_data_though_frames_take_it_late(name):
     plan, targets = plan_of(name), (Body.at(8, -20, 3), Body.at(35, 10, -5, rcs_m2=30))
     own = Body(position_m=(0, 0), radar="active", clock=Clock(profile_phase_deg=25))
-    radar = SimulatedPilotLink(plan, b"abc", Scene(vehicles=(own,), targets=targets), frames=36)
+    radar = simulate_link(plan.profile, b"abc", Scene(vehicles=(own,), targets=targets), frames=36)
     frames, told = list(radar), Pipeline(plan.profile)
     for frame in frames[:24]:  # the host gets ever further ahead of the frames that it sees
         result = told(replace(frame, sent=frames[frame.index * 3 // 2].sent))

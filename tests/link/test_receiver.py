@@ -38,7 +38,7 @@ class Link:
         for index in indices:
             if index % 20:  # the sender has been through the start of this cycle, heard or not
                 self.sender.symbol(index - index % 20 + self.plan.data_places.start)
-            self.heard[index] = self.receiver.receive(self.cube(index), index + offset)[0]
+            self.heard[index] = self.receiver.receive(self.cube(index), index + offset)
         return self
 
     @property
@@ -132,7 +132,7 @@ def test_a_wrong_symbol_costs_only_itself():
     stray = SimulatedRadar(
         link.plan.profile, road(y=30.2, speed=-3), role="passive", tables=link.sender.table
     )
-    heard, _ = link.receiver.receive(unpack(stray.frame(9).data, SMALL), 9 + 1007)
+    heard = link.receiver.receive(unpack(stray.frame(9).data, SMALL), 9 + 1007)
     assert heard.symbol not in (None, link.sender.symbol(9))
     link.run(range(10, 20))
     assert (link.wrong, link.messages) == ([], [TEXT])

@@ -21,7 +21,7 @@ from mmw_jcr.errors import ConfigError, JcrError
 
 if TYPE_CHECKING:
     from mmw_jcr.device import Connection
-    from mmw_jcr.gui.session import Source
+    from mmw_jcr.gui.feed import Source
 
 _SCENE_FLAGS = frozenset({"scene", "simulate", "seed", "message"})
 _SIZES = range(400, 8193)

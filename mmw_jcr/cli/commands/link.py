@@ -14,7 +14,7 @@ from mmw_jcr.errors import ConfigError
 
 if TYPE_CHECKING:
     from mmw_jcr.device import Connection, LiveRadar
-    from mmw_jcr.link import PilotPlan
+    from mmw_jcr.link import KitLink, PilotLink
 
 
 def _listener(text: str, metavar: str) -> Any:
@@ -52,7 +52,7 @@ def link(
     --port, --dca and the other flags of `capture` name the sender.
     """
     from mmw_jcr.emulator import EmulatedPair, Emulator
-    from mmw_jcr.link.pilot.plan import PilotPlan, with_pilots
+    from mmw_jcr.link import PilotLink, kit_link
     from mmw_jcr.pipeline.live_link import listening_radar, sending_radar
     from mmw_jcr.sim import load_scene
 
@@ -67,29 +67,32 @@ def link(
     message = b"" if loop else flags.read_message(text, file)
     lines, theirs = demo_lines(demo_cfg), connection
     if emulate:
-        plan = PilotPlan(with_pilots(flags.link_profile(config, board), connection.firmware))
+        chosen = kit_link(flags.link_profile(config, board), connection.firmware)
     else:
         if not loop:
             theirs = _second_kit(connection, rx_port, rx_dca, rx_host, rx_config_port, rx_data_port)
-        plan, connection = flags.plan_for_kit(config, board, connection, sends=True)
-    if loop:
-        plan = PilotPlan(replace(plan.profile, trigger="software"))
+        chosen, connection = flags.link_for_kit(config, board, connection, sends=True)
+    if loop:  # the test symbols are the pilot link's, and one kit needs no trigger
+        alone = PilotLink(
+            replace(PilotLink.fitted(chosen.profile, chosen.firmware).profile, trigger="software")
+        )
+        chosen = alone
     with terminate_like_ctrl_c(), ExitStack() as stack:
         if emulate:
             world = load_scene(scene or "two-kits")
-            kit = plan.profile.board.name, plan.firmware, world if ppm is None else world.with_ppm(ppm)
+            kit = chosen.profile.board.name, chosen.firmware, world if ppm is None else world.with_ppm(ppm)
             if loop:
                 ours = stack.enter_context(Emulator(*kit, seed=seed)).connection
             else:
                 pair = stack.enter_context(EmulatedPair(*kit, seed=seed))
                 ours, theirs = pair.sender.connection, pair.listener.connection
             connection = replace(ours, shifter_sign=connection.shifter_sign)
-        sender = stack.enter_context(sending_radar(plan, connection, lines))
+        sender = stack.enter_context(sending_radar(chosen, connection, lines))
         if loop:
-            passed = _loop(plan, sender, as_json)
+            passed = _loop(alone, sender, as_json)
         else:
-            listener = stack.enter_context(listening_radar(plan, theirs, lines))
-            passed = _exchange(plan, sender, listener, message, as_json)
+            listener = stack.enter_context(listening_radar(chosen, theirs, lines))
+            passed = _exchange(chosen, sender, listener, message, as_json)
     if not passed:
         raise typer.Exit(1)
 
@@ -122,22 +125,22 @@ def _second_kit(
 
 
 def _exchange(
-    plan: "PilotPlan", sender: "LiveRadar", listener: "LiveRadar", message: bytes, as_json: bool
+    chosen: "KitLink", sender: "LiveRadar", listener: "LiveRadar", message: bytes, as_json: bool
 ) -> bool:
     from mmw_jcr.pipeline import live_link
 
     with progress("Symbols") as show:
-        done = live_link.exchange(plan, sender, listener, message, show)
-    received, heard = next(iter(done.heard.messages), None), done.heard.to_json()
+        done = live_link.exchange(chosen, sender, listener, message, show)
+    received, heard = done.received, done.heard.to_json()
     report = {
         "sent": message.decode(errors="replace"),
         "received": None if received is None else received.decode(errors="replace"),
         "bits_per_second": 8 * len(received) / done.seconds if received else 0.0,
         "seconds": done.seconds,
-        "board": plan.profile.board.name,
-        "firmware": plan.firmware,
-        "bits_per_symbol": plan.bits,
-        "symbols": plan.symbol_count(message),
+        "board": chosen.profile.board.name,
+        "firmware": chosen.firmware,
+        "bits_per_symbol": chosen.bits_per_symbol,
+        "symbols": chosen.symbol_count(message),
         **heard,
         "tracks": [track.to_json() for track in done.tracks],
     }
@@ -149,17 +152,17 @@ def _exchange(
             ("Received", "nothing" if received is None else report["received"]),
             ("Rate", f"{report['bits_per_second']:.1f} bit/s of the message, in {done.seconds:.1f} s"),
             ("Listener", flags.describe_sender(heard)),
-            ("Sender", f"{plan.firmware.label}; it follows {len(done.tracks)} targets"),
+            ("Sender", f"{chosen.firmware.label}; it follows {len(done.tracks)} targets"),
         ]
         print_table(("", ""), rows)
     return received == message
 
 
-def _loop(plan: "PilotPlan", radar: "LiveRadar", as_json: bool) -> bool:
-    from mmw_jcr.pipeline import live_link
+def _loop(chosen: "PilotLink", radar: "LiveRadar", as_json: bool) -> bool:
+    from mmw_jcr.pipeline import modulator_check
 
     with progress("Symbols") as show:
-        done = live_link.loop(plan, radar, show)
+        done = modulator_check.loop(chosen, radar, show)
     if done.mirrored:
         verdict = f"every phase came back negated; use --shifter-sign {-radar.connection.shifter_sign}"
     elif done.errors:

@@ -42,9 +42,9 @@ def receive(
     from contextlib import ExitStack, suppress
 
     from mmw_jcr.adc import Radar
-    from mmw_jcr.device.firmware.base import get_firmware
+    from mmw_jcr.device.firmware.table import get_firmware
     from mmw_jcr.errors import ConfigError, DataError
-    from mmw_jcr.link.pilot.plan import with_pilots
+    from mmw_jcr.link import kit_link
     from mmw_jcr.pipeline import Pipeline, live_link
     from mmw_jcr.pipeline.result import messages_to_json
     from mmw_jcr.recording import open_source
@@ -71,14 +71,14 @@ def receive(
             radar = stack.enter_context(open_source(source, config, board=board))
             profile = radar.profile
             if theirs or not profile.link:
-                profile = with_pilots(profile, theirs)
+                profile = kit_link(profile, theirs).profile
         else:
             lines = demo_lines(demo_cfg)
-            plan, connection = flags.plan_for_kit(config, board, connection, theirs, sends=False)
-            plan.check_boards()
-            radar = live = stack.enter_context(live_link.listening_radar(plan, connection, lines))
-            profile = plan.profile
-            log.info("found %s; listening for %s", live.identity, plan.firmware.label)
+            link, connection = flags.link_for_kit(config, board, connection, theirs, sends=False)
+            link.check_boards()
+            radar = live = stack.enter_context(live_link.listening_radar(link, connection, lines))
+            profile = link.profile
+            log.info("found %s; listening for %s", live.identity, link.firmware.label)
             if output:
                 live.record(RecordingWriter(output, profile, role="passive", cfg_lines=live.cfg_lines))
         listener = Pipeline(profile, "passive")

@@ -35,7 +35,6 @@ def send(
     from contextlib import closing
 
     from mmw_jcr.errors import ConfigError
-    from mmw_jcr.link.pilot.budget import pilot_budget
     from mmw_jcr.pipeline import Pipeline, live_link
     from mmw_jcr.recording.writer import RecordingWriter, require_unused
 
@@ -44,20 +43,20 @@ def send(
     message, lines = flags.read_message(text, file), demo_lines(demo_cfg)
     if output:
         require_unused(output)
-    plan, connection = flags.plan_for_kit(config, board, connection, sends=True)
-    total = repeat * plan.symbol_count(message)
-    with terminate_like_ctrl_c(), live_link.sending_radar(plan, connection, lines) as radar:
+    link, connection = flags.link_for_kit(config, board, connection, sends=True)
+    total = repeat * link.symbol_count(message)
+    with terminate_like_ctrl_c(), live_link.sending_radar(link, connection, lines) as radar:
         logging.getLogger(__name__).info(
             "found %s; %d symbols of %d bits take %.0f s or more",
-            *(radar.identity, total, plan.bits, total * pilot_budget(plan).symbol_period_s),
+            *(radar.identity, total, link.bits_per_symbol, total * link.symbol_period_s),
         )
         if output:
             radar.record(RecordingWriter(output, radar.profiles, cfg_lines=radar.cfg_lines))
-        symbols = itertools.chain.from_iterable(plan.symbols(message, number) for number in range(repeat))
-        sense, tracks, started_s = Pipeline(plan.profile), [], time.monotonic()
+        symbols = itertools.chain.from_iterable(link.symbols(message, number) for number in range(repeat))
+        sense, tracks, started_s = Pipeline(link.profile), [], time.monotonic()
         with (
             progress("Symbols", total) as show,
-            closing(live_link.send(radar, plan, symbols, on_symbol=lambda n: show(n, total))) as frames,
+            closing(live_link.send(radar, link, symbols, on_symbol=lambda n: show(n, total))) as frames,
         ):
             for result in map(sense, frames):
                 tracks = [track.to_json() for track in result.tracks]
@@ -66,7 +65,7 @@ def send(
     seconds, count = time.monotonic() - started_s, radar.counters.frames
     if as_json:
         sent = {"bytes": len(message) * repeat, "symbols": total, "frames": count, "seconds": seconds}
-        print_json({"firmware": plan.firmware, **sent, "recording": output and str(output), "tracks": tracks})
+        print_json({"firmware": link.firmware, **sent, "recording": output and str(output), "tracks": tracks})
     elif not jsonl:
         print(f"sent {len(message) * repeat} bytes in {total} symbols, {count} frames and {seconds:.1f} s")
         if tracks:

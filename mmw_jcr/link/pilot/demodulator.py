@@ -7,18 +7,20 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft, special
 
-from mmw_jcr.adc.codec import Cube
+from mmw_jcr.arrays import Cube, Real
+from mmw_jcr.dsp.inputs import checked_cube, single_precision, working_gain
 from mmw_jcr.dsp.peaks import refine_tone
 from mmw_jcr.dsp.windows import window
-from mmw_jcr.link.pilot.plan import TURNS, PilotPlan
+from mmw_jcr.link.pilot.plan import PILOT_PERIOD, PilotPlan
 
 Complex = NDArray[np.complexfloating]
 
 FALSE_ALARM_RATE = 1e-9  # for each cell
 _SEARCH_PPM = 100
+_LEAST_NOISE = 1e-30  # keeps a frame of zeros from dividing by zero
 _WEAKEST_PATH = 0.05  # against the strongest
 _SKIRT_BINS = [-1, 1]
-_FOLLOW = 0.25
+_SMOOTHING = 0.25
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Heard:
 
 def against_reference(values: Complex) -> Complex:
     """(chirp, rx, cell) to (chirp, cell): each chirp times the conjugate of its group's phase reference."""
-    groups = values.reshape(-1, TURNS, *values.shape[1:])
+    groups = values.reshape(-1, PILOT_PERIOD, *values.shape[1:])
     return np.asarray((groups * groups[:, 1:2].conj()).sum(axis=2).reshape(len(values), -1))
 
 
@@ -52,29 +54,30 @@ class PilotFinder:
     def __init__(self, plan: PilotPlan) -> None:
         self._plan, profile = plan, plan.profile
         self._bins, self._rx = profile.range_bins, len(profile.rx)
-        self._when = (np.arange(profile.chirps) - (profile.chirps - TURNS) / 2) / profile.chirps
+        self._when = (np.arange(profile.chirps) - (profile.chirps - PILOT_PERIOD) / 2) / profile.chirps
         self._angle = (-2 * np.pi * (np.arange(self._bins) - (self._bins - 1) / 2) / self._bins).astype("f4")
         self._window = window("hann", self._bins).astype(np.float32)
         self._reach = int(min(_SEARCH_PPM * plan.walk_hz_per_ppm / plan.bin_hz + 1, self._bins))
         walks = np.arange(-self._reach, self._reach + 1)
-        self._shifts = np.rint(2 * self._when[::TURNS, None] * walks).astype(int) + self._reach
+        self._shifts = np.rint(2 * self._when[::PILOT_PERIOD, None] * walks).astype(int) + self._reach
         self._lowest = int(plan.band_hz[0] / plan.bin_hz)  # in half bins, so half way to the band
         self._delays = np.array([0, *plan.delays])
-        looks = self._rx * profile.chirps // TURNS
-        self._threshold = float(special.gammainccinv(looks, FALSE_ALARM_RATE)) / looks
+        integrations = self._rx * profile.chirps // PILOT_PERIOD
+        self._threshold = float(special.gammainccinv(integrations, FALSE_ALARM_RATE)) / integrations
 
     def find(self, cube: Cube) -> Heard | None:
-        """None if there are no pilots, or no chirps at a delay that the plan uses."""
-        samples: Complex = np.asarray(cube, dtype=np.complex64)
+        """The sender in a cube (chirp, rx, sample); None unless both pilots and data chirps are heard."""
+        gain = working_gain(checked_cube(cube)[1])
+        samples: Complex = np.asarray(single_precision(cube, gain), dtype=np.complex64)
         if self._bins < cube.shape[-1]:
             samples = fft.ifft(fft.fft(samples)[..., : self._bins], overwrite_x=True)
-        beat, walk, margin = self._search(samples[::TURNS])
+        beat, walk, margin = self._search(samples[::PILOT_PERIOD])
         if margin < 1:
             return None
-        beat, walk = self._refine(samples[::TURNS], beat, walk)
+        beat, walk = self._refine(samples[::PILOT_PERIOD], beat, walk)
         spectrum = fft.fft(self._steadied(samples, self._when, beat, walk), overwrite_x=True)
-        power = _power(spectrum).reshape(-1, TURNS, self._bins).mean(axis=0)
-        noise = max(float(np.median(power)), 1e-9)
+        power = _power(spectrum).reshape(-1, PILOT_PERIOD, self._bins).mean(axis=0)
+        noise = max(float(np.median(power)), _LEAST_NOISE)
         clear = power > self._threshold * noise
         if power[0, _SKIRT_BINS].max() > power[0, 0]:
             return None  # only the skirt of pilots that have left the band
@@ -82,17 +85,23 @@ class PilotFinder:
         # The pilots' spectrum holds every path, and the data's is the same one moved up.
         paths = np.flatnonzero(clear[0] & (power[0] > _WEAKEST_PATH * power[0, 0]))
         scores = (power[1:, (self._delays[:, None] + paths) % self._bins] - noise) @ power[0, paths]
-        best, each, turns = int(scores.sum(axis=0).argmax()), scores.argmax(axis=1), np.arange(TURNS - 1)
+        best, each, others = (
+            int(scores.sum(axis=0).argmax()),
+            scores.argmax(axis=1),
+            np.arange(PILOT_PERIOD - 1),
+        )
         delay = int(self._delays[best])
         if not (delay and clear[1:, delay].any()):
             return None
-        elsewhere = clear[1 + turns, self._delays[each]] & (scores[turns, each] > 2 * np.abs(scores[:, best]))
+        elsewhere = clear[1 + others, self._delays[each]] & (
+            scores[others, each] > 2 * np.abs(scores[:, best])
+        )
 
         values = spectrum[:, :, delay].astype(complex) / (noise / self._rx) ** 0.5
-        values[::TURNS] = spectrum[::TURNS, :, 0] / (noise / self._rx) ** 0.5
+        values[::PILOT_PERIOD] = spectrum[::PILOT_PERIOD, :, 0] / (noise / self._rx) ** 0.5
         _, strength, vectors = np.linalg.svd(values, full_matrices=False)
         beam = values @ vectors[0].conj()
-        level = max(float(np.mean(np.abs(beam[1::TURNS]) ** 2)) - 1, 0.1)
+        level = max(float(np.mean(np.abs(beam[1::PILOT_PERIOD]) ** 2)) - 1, 0.1)
         return Heard(
             None if elsewhere.any() else delay,
             against_reference(beam[:, None, None]) / level,
@@ -114,18 +123,18 @@ class PilotFinder:
         for moved, shifts in zip(sliding_window_view(padded, 2 * self._bins, 1), self._shifts, strict=True):
             lines += moved[shifts]
         walk, beat = np.unravel_index(lines.argmax(), lines.shape)
-        margin = lines[walk, beat] / (len(pilots) * max(noise, 1e-9) * self._threshold)
+        margin = lines[walk, beat] / (len(pilots) * max(noise, _LEAST_NOISE) * self._threshold)
         return float(beat / 2), float(walk - self._reach), float(margin)
 
     def _refine(self, pilots: Complex, beat: float, walk: float) -> tuple[float, float]:
         """What is left of the beat in each half of the frame corrects the line."""
-        when, half = self._when[::TURNS], len(pilots) // 2
+        when, half = self._when[::PILOT_PERIOD], len(pilots) // 2
         steady = self._steadied(pilots, when, beat, walk)
         early, late = refine_tone(steady[:half], 0.0), refine_tone(steady[half:], 0.0)
         rise = (late - early) / (when[half:].mean() - when[:half].mean())
         return beat + early - rise * when[:half].mean(), walk + rise
 
-    def _steadied(self, samples: Complex, when: NDArray[np.float64], beat: float, walk: float) -> Complex:
+    def _steadied(self, samples: Complex, when: Real, beat: float, walk: float) -> Complex:
         angle = (beat + walk * when).astype(np.float32)[:, None, None] * self._angle
         return np.asarray(samples * (np.cos(angle) + 1j * np.sin(angle)))
 
@@ -139,7 +148,7 @@ class PointReader:
 
     def __init__(self, plan: PilotPlan) -> None:
         self._plan, chirp = plan, np.arange(plan.profile.chirps)
-        self._carries = (chirp % TURNS >= 2)[:, None]
+        self._carries = (chirp % PILOT_PERIOD >= 2)[:, None]
         self._ramps = np.exp(-2j * np.pi * np.outer(range(plan.doppler_steps), chirp) / plan.doppler_steps)
         self._rest: Complex | None = None
         self._rests = 0
@@ -147,7 +156,7 @@ class PointReader:
     def learn(self, products: Complex) -> None:
         """Take a frame at rest. A run of them is averaged, and replaces what was known."""
         self._rests += 1
-        self._follow(products, max(1 / self._rests, _FOLLOW))
+        self._follow(products, max(1 / self._rests, _SMOOTHING))
 
     def read(self, products: Complex) -> tuple[int, int, complex] | None:
         """The Doppler step, the point's label and its value before deciding. None until a rest was seen."""
@@ -159,7 +168,9 @@ class PointReader:
         soft = self._ramps @ (products * self._rest.conj()).sum(axis=1) / energy
         fit = 2 * (soft[:, None] * points.conj()).real - np.abs(points) ** 2
         step, label = map(int, np.unravel_index(fit.argmax(), fit.shape))
-        self._follow(products * self._ramps[step, :, None] / points[label], _FOLLOW * abs(points[label]) ** 2)
+        self._follow(
+            products * self._ramps[step, :, None] / points[label], _SMOOTHING * abs(points[label]) ** 2
+        )
         return step, label, complex(soft[step] * abs(self._plan.points[0]))
 
     def _follow(self, products: Complex, share: float) -> None:

@@ -4,13 +4,14 @@ import math
 from collections import Counter
 from dataclasses import replace
 
-from mmw_jcr.adc.codec import Cube
+from mmw_jcr.arrays import Cube
 from mmw_jcr.config import Symbol
-from mmw_jcr.dsp import Detection, Sensor, SensorSettings
+from mmw_jcr.dsp import Detection, Detector, RangeDopplerMap, SensorSettings
+from mmw_jcr.link.checks import check_cube, check_type
 from mmw_jcr.link.packets import Inbox, Packet
 from mmw_jcr.link.pilot.demodulator import PilotFinder, PointReader
 from mmw_jcr.link.pilot.plan import COUNT, PilotPlan
-from mmw_jcr.link.shared_clock.receiver import Reception
+from mmw_jcr.link.reception import Reception
 
 
 class _Reading:
@@ -87,26 +88,46 @@ class Deframer:
 
 
 class PilotListener:
-    """Give it a listener's frames in order.
+    """The listener of a pilot link. Give it the frames in order.
 
     The sender's distance cannot be told from its trigger's delay, nor its speed from its crystal's error, so
     its detection has angles only; range and velocity are NaN.
+
+    Args:
+        plan: The link's plan.
+        settings: Those of the detector, of which only the calibration matters to the link.
     """
 
     def __init__(self, plan: PilotPlan, settings: SensorSettings | None = None) -> None:
+        check_type("plan", plan, PilotPlan)
+        check_type("settings", settings, SensorSettings, None)
         self.plan, self._inbox = plan, Inbox()
+        self._last_cube: Cube | None = None
         self._finder, self._reader, self._deframer = PilotFinder(plan), PointReader(plan), Deframer(plan)
         self.configure(settings or SensorSettings())
 
     def configure(self, settings: SensorSettings) -> None:
-        """Only the calibration matters to the link."""
-        self.sensor = Sensor(self.plan.profile, replace(settings, remove_clutter=False), one_way=True)
+        """Change the detector's settings. Clutter removal would erase a sender at rest, so it stays off."""
+        check_type("settings", settings, SensorSettings)
+        self.detector = Detector(self.plan.profile, replace(settings, remove_clutter=False), one_way=True)
 
-    def receive(self, cube: Cube) -> Reception:
+    def last_map(self) -> RangeDopplerMap | None:
+        """The range-Doppler map of the last frame, which the link itself does not need."""
+        return None if self._last_cube is None else self.detector.transform(self._last_cube)
+
+    def receive(self, cube: Cube, index: int = 0) -> Reception:
+        """Read one frame.
+
+        Args:
+            cube: ADC samples with axes (chirp, rx, sample), at any scale.
+            index: Not used, since the symbols themselves show how many were missed.
+        """
+        check_cube(cube, self.plan.profile)
+        self._last_cube = cube
         plan, heard = self.plan, self._finder.find(cube)
         if heard is None:
             return Reception(range_observable=False)
-        azimuth, elevation, az_std, el_std = self.sensor.arrival(heard.rx, 1 / len(cube))
+        azimuth, elevation, az_std, el_std = self.detector.arrival(heard.rx, 1 / len(cube))
         snr_db = 10 * math.log10(heard.snr * len(cube))
         reception = Reception(
             "training" if heard.delay == plan.rest.delay else "data",

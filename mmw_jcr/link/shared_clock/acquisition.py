@@ -1,4 +1,4 @@
-"""Finding a sender and its place in the cycle, from the frames alone."""
+"""Finding a sender and the start of its cycle, from the frames alone."""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mmw_jcr.adc.codec import Cube
+from mmw_jcr.arrays import Cube
 from mmw_jcr.dsp import RangeDopplerMap
 from mmw_jcr.dsp.peaks import Peaks
 from mmw_jcr.link.shared_clock.demodulator import Channel, Decision, Demodulator
@@ -22,7 +22,7 @@ def frames_needed(plan: LinkPlan) -> int:
 
 
 def shortest_paths(peaks: Peaks, factor: float) -> list[int]:
-    """The peaks that could be the direct path, shortest first. A bounce is always longer, but may be stronger."""
+    """The peaks that could be the direct path, shortest first. Multipath is longer, but may be stronger."""
     clear = peaks.power > _CLEAR_OVER_THRESHOLD * factor * peaks.noise
     clear &= peaks.power > _WEAKEST_DIRECT_PATH * peaks.power.max(initial=0.0)
     return sorted(np.flatnonzero(clear).tolist(), key=lambda peak: peaks.column[peak])

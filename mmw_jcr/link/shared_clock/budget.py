@@ -144,11 +144,11 @@ def choose(profile: Profile, range_m: float | None, bits_per_second: float | Non
     return min(enough, key=lambda option: (option.qam_order, -option.delay_spacing))
 
 
-def _miss(snr: float, looks: int, cells: int) -> float:
-    """The chance that one of ``cells - 1`` noise cells beats a signal of that SNR, each summing ``looks``."""
-    edges = np.linspace(0, looks + 10 * looks**0.5 + 50, 301)  # no noise cell is larger
-    chance = np.diff(special.chndtr(2 * edges, 2 * looks, 2 * snr))
-    rival = np.minimum(special.gammaincc(looks, (edges[1:] + edges[:-1]) / 2), 1 - 1e-16)
+def _miss(snr: float, integrations: int, cells: int) -> float:
+    """The chance that one of ``cells - 1`` noise cells beats a signal of that SNR, integrated non-coherently."""
+    edges = np.linspace(0, integrations + 10 * integrations**0.5 + 50, 301)  # no noise cell is larger
+    chance = np.diff(special.chndtr(2 * edges, 2 * integrations, 2 * snr))
+    rival = np.minimum(special.gammaincc(integrations, (edges[1:] + edges[:-1]) / 2), 1 - 1e-16)
     return float(chance @ -np.expm1((cells - 1) * np.log1p(-rival)))
 
 
@@ -167,10 +167,10 @@ def _symbol_snr(cells: int, copies: int, order: int, points: int, loss: float) -
 
 def _acquisition_snr(profile: Profile) -> float:
     """The SNR of a whole frame at which the search finds the worst-placed sender in 99 cycles of 100."""
-    looks, cells = (
+    integrations, cells = (
         profile.mimo.period * len(profile.rx),
         profile.chirps // profile.mimo.period * profile.range_bins,
     )
     return _SEARCH_LOSS * float(
-        optimize.brentq(lambda snr: _miss(snr, looks, cells) - 0.01, 0.1, 2e4, rtol=1e-4)
+        optimize.brentq(lambda snr: _miss(snr, integrations, cells) - 0.01, 0.1, 2e4, rtol=1e-4)
     )

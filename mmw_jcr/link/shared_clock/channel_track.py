@@ -2,16 +2,17 @@
 
 import numpy as np
 
+from mmw_jcr.arrays import Complex
 from mmw_jcr.config import Profile
-from mmw_jcr.dsp import Detection, Sensor
+from mmw_jcr.dsp import Detection, Detector
 from mmw_jcr.dsp.scale import to_bins, to_motion
-from mmw_jcr.link.shared_clock.demodulator import Channel, Complex, Decision
+from mmw_jcr.link.shared_clock.demodulator import Channel, Decision
 from mmw_jcr.tracking import Track
 from mmw_jcr.tracking.ekf import ImmFilter
 
 _BIN_STD_FLOOR = 0.001
-_TURN_RATE_STD = 20.0  # rad/s, of one TX's phase against the others when first heard
-_TURN_DENSITY = 30.0  # rad^2/s^3
+_PHASE_RATE_STD = 20.0  # rad/s, of one TX's phase against the others when first heard
+_PHASE_PROCESS_NOISE = 30.0  # rad^2/s^3
 _GATE = 50.0
 _ONLY = np.array([0])
 
@@ -22,32 +23,35 @@ class ChannelTrack:
     Neither set of phases is tied to an angle, so neither array needs calibrating.
     """
 
-    def __init__(self, sensor: Sensor, first: Decision, noise: float, time_s: float) -> None:
-        self._sensor, self._time_s = sensor, time_s
-        self._profile: Profile = sensor.profile
+    def __init__(self, detector: Detector, first: Decision, noise: float, time_s: float) -> None:
+        self._detector, self._time_s = detector, time_s
+        self._profile: Profile = detector.profile
         self._rx = np.linalg.svd(first.values, full_matrices=False)[2][0]
-        each = first.values @ self._rx.conj()
-        self.level = float(np.mean(np.abs(each) ** 2))
+        per_tx = first.values @ self._rx.conj()
+        self.level = float(np.mean(np.abs(per_tx) ** 2))
         """Power of one TX in the beam."""
-        self._size = np.abs(each) / self.level**0.5
-        self._turn = np.stack([np.angle(each), np.zeros(len(each))], axis=1)  # (tx, phase and rate)
-        self._turn_covariance = np.tile(
-            np.diag([noise / self.level / 2, _TURN_RATE_STD**2]), (len(each), 1, 1)
+        self._tx_amplitude = np.abs(per_tx) / self.level**0.5
+        self._tx_phase = np.stack([np.angle(per_tx), np.zeros(len(per_tx))], axis=1)  # (tx, phase and rate)
+        self._phase_covariance = np.tile(
+            np.diag([noise / self.level / 2, _PHASE_RATE_STD**2]), (len(per_tx), 1, 1)
         )
-        self.detection = self._measure(first, np.ones_like(each), noise)
+        self.detection = self._measure(first, np.ones_like(per_tx), noise)
         """The last measurement, with the data taken out."""
         self._filters = ImmFilter.start(*self._observation())
-        self._keep_gain(first, np.ones_like(each))
+        self._keep_gain(first, np.ones_like(per_tx))
 
     def predict(self, time_s: float) -> Channel:
+        """Advance to the frame that starts at ``time_s``, and return the channel expected in it."""
         step_s, self._time_s = time_s - self._time_s, time_s
         self._filters.predict(step_s)
-        motion = np.array([[1, step_s], [0, 1]])
-        wander = _TURN_DENSITY * np.array([[step_s**3 / 3, step_s**2 / 2], [step_s**2 / 2, step_s]])
-        self._turn = self._turn @ motion.T
-        self._turn_covariance = motion @ self._turn_covariance @ motion.T + wander
-        self._expected = self._filters.predict_measurement()
-        range_m, velocity_mps, _ = self._filters.weight[0] @ self._expected.mean[0]
+        transition = np.array([[1, step_s], [0, 1]])
+        process_noise = _PHASE_PROCESS_NOISE * np.array(
+            [[step_s**3 / 3, step_s**2 / 2], [step_s**2 / 2, step_s]]
+        )
+        self._tx_phase = self._tx_phase @ transition.T
+        self._phase_covariance = transition @ self._phase_covariance @ transition.T + process_noise
+        self._predicted = self._filters.predict_measurement()
+        range_m, velocity_mps, _ = self._filters.weight[0] @ self._predicted.mean[0]
         return Channel(*to_bins(self._profile, range_m / 2, velocity_mps / 2), self._rx, self._tx)
 
     def gain(self, doppler_bins: float, data_bins: int) -> complex:
@@ -64,36 +68,37 @@ class ChannelTrack:
         """Learn from a frame whose TX are taken to have sent ``sent``. False if it cannot be this path."""
         sent = sent[: len(decision.values)]
         previous, self.detection = self.detection, self._measure(decision, sent, noise)
-        innovation = self._expected.innovation(_ONLY, *self._observation())
+        innovation = self._predicted.innovation(_ONLY, *self._observation())
         if innovation.distance.min() > _GATE:
             self.detection = previous
             return False
-        self._filters.update(_ONLY, self._expected, innovation)
+        self._filters.update(_ONLY, self._predicted, innovation)
 
         pattern = sent * self._tx[: len(sent)]
-        each = decision.values @ self._rx.conj()
-        gain = np.vdot(pattern, each) / np.vdot(pattern, pattern)
+        per_tx = decision.values @ self._rx.conj()
+        gain = np.vdot(pattern, per_tx) / np.vdot(pattern, pattern)
         fresh = pattern.conj() @ decision.values / (np.vdot(pattern, pattern) * gain)
         blend = self._rx + fresh
         self._rx = blend / np.linalg.norm(blend)
         self.level += 0.2 * (abs(gain) ** 2 - self.level)
         if len(sent) > 1:
-            ratio = each / (pattern * gain)
-            spread = self._turn_covariance[:, 0, 0] + noise / (2 * self.level * np.abs(pattern) ** 2)
-            weight = self._turn_covariance[:, :, 0] / spread[:, None]
-            self._turn += weight * np.angle(ratio)[:, None]
-            self._turn_covariance -= weight[:, :, None] * self._turn_covariance[:, None, 0]
-            self._size *= np.clip(np.abs(ratio), 0.5, 2.0) ** (0.1 * np.minimum(np.abs(sent) ** 2, 1))
-            self._size /= np.sqrt(np.mean(self._size**2))
+            ratio = per_tx / (pattern * gain)
+            spread = self._phase_covariance[:, 0, 0] + noise / (2 * self.level * np.abs(pattern) ** 2)
+            weight = self._phase_covariance[:, :, 0] / spread[:, None]
+            self._tx_phase += weight * np.angle(ratio)[:, None]
+            self._phase_covariance -= weight[:, :, None] * self._phase_covariance[:, None, 0]
+            self._tx_amplitude *= np.clip(np.abs(ratio), 0.5, 2.0) ** (0.1 * np.minimum(np.abs(sent) ** 2, 1))
+            self._tx_amplitude /= np.sqrt(np.mean(self._tx_amplitude**2))
         self._keep_gain(decision, sent)
         return True
 
     def track(self, number: int) -> Track:
+        """The sender's position and velocity, as a Track with that id."""
         return Track(number, *self._filters.mean[0, :4].tolist())
 
     @property
     def _tx(self) -> Complex:
-        return self._size * np.exp(1j * self._turn[:, 0])
+        return self._tx_amplitude * np.exp(1j * self._tx_phase[:, 0])
 
     def _keep_gain(self, decision: Decision, sent: Complex) -> None:
         pattern = sent * self._tx[: len(sent)]
@@ -108,7 +113,7 @@ class ChannelTrack:
         range_m, velocity_mps = to_motion(
             profile, decision.range_bins, decision.doppler_bins, decision.symbol.delay
         )
-        azimuth, elevation, azimuth_std, elevation_std = self._sensor.arrival(vector, noise)
+        azimuth, elevation, azimuth_std, elevation_std = self._detector.arrival(vector, noise)
         return Detection(
             2 * float(range_m),
             2 * float(velocity_mps),

@@ -7,18 +7,18 @@ Doppler are taken out so that every symbol falls exactly on a bin, and the large
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft, special
 
-from mmw_jcr.adc.codec import Cube
+from mmw_jcr.arrays import Complex, Cube
 from mmw_jcr.config import ChirpTable, Symbol
 from mmw_jcr.dsp.peaks import refine_tone, tone
 from mmw_jcr.link.constellation import nearest_label
 from mmw_jcr.link.shared_clock.plan import LinkPlan, delay_phase_cycles
 
-Complex = NDArray[np.complex128]
-
 _FALSE_PEAK_RATE = 1e-3
+_NOISE_CELLS = 4000  # about this many give the noise estimate
+_LEAST_NOISE = 1e-30  # keeps a frame of zeros from dividing by zero
+_REFERENCE_TRIALS = np.exp(np.array([0, 0.1, -0.1, 0.1j, -0.1j]))  # errors in the reference's gain and phase
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Peak:
 
     range_shift: float  # from the prediction, in bins; this includes the data
     doppler_shift: float
-    values: Complex  # (tx, rx) amplitudes in ADC counts; one row for a beacon
+    values: Complex  # (tx, rx) amplitudes at the cube's scale; one row for a beacon
     noise: float  # power of the noise in each of those
     score: float  # the cell's power over the mean noise
     threshold: float  # what noise alone exceeds somewhere in one frame of a thousand
@@ -59,6 +59,11 @@ class Decision:
     doppler_bins: float
     values: Complex  # (tx, rx), with the phase of the delay and Doppler data taken out
 
+    @property
+    def shifted(self) -> bool:
+        """Whether the symbol moves the peak in delay or in Doppler."""
+        return bool(self.symbol.delay or self.symbol.doppler)
+
 
 class Demodulator:
     """Reads frames of one plan. It keeps no state: ``SharedClockListener`` supplies the channel."""
@@ -66,9 +71,9 @@ class Demodulator:
     def __init__(self, plan: LinkPlan) -> None:
         self.plan, profile = plan, plan.profile
         assert profile.mimo.bands is not None
-        self._rows = np.array(list(profile.mimo.bands.values())) * plan.doppler_bins(beacon=False)
+        self._band_rows = np.array(list(profile.mimo.bands.values())) * plan.doppler_bins(beacon=False)
         phases = ChirpTable.plain(profile).quantised(profile.board).phase_cycles[:, profile.mimo.tx]
-        self._decode = np.exp(-2j * np.pi * phases.T).astype(np.complex64)  # (tx, chirp)
+        self._tx_decoder = np.exp(-2j * np.pi * phases.T).astype(np.complex64)  # (tx, chirp)
 
     def find(
         self,
@@ -82,51 +87,76 @@ class Demodulator:
     ) -> Peak:
         """The strongest cell among all symbols, or among the given range and Doppler shifts.
 
-        Set ``in_phase`` False while ``channel.tx`` is not yet known.
+        Args:
+            cube: ADC samples with axes (chirp, rx, sample).
+            channel: The direct path as predicted for this frame.
+            beacon: Whether only the first TX sends.
+            columns: The range shifts to search, in bins; all that the plan can send if None.
+            rows: The Doppler shifts to search, likewise.
+            in_phase: False while ``channel.tx`` is not yet known, so that the TX are added in power.
         """
-        plan, link = self.plan, self.plan.settings
-        chirps, _, samples = cube.shape
-        if columns is None:
-            slack = link.delay_spacing // 2
-            columns = range(
-                -slack, ((1 << plan.fields(beacon=beacon)[0]) - 1) * link.delay_spacing + slack + 1
-            )
-        if rows is None:
-            slack = link.doppler_spacing // 2
-            rows = range(-slack, plan.doppler_bins(beacon=beacon) - slack)
+        all_columns, all_rows = self._symbol_grid(beacon)
+        columns, rows = all_columns if columns is None else columns, all_rows if rows is None else rows
         beam = channel.rx.conj().astype(np.complex64) @ cube
-        still = beam * tone(samples, -channel.range_bins)
-        ranged = fft.fft(still, overwrite_x=True, norm="forward")
-        ranged *= tone(chirps, -channel.doppler_bins)[:, None]
-        spectrum = fft.fft(ranged, axis=0, overwrite_x=True, norm="forward")
-        noise = max(
-            float(np.median(np.abs(spectrum.ravel()[:: spectrum.size // 4000 | 1]))) ** 2 / np.log(2), 1e-12
-        )
-
+        spectrum = _centred_spectrum(beam, channel)
+        noise = _median_noise(spectrum)
         spectrum = spectrum.take(np.array(columns), axis=1, mode="wrap")
-        copies = spectrum.take(
-            np.array(rows) + self._rows[: 1 if beacon else None, None], axis=0, mode="wrap"
-        )
-        if link.reference == "frame" and in_phase and not beacon:  # all TX carry the same point
-            copies = np.tensordot(channel.tx.conj() / np.linalg.norm(channel.tx), copies, 1)[None]
-        power = (copies.real**2 + copies.imag**2).sum(axis=0)
+        power, integrations = self._combine_tx(spectrum, rows, channel, beacon, in_phase)
         row, column = np.unravel_index(power.argmax(), power.shape)
-        bands = np.roll(np.abs(spectrum[:, column]) ** 2, -rows[row])[:: plan.doppler_bins(beacon=False)]
-
-        decode = self._decode[: 1 if beacon else None]
-        range_bins, doppler_bins = channel.range_bins + columns[column], channel.doppler_bins + rows[row]
-        range_bins = refine_tone((decode * tone(chirps, -doppler_bins)) @ beam, range_bins)
-        series = (cube.reshape(-1, samples) @ tone(samples, -range_bins)).reshape(chirps, -1) / samples
-        doppler_bins = refine_tone(decode * (series @ channel.rx.conj()), doppler_bins)
+        cell = channel.range_bins + columns[column], channel.doppler_bins + rows[row]
+        range_bins, doppler_bins, values = self._refine(cube, beam, channel, *cell, beacon)
         return Peak(
             range_bins - channel.range_bins,
             doppler_bins - channel.doppler_bins,
-            ((decode * tone(chirps, -doppler_bins)) @ series / chirps).astype(complex),
+            values,
             noise,
-            float(power[row, column]) / noise,
-            float(special.gammainccinv(len(copies), _FALSE_PEAK_RATE / power.size)),
-            bool(bands[1:].sum() < bands[0] / 50 + noise * special.gammainccinv(len(bands) - 1, 1e-5)),
+            score=float(power[row, column]) / noise,
+            threshold=float(special.gammainccinv(integrations, _FALSE_PEAK_RATE / power.size)),
+            alone=self._fills_one_sub_band(spectrum[:, column], rows[row], noise),
         )
+
+    def _symbol_grid(self, beacon: bool) -> tuple[range, range]:
+        """The range shifts and the Doppler shifts, in bins, that are nearest to some symbol."""
+        plan, link = self.plan, self.plan.settings
+        largest_delay = ((1 << plan.fields(beacon=beacon)[0]) - 1) * link.delay_spacing
+        delay_slack, doppler_slack = link.delay_spacing // 2, link.doppler_spacing // 2
+        return (
+            range(-delay_slack, largest_delay + delay_slack + 1),
+            range(-doppler_slack, plan.doppler_bins(beacon=beacon) - doppler_slack),
+        )
+
+    def _combine_tx(
+        self, spectrum: np.ndarray, rows: range, channel: Channel, beacon: bool, in_phase: bool
+    ) -> tuple[np.ndarray, int]:
+        """The power (Doppler shift, range shift) of all TX, and the number of non-coherent integrations in it."""
+        band_rows = self._band_rows[: 1 if beacon else None, None]
+        copies = spectrum.take(np.array(rows) + band_rows, axis=0, mode="wrap")
+        if self.plan.settings.reference == "frame" and in_phase and not beacon:  # all TX carry the same point
+            copies = np.tensordot(channel.tx.conj() / np.linalg.norm(channel.tx), copies, 1)[None]
+        return (copies.real**2 + copies.imag**2).sum(axis=0), len(copies)
+
+    def _refine(
+        self,
+        cube: Cube,
+        beam: np.ndarray,
+        channel: Channel,
+        range_bins: float,
+        doppler_bins: float,
+        beacon: bool,
+    ) -> tuple[float, float, Complex]:
+        """A cell's range and Doppler between the bins, and the amplitudes (tx, rx) at that point."""
+        chirps, _, samples = cube.shape
+        decoder = self._tx_decoder[: 1 if beacon else None]
+        range_bins = refine_tone((decoder * tone(chirps, -doppler_bins)) @ beam, range_bins)
+        slow_time = (cube.reshape(-1, samples) @ tone(samples, -range_bins)).reshape(chirps, -1) / samples
+        doppler_bins = refine_tone(decoder * (slow_time @ channel.rx.conj()), doppler_bins)
+        values = (decoder * tone(chirps, -doppler_bins)) @ slow_time / chirps
+        return range_bins, doppler_bins, values.astype(complex)
+
+    def _fills_one_sub_band(self, doppler_cut: np.ndarray, row: int, noise: float) -> bool:
+        """Whether the other sub-bands hold no more than noise and a fiftieth of the power at ``row``."""
+        bands = np.roll(np.abs(doppler_cut) ** 2, -row)[:: self.plan.doppler_bins(beacon=False)]
+        return bool(bands[1:].sum() < bands[0] / 50 + noise * special.gammainccinv(len(bands) - 1, 1e-5))
 
     def shifts(self, peak: Peak) -> tuple[int, int]:
         """The nearest delay and Doppler shift, in bins, that the plan can send."""
@@ -138,43 +168,71 @@ class Demodulator:
         )
 
     def decide(self, peak: Peak, channel: Channel, gain: complex | None = None) -> Decision:
-        """Read a peak. The ``frame`` reference needs ``gain``: what a frame without data would give."""
-        plan, profile, beacon = self.plan, self.plan.profile, len(peak.values) == 1
+        """Read a peak as a symbol.
+
+        Args:
+            peak: What ``find`` gave.
+            channel: The prediction against which it was found.
+            gain: The complex amplitude of a frame without data, which only the ``frame`` reference needs.
+        """
+        points = self.plan.points
         delay, doppler = self.shifts(peak)
-        span = plan.doppler_bins(beacon=beacon)
+        range_bins, doppler_bins, values = self._remove_shifts(peak, channel, delay, doppler)
+        per_tx = values @ channel.rx.conj() / channel.tx[: len(values)]
+        if self.plan.settings.reference == "frame":
+            soft = np.array([per_tx.mean() / (gain or 1.0)])
+        else:
+            soft = self._against_first_tx(per_tx)
+        symbol = Symbol(delay, doppler, tuple(points[nearest_label(soft, points)].tolist()))
+        plain = delay == doppler == 0 and self._is_unmodulated(per_tx, soft, symbol)
+        return Decision(symbol, soft, plain, range_bins, doppler_bins, values)
+
+    def _remove_shifts(
+        self, peak: Peak, channel: Channel, delay: int, doppler: int
+    ) -> tuple[float, float, Complex]:
+        """The path's range and Doppler in bins, and its amplitudes (tx, rx), without the data's shifts."""
+        profile, span = self.plan.profile, self.plan.doppler_bins(beacon=len(peak.values) == 1)
         wraps = round((doppler - peak.doppler_shift) / span)
         range_bins = channel.range_bins + peak.range_shift - delay
         doppler_bins = channel.doppler_bins + peak.doppler_shift + wraps * span - doppler
-        # Measured across the edge of the sub-band, each TX's copy was read in its neighbour's place.
-        values = (
-            np.roll(peak.values, -wraps, axis=0) if len(peak.values) == profile.mimo.period else peak.values
-        )
-        turn = delay_phase_cycles(profile, delay, range_bins)
-        turn += (doppler - wraps * span) * (profile.chirps - 1) / (2 * profile.chirps)
-        values = values * np.exp(-2j * np.pi * turn)
+        values = peak.values
+        if len(values) == profile.mimo.period:
+            # Across the edge of the sub-band, each TX's copy was read as its neighbour's.
+            values = np.roll(values, -wraps, axis=0)
+        phase_cycles = delay_phase_cycles(profile, delay, range_bins)
+        phase_cycles += (doppler - wraps * span) * (profile.chirps - 1) / (2 * profile.chirps)
+        return range_bins, doppler_bins, values * np.exp(-2j * np.pi * phase_cycles)
 
-        each = values @ channel.rx.conj() / channel.tx[: len(values)]
-        framed = plan.settings.reference == "frame"
-        soft = np.array([each.mean() / (gain or 1.0)]) if framed else self._against_first(each)
-        symbol = Symbol(delay, doppler, tuple(plan.points[nearest_label(soft, plan.points)].tolist()))
-        if framed:
-            unscaled = abs(soft[0] - 1) <= abs(soft[0] - symbol.qam[0])
-        else:
-            sent = plan.tx_gains(symbol)[: len(each)]
-            unscaled = not beacon and abs(each.sum()) / len(each) ** 0.5 >= abs(
-                np.vdot(sent, each)
-            ) / np.linalg.norm(sent)
-        return Decision(
-            symbol, soft, bool(unscaled and delay == doppler == 0), range_bins, doppler_bins, values
-        )
+    def _is_unmodulated(self, per_tx: Complex, soft: Complex, symbol: Symbol) -> bool:
+        """Whether a gain of 1 on every TX explains the frame at least as well as the symbol's QAM points."""
+        if self.plan.settings.reference == "frame":
+            return bool(abs(soft[0] - 1) <= abs(soft[0] - symbol.qam[0]))
+        if len(per_tx) == 1:
+            return False
+        sent = self.plan.tx_gains(symbol)[: len(per_tx)]
+        correlation_with_ones = abs(per_tx.sum()) / len(per_tx) ** 0.5
+        return bool(correlation_with_ones >= abs(np.vdot(sent, per_tx)) / np.linalg.norm(sent))
 
-    def _against_first(self, each: Complex) -> Complex:
-        """The other TX against the first. Their own decisions, once made, make the reference less noisy."""
-        points, gain = self.plan.points, each[0] or 1.0
-        if len(each) == 1:
-            return each[1:]
-        trials = gain * np.exp(np.array([0, 0.1, -0.1, 0.1j, -0.1j]))[:, None]
-        sent = np.insert(points[nearest_label(each[1:] / trials, points)], 0, 1.0, axis=1)
-        fits, energy = sent.conj() @ each, (np.abs(sent) ** 2).sum(axis=1)
-        best = (np.abs(fits) ** 2 / energy).argmax()
-        return each[1:] / (fits[best] / energy[best] or 1.0)
+    def _against_first_tx(self, per_tx: Complex) -> Complex:
+        """The other TX over the first, with a decision-directed reference, which is less noisy than one TX."""
+        if len(per_tx) == 1:
+            return per_tx[1:]
+        points, trials = self.plan.points, (per_tx[0] or 1.0) * _REFERENCE_TRIALS[:, None]
+        sent = np.insert(points[nearest_label(per_tx[1:] / trials, points)], 0, 1.0, axis=1)
+        correlation, energy = sent.conj() @ per_tx, (np.abs(sent) ** 2).sum(axis=1)
+        best = (np.abs(correlation) ** 2 / energy).argmax()
+        return per_tx[1:] / (correlation[best] / energy[best] or 1.0)
+
+
+def _centred_spectrum(beam: np.ndarray, channel: Channel) -> np.ndarray:
+    """The unwindowed spectrum (Doppler, range) of a beam (chirp, sample), with the predicted path at (0, 0)."""
+    chirps, samples = beam.shape
+    range_spectrum = fft.fft(beam * tone(samples, -channel.range_bins), overwrite_x=True, norm="forward")
+    range_spectrum *= tone(chirps, -channel.doppler_bins)[:, None]
+    return np.asarray(fft.fft(range_spectrum, axis=0, overwrite_x=True, norm="forward"))
+
+
+def _median_noise(spectrum: np.ndarray) -> float:
+    """The mean noise power of a cell. The median of an exponential distribution is ln 2 times its mean."""
+    cells = spectrum.ravel()[:: spectrum.size // _NOISE_CELLS | 1]
+    return max(float(np.median(np.abs(cells))) ** 2 / np.log(2), _LEAST_NOISE)

@@ -4,8 +4,10 @@ import threading
 from collections import deque
 from collections.abc import Sequence
 
-from mmw_jcr.config import ChirpTable, Symbol
+from mmw_jcr.config import ChirpTable, Profile, Role, Symbol
+from mmw_jcr.link.checks import as_message, check_type, check_whole
 from mmw_jcr.link.packets import MAX_PACKET_BYTES, Packet, PacketCodec
+from mmw_jcr.link.protocols import Emission
 from mmw_jcr.link.shared_clock.plan import LinkPlan
 
 _REMEMBERED_CYCLES = 16
@@ -41,42 +43,58 @@ class Framing:
         stream, size = (bits >> (start - 8 * self._bytes)).to_bytes(self._bytes), self.codec.size
         packets: list[Packet] = []
         for first in range(0, self._bytes, size):
-            missing = sorted(place - first for place in erased if first <= place < first + size)
+            missing = sorted(offset - first for offset in erased if first <= offset < first + size)
             packet = self.codec.decode(stream[first : first + size], missing)
             if packet.damaged or all(
-                (packet.message, packet.place) != (p.message, p.place) or p.damaged for p in packets
+                (packet.message, packet.sequence_number) != (p.message, p.sequence_number) or p.damaged
+                for p in packets
             ):
                 packets.append(packet)
         return packets
 
 
 class Transmitter:
-    """Queues messages and says what each frame sends. Safe to share between threads.
+    """The sender of a link on a shared clock. It queues messages and says what each frame sends.
 
-    A message starts with the next cycle. With nothing queued, frames carry no data, unless ``repeat`` gives
-    a message to send again and again.
+    A message starts with the next cycle. With nothing to send, frames carry no data. It is safe to share
+    between threads.
+
+    Args:
+        plan: The link's plan.
+        repeat: A message to send again and again whenever no other waits.
+
+    Attributes:
+        plan: The link's plan.
+        framing: How packets are spread over the frames of a cycle.
     """
 
     def __init__(self, plan: LinkPlan, *, repeat: bytes | None = None) -> None:
-        self.plan, self._repeat = plan, repeat
+        check_type("plan", plan, LinkPlan, remedy="pass LinkPlan(profile), or use link_for(profile).sender()")
+        self.plan, self._repeat = plan, None if repeat is None else as_message(repeat)
         self.framing = Framing(plan.widths, plan.settings.parity_bytes)
         self._queue: deque[bytes] = deque()
         self._cycles: dict[int, list[int] | None] = {}
         self._messages = 0
         self._lock = threading.RLock()
 
+    @property
+    def profile(self) -> Profile:
+        """The chirps before any data is put on them."""
+        return self.plan.profile
+
     def send(self, message: bytes) -> int:
-        """Queue a message. Returns how many cycles the queue now takes."""
+        """Queue a message, and return how many cycles of ``profile.beacon_period`` frames the queue now takes."""
         with self._lock:
-            self._queue.extend(self.framing.codec.encode(message, self._messages))
+            self._queue.extend(self.framing.codec.encode(as_message(message), self._messages))
             self._messages += 1
             return -(-len(self._queue) // self.framing.packets)
 
     def symbol(self, index: int) -> Symbol | None:
         """What frame ``index`` carries. Ask in rising order; recent frames may be asked for again."""
-        places = self.plan.data_places
-        cycle, slot = divmod(index - places.start, self.plan.profile.beacon_period)
-        if slot >= len(places):
+        check_whole("index", index)
+        data_frames = self.plan.data_places
+        cycle, slot = divmod(index - data_frames.start, self.plan.profile.beacon_period)
+        if slot >= len(data_frames):
             return None
         with self._lock:
             if cycle not in self._cycles:
@@ -92,6 +110,10 @@ class Transmitter:
     def table(self, index: int) -> ChirpTable:
         """The chirps of frame ``index``."""
         return self.plan.table(self.symbol(index), beacon=self.plan.profile.is_beacon(index))
+
+    def emission(self, index: int, role: Role) -> Emission:
+        """What is on the air in frame ``index``. On a shared clock, that is just its chirps."""
+        return Emission(self.table(index))
 
     def _next_cycle(self) -> list[int] | None:
         while self._repeat is not None and len(self._queue) < self.framing.packets:

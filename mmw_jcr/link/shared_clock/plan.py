@@ -2,20 +2,20 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from mmw_jcr.arrays import Complex, Real
 from mmw_jcr.config import ChirpTable, LinkSettings, Profile, Symbol
 from mmw_jcr.errors import ConfigError
+from mmw_jcr.link.checks import check_type, check_whole
 from mmw_jcr.link.constellation import nearest_label, qam_points
-
-FrameKind = Literal["beacon", "training", "data"]
+from mmw_jcr.link.reception import FrameKind
 
 
 def whole_bits(cells: int, spacing: int, what: str) -> int:
-    """Bits carried by one of ``cells // spacing`` places."""
+    """Bits carried by one of ``cells // spacing`` positions."""
     if spacing > cells:
         raise ConfigError(f"a {what} spacing of {spacing} exceeds the {cells} bins that data may use")
     return (cells // spacing).bit_length() - 1
@@ -31,8 +31,8 @@ def delayed(profile: Profile, table: ChirpTable, bins: ArrayLike) -> ChirpTable:
     return replace(table, frequency_offset_hz=table.frequency_offset_hz - np.divide(bins, profile.sampling_s))
 
 
-def delay_phase_cycles(profile: Profile, bins: ArrayLike, path_bins: float) -> NDArray[np.float64]:
-    """The phase that ``delayed`` adds in the middle of a chirp, on a path whose own beat is ``path_bins``."""
+def delay_phase_cycles(profile: Profile, bins: ArrayLike, path_bins: float) -> Real:
+    """The cycles of phase that ``delayed`` adds in mid-chirp, on a path whose own beat is ``path_bins``."""
     beat_hz, path_s = np.divide(bins, profile.sampling_s), path_bins / profile.bandwidth_hz
     if profile.board.ideal:
         delay_s = beat_hz / profile.slope_hz_per_s
@@ -40,7 +40,7 @@ def delay_phase_cycles(profile: Profile, bins: ArrayLike, path_bins: float) -> N
     return np.asarray(beat_hz * (profile.mid_sample_s - path_s))
 
 
-def scaled(profile: Profile, table: ChirpTable, gains: NDArray[np.complex128], peak: float) -> ChirpTable:
+def scaled(profile: Profile, table: ChirpTable, gains: Complex, peak: float) -> ChirpTable:
     """``table`` times complex gains that broadcast to (chirp, tx). A real TX cannot exceed full power, so
     there the largest possible gain, ``peak``, is full power.
     """
@@ -52,15 +52,22 @@ def scaled(profile: Profile, table: ChirpTable, gains: NDArray[np.complex128], p
 
 @dataclass(frozen=True)
 class LinkPlan:
-    """DD-QAM on a BPM or DDM profile. Sender and listener each derive the same plan from the same profile.
+    """Delay-Doppler QAM (DD-QAM) on a shared clock: how bits become symbols, and symbols chirps.
 
-    A cycle is a beacon, some training frames without data, then data frames. Data takes the upper half of
-    the range bins and one Doppler sub-band.
+    Sender and listener each derive the same plan from the same profile. A cycle is a beacon, some training
+    frames without data, and then data frames. A symbol moves the sender's peak in the listener's
+    range-Doppler map by up to half of the range bins and by up to one Doppler sub-band, and multiplies the TX
+    by QAM points. A data frame so carries floor(log2(delays)) + floor(log2(Doppler shifts)) bits, and
+    log2(qam_order) more for each point.
+
+    Args:
+        profile: A BPM or DDM profile with a ``[link]`` table whose reference is "antenna" or "frame".
     """
 
     profile: Profile
 
     def __post_init__(self) -> None:
+        check_type("profile", self.profile, Profile, remedy="load_profile makes one")
         profile, link = self.profile, self.profile.link
         if link is None:
             raise ConfigError(f"{profile.name} has no [link] table; add one, or use the paper profile")
@@ -90,15 +97,17 @@ class LinkPlan:
 
     @property
     def settings(self) -> LinkSettings:
+        """The profile's ``[link]`` table."""
         assert self.profile.link is not None
         return self.profile.link
 
     @property
-    def points(self) -> NDArray[np.complex128]:
+    def points(self) -> Complex:
+        """The constellation with unit mean energy, along the axis (label,)."""
         return qam_points(self.settings.qam_order)
 
     def doppler_bins(self, *, beacon: bool) -> int:
-        """The span in which a Doppler shift is unambiguous."""
+        """The Doppler bins in which a shift is unambiguous: one sub-band, or all of them in a beacon."""
         return self.profile.chirps // (1 if beacon else self.profile.mimo.period)
 
     def fields(self, *, beacon: bool) -> tuple[int, ...]:
@@ -116,7 +125,7 @@ class LinkPlan:
         return sum(self.fields(beacon=beacon))
 
     def kind(self, place: int) -> FrameKind:
-        """What the frame that many frames after a beacon is."""
+        """The kind of the frame that comes ``place`` frames after a beacon."""
         place %= self.profile.beacon_period
         return "beacon" if place == 0 else "training" if place <= self.settings.training_frames else "data"
 
@@ -132,15 +141,16 @@ class LinkPlan:
     @cached_property
     def widths(self) -> tuple[int, ...]:
         """Bits of each frame in ``data_places``."""
-        return tuple(self.bits(beacon=self.kind(place) == "beacon") for place in self.data_places)
+        return tuple(self.bits(beacon=self.kind(frame) == "beacon") for frame in self.data_places)
 
     @property
     def bits_per_second(self) -> float:
-        """Before coding and headers."""
+        """The mean rate over a whole cycle, before coding and headers."""
         return sum(self.widths) / (self.profile.beacon_period * self.profile.frame_period_s)
 
     def symbol(self, value: int, *, beacon: bool = False) -> Symbol:
         """The symbol for a number of ``bits`` bits: the delay is highest, then Doppler, then each point."""
+        check_whole("value", value, 0, (1 << self.bits(beacon=beacon)) - 1)
         parts = []
         for width in reversed(self.fields(beacon=beacon)):
             value, part = divmod(value, 1 << width)
@@ -153,6 +163,7 @@ class LinkPlan:
 
     def value(self, symbol: Symbol, *, beacon: bool = False) -> int:
         """The inverse of ``symbol``."""
+        check_type("symbol", symbol, Symbol)
         link, value = self.settings, 0
         labels = nearest_label(symbol.qam, self.points).tolist()
         parts = (symbol.delay // link.delay_spacing, symbol.doppler // link.doppler_spacing, *labels)
@@ -160,15 +171,16 @@ class LinkPlan:
             value = value << width | part
         return value
 
-    def tx_gains(self, symbol: Symbol | None) -> NDArray[np.complex128]:
-        """What each TX, by rank, is multiplied by."""
+    def tx_gains(self, symbol: Symbol | None) -> Complex:
+        """The complex gain that a symbol gives each TX, along the axis (tx,) in the MIMO pattern's order."""
         gains = np.ones(len(self.profile.mimo.tx), dtype=complex)
         if symbol is not None and symbol.qam:
             gains[0 if self.settings.reference == "frame" else 1 :] = symbol.qam
         return gains
 
     def table(self, symbol: Symbol | None, *, beacon: bool = False) -> ChirpTable:
-        """The chirps of one frame."""
+        """The chirps of a frame that carries ``symbol``, or no data if that is None."""
+        check_type("symbol", symbol, Symbol, None)
         profile = self.profile
         gains = np.ones(len(profile.board.tx_positions), dtype=complex)
         gains[list(profile.mimo.tx)] = self.tx_gains(symbol)
