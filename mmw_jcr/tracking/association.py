@@ -13,8 +13,8 @@ import numpy as np
 from mmw_jcr.arrays import Indices, Real
 from mmw_jcr.tracking.measurements import Measurements, first_of_each, fold
 
-_POWER_EXPONENT = 0.25
-_OUTLIER_SCALE = 4.0
+_POWER_EXPONENT = 0.35
+_OUTLIER_SCALE = 10.0
 _GATE = 14.0  # squared standard deviations, in three dimensions
 _LEARNT_SHARE = 0.8
 _LOG_NORMALISER = 1.5 * math.log(2 * math.pi)
@@ -73,6 +73,7 @@ class Centroids:
     scatter: Real  # (group, 4), as a covariance in ``Gates``; 0 for a single echo
     doppler_across: Real  # the covariance of radial velocity with the offset across the line of sight
     height_m: Real
+    slant_m: Real
     level_db: Real  # of its strongest echo
     strength_db: Real  # of the sum of its echoes' amplitudes, since a count says as much as a level
 
@@ -155,6 +156,7 @@ def centroids(pairs: Pairs, rows: Measurements, gates: Gates) -> Centroids:
         scatter[:, :4],
         scatter[:, 4],
         weights @ rows.height_m[pairs.row],
+        weights @ rows.slant_m[pairs.row],
         np.where(members > 0, rows.level_db[pairs.row], -np.inf).max(axis=1, initial=-np.inf),
         top_db + 20 * np.log10(members @ np.sqrt(power)),
     )

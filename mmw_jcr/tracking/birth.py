@@ -15,7 +15,7 @@ from mmw_jcr.tracking.bodies import body_models, max_speed_mps
 from mmw_jcr.tracking.ekf import ImmFilter
 from mmw_jcr.tracking.groups import RECORD, Groups, greatest_extent
 from mmw_jcr.tracking.life import new_lives
-from mmw_jcr.tracking.measurements import Measurements, first_of_each
+from mmw_jcr.tracking.measurements import UNMEASURED_STD_MPS, Measurements, first_of_each
 from mmw_jcr.tracking.scan import Scan
 from mmw_jcr.tracking.settings import Objects
 
@@ -24,10 +24,11 @@ _WORST_AZIMUTH_STD_RAD = 0.4
 _CLUSTER_GATE = 9.0  # squared standard deviations
 _WRAP_LOG_PRIOR = -3.0
 _USUAL_SPEED_MPS = 25.0
+_UNSEEN_SPEED_STD_MPS = {"people": 1.5, "any": 4.0, "vehicles": 15.0}
 _SCORE_A_HIT = 6.0  # the log odds that each hit after the first must bring, on average
 _FRAME_COST = 1.5
+_DRIFT_M = 0.5
 _ALIAS_MARGIN = 6.0
-_OTHER_ALIAS_MPS = 1.0
 _PERSON_CLEARANCE = 1.5  # times the least spacing
 _VEHICLE_CLEARANCE = 1.1
 
@@ -42,6 +43,7 @@ class _Seeds:
     echoes: Real  # in its cluster
     log_prior: Real
     row: Indices  # of its strongest echo
+    as_read: Flags  # whether it is the reading that the cluster was made of, not an alias of that
 
     def select(self, which: Indices | Flags) -> "_Seeds":
         return _Seeds(*(values[which] for values in vars(self).values()))
@@ -60,7 +62,10 @@ def start_tracks(groups: Groups, scan: Scan, free: Flags, room: int) -> None:
     seeds = seeds.select(np.argsort(seeds.row[:room], kind="stable"))
     model = body_models(objects, seeds.speed_mps)
 
-    filters = ImmFilter.start(seeds.value, seeds.variance)
+    variance = seeds.variance.copy()
+    unmeasured = variance[:, 1] >= UNMEASURED_STD_MPS**2
+    variance[unmeasured, 1] = _UNSEEN_SPEED_STD_MPS[objects] ** 2
+    filters = ImmFilter.start(seeds.value, variance)
     if np.hypot(*scan.ego_mps) > 1:
         still = seeds.speed_mps == 0
         filters.state[still, :, 2:4], filters.covariance[still, :, 2:4, 2:4] = (
@@ -82,6 +87,8 @@ def start_tracks(groups: Groups, scan: Scan, free: Flags, room: int) -> None:
     new["origin"], new["extended"] = filters.mean[:, :2], seeds.echoes > 1
     new["extent"] = greatest_extent(model) * (0.5, 0.5, 0, 0.25) * new["extended"][:, None]
     new["z_m"], new["level_db"] = rows.height_m[seeds.row], rows.level_db[seeds.row]
+    new["confirmed"] = (groups.settings.confirm_hits == 1) & seeds.as_read
+    new["slant_m"] = rows.slant_m[seeds.row]
     new["strength_db"] = rows.strength_db[seeds.row] + 10 * np.log10(seeds.echoes)
     groups.add(new, filters)
 
@@ -109,7 +116,13 @@ def _seeds(scan: Scan, readings: Indices, objects: Objects) -> _Seeds:
     log_prior = np.where(as_read, np.maximum(log_prior, _WRAP_LOG_PRIOR), log_prior)
     keep = as_read | (moving[row] & (speed < max_speed_mps(objects)))
     return _Seeds(
-        value, rows.variance[row] + scatter[cluster], speed, members.sum(axis=1)[cluster], log_prior, row
+        value,
+        rows.variance[row] + scatter[cluster],
+        speed,
+        members.sum(axis=1)[cluster],
+        log_prior,
+        row,
+        as_read,
     ).select(keep)
 
 
@@ -140,35 +153,46 @@ def confirm_tracks(groups: Groups, pairs: Pairs, log_odds: Real, scan: Scan) -> 
     gained = pairs.total(log_odds, len(groups)) / np.sqrt(np.maximum(count, 1))
     records["score"] += np.where(count > 0, gained, 0) - _FRAME_COST * ((count > 0) | (records["misses"] > 0))
     enough = (records["hits"] >= needed) & (records["score"] > _SCORE_A_HIT * min(needed - 1, 2))
-    ripe = np.flatnonzero((count > 0) & enough)
-    if not len(ripe):
-        return
+    state = groups.filters.mean
+    radial = (state[:, :2] * state[:, 2:4]).sum(axis=1) / np.maximum(np.hypot(*state[:, :2].T), 1e-3)
+    # A fan, or another radar's ghost, has a Doppler but keeps its range.
+    allowed_m = _DRIFT_M + np.abs(radial) * (scan.time_s - records["born_s"]) / 2
+    goes_there = (np.abs(records["drift_m"]) < allowed_m) | (records["echoes"] > 1) | records["blind"]
+    ripe = np.flatnonzero((count > 0) & enough & goes_there)
+    if len(ripe):
+        _settle_rivals(groups, ripe, pairs, radial, scan)
+
+
+def _settle_rivals(groups: Groups, ripe: Indices, pairs: Pairs, radial: Real, scan: Scan) -> None:
+    """Confirm the ``ripe`` tracks, best first, each once it is well ahead of its aliases."""
+    records = groups.records
     holds = np.zeros((len(groups), scan.rows.detection.max() + 1), dtype=bool)
     holds[pairs.track, scan.rows.detection[pairs.row]] = True
-    state = groups.filters.mean
-    radial = (state[:, :2] * state[:, 2:4]).sum(axis=1) / np.maximum(np.hypot(state[:, 0], state[:, 1]), 1e-3)
+    strongest = np.zeros(len(groups), dtype=np.intp)
+    best = first_of_each(pairs.track, scan.rows.level_db[pairs.row])
+    strongest[pairs.track[best]] = scan.rows.detection[pairs.row[best]]
+    other_alias_mps = np.clip(scan.rows.span_mps.min() / 4, 1.0, 3.0)
     for track in ripe[np.argsort(-records["score"][ripe], kind="stable")]:
         if records["ended"][track]:
             continue
-        rivals = holds[:, holds[track]].any(axis=1) & ~records["confirmed"] & ~records["ended"]
+        # Its rivals are the other tentative tracks that hold its strongest echo, or whose strongest it holds.
+        rivals = holds[:, strongest[track]] | holds[track, strongest]
+        rivals &= holds.any(axis=1) & ~records["confirmed"] & ~records["ended"]
         rivals[track] = False
-        aliases = rivals & (
-            np.abs(radial - radial[track]) > max(_OTHER_ALIAS_MPS, min(scan.rows.span_mps.min() / 4, 3))
-        )
+        aliases = rivals & (np.abs(radial - radial[track]) > other_alias_mps)
         in_doubt = (records["score"][aliases] > records["score"][track] - _ALIAS_MARGIN).any()
-        if in_doubt and records["hits"][track] < 3 * needed:
+        if in_doubt and records["hits"][track] < 3 * groups.settings.confirm_hits:
             continue
         records["ended"][rivals] = True
         records["ended" if _is_part_of_a_body(groups, track) else "confirmed"][track] = True
 
 
 def _is_part_of_a_body(groups: Groups, track: int) -> bool:
-    """Whether the track lies so near a confirmed body that it is a limb or a wheel of it."""
+    """Whether the track lies so near a stronger body that it is a limb or a wheel of that."""
     records = groups.records
-    bodies = np.flatnonzero(
-        records["confirmed"] & records["moved"] & (records["extended"] > 0.5) & (records["misses"] < 3)
-    )
-    if not len(bodies):
+    bodies = records["confirmed"] & records["moved"] & (records["extended"] > 0.5) & (records["misses"] < 3)
+    stronger = np.flatnonzero(bodies & (records["usual_strength_db"] > records["strength_db"][track] - 3))
+    if not len(stronger):
         return False
-    clearance = np.where(groups.models.rigid[bodies] > 0, _VEHICLE_CLEARANCE, _PERSON_CLEARANCE)
-    return bool((groups.separation(np.array([track]), bodies) < clearance).any())
+    clearance = np.where(groups.models.rigid[stronger] > 0, _VEHICLE_CLEARANCE, _PERSON_CLEARANCE)
+    return bool((groups.separation(np.array([track]), stronger) < clearance).any())

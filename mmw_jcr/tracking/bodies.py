@@ -7,6 +7,9 @@ import numpy as np
 from mmw_jcr.arrays import Real
 from mmw_jcr.tracking.settings import Objects
 
+WALKING_MPS = 2.5
+"""A brisk walk. Azimuth alone is not taken as proof of any greater speed."""
+
 FASTEST_PERSON_MPS = 3.5
 """Unless the user names the kind of object, whatever has been faster than this is taken for a vehicle."""
 
@@ -22,6 +25,7 @@ class BodyModel(NamedTuple):
         spacing_across_m: The same, side by side.
         acceleration_density: Of the white acceleration that the centre of its echoes shows, in m^2/s^3.
         stopping_speed_mps: From below this speed it can stop while its Doppler is hidden among the still world's.
+        wander_s: For how long the brightest parts of it stay the same.
         rigid: 1 if all its parts have one velocity, apart from the wheels; otherwise 0.
     """
 
@@ -32,12 +36,13 @@ class BodyModel(NamedTuple):
     spacing_across_m: Real
     acceleration_density: Real
     stopping_speed_mps: Real
+    wander_s: Real
     rigid: Real
 
 
-_PERSON = (0.22, 0.22, 0.7, 0.5, 0.5, 0.3, 2.0, 0)
-_VEHICLE = (1.4, 0.55, 0.6, 4.5, 2.6, 0.5, 1.5, 1)
-_STILL = (0.1, 0.1, 0.05, 0.2, 0.2, 0.0, 0.0, 0)
+_PERSON = (0.22, 0.22, 0.7, 0.5, 0.5, 0.6, 2.0, 0.1, 0)
+_VEHICLE = (1.4, 0.55, 0.6, 4.5, 2.6, 0.5, 1.5, 0.5, 1)
+_STILL = (0.1, 0.1, 0.05, 0.2, 0.2, 0.0, 0.0, 0.1, 0)
 _MODELS = np.array([_PERSON, _VEHICLE, _STILL]).T
 
 

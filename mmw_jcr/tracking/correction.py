@@ -7,9 +7,8 @@ target E is zero, and this is the plain Kalman update.
 
 import numpy as np
 
-from mmw_jcr.arrays import Real
+from mmw_jcr.arrays import Flags, Real
 from mmw_jcr.tracking.association import Centroids, Gates, Pairs, centroids, to_line_of_sight
-from mmw_jcr.tracking.ekf import PredictedMeasurement
 from mmw_jcr.tracking.groups import Groups
 from mmw_jcr.tracking.life import count_hits
 from mmw_jcr.tracking.scan import Scan
@@ -21,6 +20,7 @@ _LEAST_EXTENT = 0.15  # as a share of the greatest, once a track has shown that 
 _LEAST_DOPPLER_EXTENT = 0.05
 _POINT_GATE = 16.0  # squared standard deviations
 _OUTLIER_GATE = 9.0
+_SOLID_DB = 14.0
 _FADE_DB = 6.0
 _FADE_RECOVERY_DB_PER_S = 1.0
 _MOST_FADE_INFLATION = 20.0
@@ -38,8 +38,12 @@ def correct(groups: Groups, gates: Gates, pairs: Pairs, scan: Scan) -> None:
     value = _centroid_measurement(gates, found)
     predicted = groups.filters.predict_measurement()
 
-    extent = _learn_extent(groups, gates, found, value, predicted, gain)
-    variance = _centroid_variance(gates, found, extent)
+    repeats = np.maximum(groups.models.wander_s[which] / max(scan.step_s, 1e-3), 1)
+    variance = _centroid_variance(gates, found, gates.learnt_extent[which], repeats)
+    surprising = predicted.innovation(which, value, variance).distance.min(axis=1) > _POINT_GATE
+    variance = _centroid_variance(
+        gates, found, _learn_extent(groups, gates, found, surprising, gain), repeats
+    )
     # A frame that is much weaker than usual shows only a limb, or something else.
     fade = 10 ** ((records["usual_strength_db"][which] - found.strength_db - _FADE_DB).clip(0, 30) / 10)
     variance *= np.where(records["extended"][which] > 0.1, np.minimum(fade, _MOST_FADE_INFLATION), 1)[:, None]
@@ -64,32 +68,26 @@ def _centroid_measurement(gates: Gates, found: Centroids) -> Real:
     )
 
 
-def _centroid_variance(gates: Gates, found: Centroids, extent: Real) -> Real:
-    """(group, 3), of that measurement."""
+def _centroid_variance(gates: Gates, found: Centroids, extent: Real, repeats: Real) -> Real:
+    """(group, 3), of that measurement. The centre's wander stays the same for ``repeats`` frames."""
     spread, predicted_m = extent[:, _DIAGONAL], gates.range_m[found.track]
-    total = (found.noise + spread) / found.effective_count[:, None] + spread * (
-        _WANDER,
-        _WANDER,
-        _DOPPLER_WANDER,
-    )
+    total = (found.noise + spread) / found.effective_count[:, None]
+    total[:, :2] += spread[:, :2] * _WANDER * repeats[:, None]
+    total[:, 2] += spread[:, 2] * _DOPPLER_WANDER
     total[:, 1] /= np.maximum(predicted_m + found.offset[:, 0], 1e-3) * predicted_m
     return total[:, [0, 2, 1]]
 
 
-def _learn_extent(
-    groups: Groups, gates: Gates, found: Centroids, value: Real, predicted: PredictedMeasurement, gain: Real
-) -> Real:
+def _learn_extent(groups: Groups, gates: Gates, found: Centroids, surprising: Flags, gain: Real) -> Real:
     """Move each extent towards this frame's scatter, and return it in the axes of the line of sight.
 
-    A track is no point if it has several echoes, or one that no manoeuvre explains.
+    A track is no point if it has several echoes, or a ``surprising`` one that no manoeuvre explains.
     """
     records, which = groups.records, found.track
     extent, greatest = gates.learnt_extent[which], gates.greatest_extent[which][:, _DIAGONAL]
-    innovation = predicted.innovation(which, value, _centroid_variance(gates, found, extent))
     several = found.count > 1
-    no_point = several | (innovation.distance.min(axis=1) > _POINT_GATE)
     extended = records["extended"][which]
-    extended += np.where(no_point, np.maximum(gain, 0.3) * (1 - extended), -gain / 4 * extended)
+    extended += np.where(several | surprising, np.maximum(gain, 0.3) * (1 - extended), -gain / 4 * extended)
     records["extended"][which] = extended
 
     scatter = found.scatter.copy()
@@ -125,9 +123,11 @@ def _use_doppler_profile(groups: Groups, gates: Gates, found: Centroids) -> None
 
 def _note_echoes(records: np.ndarray, found: Centroids, pairs: Pairs, scan: Scan, gain: Real) -> None:
     which = found.track
-    samples = found.count, found.height_m, found.level_db, found.strength_db
-    for name, sample in zip(("echoes", "z_m", "level_db", "strength_db"), samples, strict=True):
+    samples = found.count, found.height_m, found.slant_m, found.level_db, found.strength_db
+    for name, sample in zip(("echoes", "z_m", "slant_m", "level_db", "strength_db"), samples, strict=True):
         records[name][which] += gain * (sample - records[name][which])
+    solid = found.strength_db > records["usual_strength_db"][which] - _SOLID_DB
+    records["solid_s"][which[solid]] = scan.time_s
     recovered = records["usual_strength_db"][which] - _FADE_RECOVERY_DB_PER_S * gain * _LEARNING_S
     records["usual_strength_db"][which] = np.maximum(
         np.where(records["hits"][which] < 5, -np.inf, recovered), records["strength_db"][which]
@@ -139,5 +139,6 @@ def _note_echoes(records: np.ndarray, found: Centroids, pairs: Pairs, scan: Scan
     for name, flags in (("moving_hits", scan.moving), ("sure_hits", scan.surely_moving)):
         step = np.where(count(flags) >= found.count / 4, 1, -1)
         records[name][which] = (records[name][which] + step).clip(0, 10)
+    records["drift_m"][which] += found.offset[:, 0]
     records["blind"][which] = count(scan.rows.has_velocity) == 0
     count_hits(records, which, scan.time_s, scan.subframe)

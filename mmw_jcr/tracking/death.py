@@ -7,28 +7,41 @@ from mmw_jcr.tracking.groups import Groups
 from mmw_jcr.tracking.life import TENTATIVE_MISSES, unseen_too_long
 from mmw_jcr.tracking.scan import Scan
 
+_PROMISING_SCORE = 3.0
+_BEHIND_M = 0.5
+_PROBATION_HOLD_S = 2.0
 _HOLD_S = 10.0
-_HOLD_SHARE = 2.0  # of the time for which the body was shown
+_HOLD_SHARE = 4.0  # of the time for which the body was shown, if it has gone anywhere
+_FIDGET_HOLD_SHARE = 1.0
+_FIDGET_M = 0.5
 _OUTSIDE_SHARE = 0.75
 _SAME_VELOCITY_MPS = 0.7
 _OVERLAP_SHARE = 0.3  # of the time for which the body was shown
 _LONGEST_OVERLAP_S = 1.5
 
 
-def ended(groups: Groups, scan: Scan) -> Flags:
-    """The tracks that end with this frame.
+def ended(groups: Groups, scan: Scan, reach_m: float) -> Flags:
+    """The tracks that end with this frame. No echo has ever come from beyond ``reach_m``.
 
     A body that may have stopped is held far longer than one that vanished on the move, since a stopped body
     can hide among the still echoes.
     """
     records, settings = groups.records, groups.settings
     held = records["resting"] & ~records["hidden"] & (records["outside"] < _OUTSIDE_SHARE)
-    patience_s = np.maximum(settings.coast_s, held * np.minimum(_HOLD_S, _HOLD_SHARE * records["shown_s"]))
-    failed = (records["misses"] >= TENTATIVE_MISSES) | (records["hits"] > 6 * settings.confirm_hits)
+    share = np.where(records["travel_m"] > _FIDGET_M, _HOLD_SHARE, _FIDGET_HOLD_SHARE)
+    hold_s = np.maximum(settings.coast_s, np.minimum(_HOLD_S, share * records["shown_s"]))
+    patience_s = np.where(held, hold_s, settings.coast_s)
+    patience_s[records["resting"] & records["hidden"] & (records["image"] < 0)] = _PROBATION_HOLD_S
+    promising = records["score"] > _PROMISING_SCORE
+    failed = records["misses"] >= TENTATIVE_MISSES * (1 + promising)
+    failed |= records["hits"] > 6 * settings.confirm_hits
     gone = records["ended"] | np.where(
         records["confirmed"], unseen_too_long(records, scan.time_s, patience_s), failed
     )
-    gone |= (records["misses"] >= 2) & (groups.filters.mean[:, 1] < 0)  # it has passed the radar
+    gone |= held & (records["misses"] > 0) & (scan.time_s - records["solid_s"] > hold_s + settings.coast_s)
+    x, y = groups.filters.mean[:, :2].T
+    gone |= (records["misses"] > 0) & (y < -_BEHIND_M)  # it has passed the radar
+    gone |= (records["misses"] >= 3) & (records["extended"] > 0.1) & (np.hypot(x, y) > reach_m)
     live = np.flatnonzero(records["confirmed"] & ~gone)
     if len(live) > 1 and records["moved"][live].any():
         gone[live] = _duplicates(groups, live, scan.step_s)
@@ -41,8 +54,9 @@ def _duplicates(groups: Groups, live: np.ndarray, step_s: float) -> Flags:
     People may brush past each other, so theirs must also have one velocity. Two point targets never merge.
     """
     records, velocity = groups.records[live], groups.ground_velocity[live]
+    vehicle = groups.models.rigid[live] > 0
     same_velocity = np.linalg.norm(velocity[:, None] - velocity, axis=2) < _SAME_VELOCITY_MPS
-    same = (groups.separation(live, live) < 1) & (same_velocity | (groups.models.rigid[live] > 0))
+    same = (groups.separation(live, live) < 1) & (same_velocity | (vehicle[:, None] & vehicle))
     same &= records["moved"] & (np.maximum(records["extended"][:, None], records["extended"]) > 0.3)
     rank = np.lexsort((records["born_s"], ~records["moved"], records["hidden"])).argsort()
     overlap_s = np.where((same & (rank[:, None] > rank)).any(axis=1), records["overlap_s"] + step_s, 0)

@@ -14,6 +14,7 @@ import math
 import numpy as np
 
 from mmw_jcr.arrays import Flags, Real
+from mmw_jcr.tracking.bodies import WALKING_MPS
 from mmw_jcr.tracking.measurements import NO_SPAN_MPS, Measurements, first_of_each, fold
 
 _GATE = 9.0  # squared standard deviations
@@ -27,14 +28,16 @@ _CERTAIN_PLACES = 12
 _LEAST_SHARE = 0.5
 _LEAST_SHARE_TO_CONTINUE = 0.3
 _LEAST_SHARE_WHEN_SLOW = 0.7
-_WALKING_MPS = 2.5
+_PEOPLE_STD_MPS = 0.4
+_LEAST_LOG_ODDS_A_PLACE = 0.7
+_ROOM_M = 3.0
 _LEAST_SINE_SPREAD = 0.1
 _VEHICLE_M = 6.0
 _AT_REST_MPS = 0.15
 _MAX_ACCELERATION_MPS2 = 10.0
 _AGREEING_FRAMES = 4
 _HOLD_S = 1.0
-_DOPPLER_ERROR_MPS = 0.01
+_DOPPLER_ERROR_MPS = 0.004
 
 _PICKS = np.random.default_rng(0).random((2, _SAMPLES))  # fixed, so that a file always gives the same result
 
@@ -64,7 +67,7 @@ class EgoMotion:
 
     Attributes:
         velocity_mps: (vx, vy) to work with. It outlasts the last estimate by a second, and is zero before the
-            first, since most radars stand still.
+            first, since most radars stand still. A creeping estimate counts as zero too.
     """
 
     def __init__(self) -> None:
@@ -74,8 +77,7 @@ class EgoMotion:
 
     def update(self, rows: Measurements, time_s: float) -> tuple[float, float] | None:
         """This frame's estimate of (vx, vy) in m/s, or None if the frame does not show enough still world."""
-        known = time_s - self._estimated_s <= _HOLD_S
-        if not known:
+        if time_s - self._estimated_s > _HOLD_S:
             self.velocity_mps = np.zeros(2)
         rows = rows[rows.has_velocity & rows.has_azimuth]
         votes = _votes(rows)
@@ -84,46 +86,51 @@ class EgoMotion:
         velocity = _refine(rows, votes, self.velocity_mps)
         if _support(rows, votes, velocity)[0] < _LEAST_SHARE * votes[rows.alias < 0].sum():
             velocity = _refine(rows, votes, _consensus(rows, votes, velocity))
-        if not self._is_still_world(rows, votes, velocity, time_s, known):
+        if not self._is_still_world(rows, votes, velocity, time_s):
             return None
-        self.velocity_mps, self._estimated_s = velocity, time_s
+        self.velocity_mps, self._estimated_s = velocity * (math.hypot(*velocity) >= _AT_REST_MPS), time_s
         return float(velocity[0]), float(velocity[1])
 
-    def _is_still_world(
-        self, rows: Measurements, votes: Real, velocity: Real, time_s: float, known: bool
-    ) -> bool:
+    def _is_still_world(self, rows: Measurements, votes: Real, velocity: Real, time_s: float) -> bool:
+        """Whether the echoes that agree with ``velocity`` are the still world, and not a body or its images."""
         places, inliers = _support(rows, votes, velocity)
-        share = places / votes[rows.alias < 0].sum()
         ground_range, _, azimuth = rows.value[inliers].T
         if places < _LEAST_PLACES - 1e-6 or np.sin(azimuth).std() < _LEAST_SINE_SPREAD:
             return False
-        speed, share_of_echoes = math.hypot(*velocity), inliers.sum() / (rows.alias < 0).sum()
-        follows = known and _within_reach(velocity, self.velocity_mps, time_s - self._estimated_s)
-        if speed < _AT_REST_MPS or (follows and speed > _WALKING_MPS):
+        share, speed = places / votes[rows.alias < 0].sum(), math.hypot(*velocity)
+        follows = _within_reach(velocity, self.velocity_mps, time_s - self._estimated_s)
+        if speed < _AT_REST_MPS or (follows and speed > WALKING_MPS):
             return bool(share >= (_LEAST_SHARE_TO_CONTINUE if follows else _LEAST_SHARE))
+
         # A walker and its mirror images can pass for a world that goes by slowly, so a slow radar needs more.
-        slow = speed <= _WALKING_MPS
-        if min(share, 1.5 * share_of_echoes) < (_LEAST_SHARE_WHEN_SLOW if slow else _LEAST_SHARE):
+        slow, share_of_echoes = speed <= WALKING_MPS, inliers.sum() / (rows.alias < 0).sum()
+        enough = min(share, 1.5 * share_of_echoes) >= (_LEAST_SHARE_WHEN_SLOW if slow else _LEAST_SHARE)
+        if not (enough and _beats_rest(rows, votes, velocity)):
             return False
-        doppler, variance = ground_doppler(rows, np.stack([velocity, np.zeros(2)]))
-        variance[1] += 0.4**2
-        driving, at_rest = _log_odds(rows, doppler, variance) @ votes
-        if driving - at_rest < 0.7 * votes[rows.alias < 0].sum():
-            return False
-        if follows and math.hypot(*self.velocity_mps) >= _AT_REST_MPS:
+        if follows and self.velocity_mps.any():
             return True
+
+        # A new velocity needs one frame of a rich scene, or several frames that agree.
         size_m = math.hypot(np.ptp(ground_range * np.sin(azimuth)), np.ptp(ground_range * np.cos(azimuth)))
-        if size_m < _VEHICLE_M:
+        if size_m < (_ROOM_M if slow else _VEHICLE_M):
             return False
-        recent = time_s - self._proposed_s < _HOLD_S / 2
-        agrees = recent and _within_reach(velocity, self._proposal, time_s - self._proposed_s)
+        agrees = _within_reach(velocity, self._proposal, time_s - self._proposed_s)
         self._proposal, self._proposed_s = velocity, time_s
         self._agreeing = self._agreeing + 1 if agrees else 1
         return bool((places >= _CERTAIN_PLACES and not slow) or self._agreeing >= _AGREEING_FRAMES)
 
 
+def _beats_rest(rows: Measurements, votes: Real, velocity: Real) -> bool:
+    """Whether that velocity explains the frame clearly better than a radar at rest among slow people does."""
+    doppler, variance = ground_doppler(rows, np.stack([velocity, np.zeros(2)]))
+    variance[1] += _PEOPLE_STD_MPS**2
+    driving, at_rest = _log_odds(rows, doppler, variance) @ votes
+    return bool(driving - at_rest >= _LEAST_LOG_ODDS_A_PLACE * votes[rows.alias < 0].sum())
+
+
 def _within_reach(velocity: Real, earlier: Real, step_s: float) -> bool:
-    return math.hypot(*(velocity - earlier)) < 0.3 + _MAX_ACCELERATION_MPS2 * min(step_s, 0.3)
+    reach_mps = 0.3 + _MAX_ACCELERATION_MPS2 * min(step_s, 0.3)
+    return step_s <= _HOLD_S and math.hypot(*(velocity - earlier)) < reach_mps
 
 
 def _votes(rows: Measurements) -> Real:

@@ -12,6 +12,7 @@ from mmw_jcr.arrays import Flags, Indices, Real
 from mmw_jcr.tracking import association
 from mmw_jcr.tracking.association import Gates, Pairs
 from mmw_jcr.tracking.birth import confirm_tracks, start_tracks
+from mmw_jcr.tracking.bodies import WALKING_MPS
 from mmw_jcr.tracking.clutter_map import ClutterMap
 from mmw_jcr.tracking.correction import correct
 from mmw_jcr.tracking.death import ended
@@ -25,13 +26,15 @@ from mmw_jcr.tracking.settings import TrackerSettings
 from mmw_jcr.tracking.track import Track
 
 _ABEAM_MPS = 0.5  # below this radial speed, a body's echo can look still
-_HIDDEN_LOG_PRIOR = -1.5
+_HIDDEN_LOG_PRIOR = -0.7
 _MISSED_LOG_PRIOR = -0.2
 _HIT_LOG_ODDS = 4.0
 _HIT_LOG_ODDS_AN_ECHO = 0.2
 _WAKING_DB = 9.0
 _FIDGETING_MPS = 0.2
 _OUTSIDE_MEMORY_S = 0.2
+_RESUME_M = 2.0
+_LATECOMER_S = 0.5
 _HANDOVER_M = 0.7
 
 
@@ -41,6 +44,7 @@ class GroupTracker:
     def __init__(self, settings: TrackerSettings, ids: Iterator[int]) -> None:
         self._groups, self._ids = Groups(settings), ids
         self._reflectors, self._clutter, self._images = Reflectors(), ClutterMap(), ImageJudge()
+        self._reach_m, self._began_s = 0.0, np.inf
 
     def update(
         self, scan: Scan, usable: Flags, settings: TrackerSettings
@@ -53,6 +57,8 @@ class GroupTracker:
         """
         groups, reflectors, rows = self._groups, self._reflectors, scan.rows
         groups.settings = settings
+        self._reach_m = rows.value[:, 0].max(initial=self._reach_m)
+        self._began_s = min(self._began_s, scan.time_s)
         groups.predict(scan)
         reflectors.predict(scan)
         free = ~scan.same_detection(reflectors.claim(scan, scan.slow & usable))
@@ -86,7 +92,11 @@ class GroupTracker:
         vx, vy = (gates.velocity + scan.ego_mps).T
         abeam = np.abs(vx * np.sin(gates.azimuth) + vy * np.cos(gates.azimuth)) < _ABEAM_MPS
         still = (~scan.moving & scan.rows.has_velocity)[row]
-        for_a_body = ~still | abeam[pairs.track]
+        for_a_body = np.where(
+            records["hidden"][pairs.track],
+            ~scan.slow[row] | ~scan.rows.has_velocity[row],
+            ~still | abeam[pairs.track],
+        )
         for_a_new_body = scan.surely_moving[row] | (~still & (np.abs(scan.doppler_mps[row]) < 1))
         for_a_still_track = scan.slow[row] | (pairs.distance < 6)
         return pairs[
@@ -128,23 +138,47 @@ class GroupTracker:
     def _retire(self, still: Flags, scan: Scan) -> None:
         """Drop the tracks that end, and hand the ``still`` ones to the reflectors."""
         groups = self._groups
-        gone = ended(groups, scan)
+        gone = ended(groups, scan, self._reach_m)
         still = still & ~gone
         if still.any():
             self._reflectors.add(groups.records[still], groups.filters.mean[still, :2], groups.sizes_m[still])
         groups.remove(gone | still)
 
+    def _earlier_id(self, track: int) -> int:
+        """The id of a body that stood unseen where this new one has set off, or of a reflector there; or 0."""
+        records, position = self._groups.records, self._groups.filters.mean[:, :2]
+        waiting = records["resting"] & (records["id"] > 0) & (records["solid_s"] < records["born_s"][track])
+        distance = np.where(
+            waiting & ~records["ended"], np.hypot(*(position - records["origin"][track]).T), np.inf
+        )
+        if distance.min() > _RESUME_M:
+            return self._reflectors.release(records["origin"][track], _HANDOVER_M)
+        records["ended"][distance.argmin()] = True
+        return int(records["id"][distance.argmin()])
+
+    def _still_shown(self, visible: Flags, scan: Scan) -> Flags:
+        """For each group track and then each reflector: whether to report it even if it has never moved."""
+        records, reflectors = self._groups.records, self._reflectors.records
+        if self._groups.settings.objects != "any":
+            return np.zeros(len(records) + len(reflectors), dtype=bool)
+        born_s, seen_s, slant_m, level_db = (
+            np.concatenate([records[name], reflectors[name]])
+            for name in ("born_s", "seen_s", "slant_m", "level_db")
+        )
+        level_db[: len(records)][~visible] = -1e3
+        # Before a radar at rest, nothing still appears from nowhere, so a latecomer must last a while.
+        expected = (born_s < self._began_s + _LATECOMER_S) | scan.ego_mps.any()
+        return (expected | (seen_s - born_s >= _LATECOMER_S)) & ~second_echoes(slant_m, level_db)
+
     def _report(self, scan: Scan) -> list[Track]:
         groups, reflectors = self._groups, self._reflectors
         records, state = groups.records, groups.filters.mean
-        visible = records["confirmed"] & ~records["hidden"]
+        believable = records["moved"] | (np.hypot(*groups.ground_velocity.T) < WALKING_MPS) | records["blind"]
+        visible = records["confirmed"] & ~records["hidden"] & believable
         for track in np.flatnonzero(visible & records["moved"] & (records["id"] == 0)):
-            records["id"][track] = reflectors.release(state[track, :2], _HANDOVER_M)
-        still_shown = np.zeros(len(groups) + len(reflectors), dtype=bool)
-        if groups.settings.objects == "any":
-            places = np.concatenate([state[:, :2], reflectors.positions])
-            levels_db = np.concatenate([np.where(visible, records["level_db"], -1e3), reflectors.levels_db])
-            still_shown = ~second_echoes(places, levels_db)
+            records["id"][track] = self._earlier_id(track)
+        visible &= ~records["ended"]
+        still_shown = self._still_shown(visible, scan)
         shown = np.flatnonzero(visible & (records["moved"] | still_shown[: len(groups)]))
         records["shown_s"][shown] += scan.step_s * ((records["misses"] == 0) & records["moved"])[shown]
         for track in shown[records["id"][shown] == 0]:

@@ -17,6 +17,7 @@ RECORD = np.dtype(
         ("confirmed", bool),
         ("ended", bool),
         ("score", float),  # log odds of a tentative track against clutter
+        ("drift_m", float),  # the sum of its range innovations
         ("overlap_s", float),  # for how long it has shared its place with a better track
         ("outside", float),  # recent share of its echoes that lay outside the region to be tracked
         # Its echoes
@@ -26,7 +27,9 @@ RECORD = np.dtype(
         ("level_db", float),  # of the strongest
         ("strength_db", float),  # recent
         ("usual_strength_db", float),  # the greatest lately
+        ("solid_s", float),  # when its echoes were last about as strong as usual
         ("z_m", float),
+        ("slant_m", float),
         # Its motion
         ("moving_hits", int),  # up for a frame with moving echoes, and down for one without
         ("sure_hits", int),  # the same for surely moving echoes
@@ -46,6 +49,7 @@ RECORD = np.dtype(
 )
 
 _HEADING_SPEED_MPS = 0.3
+_UNSEEN_MANOEUVRE = 3.0
 _HEADING_HITS = 10
 _COASTING_GATE_LENGTHS = 2.0
 _COASTING_VARIANCE_MPS2 = 4.0
@@ -84,8 +88,10 @@ class Groups:
         self.ego_mps = scan.ego_mps
         if len(self):
             self.filters.predict(scan.step_s)
+            # A body often vanishes because it turns or stops, and so passes through zero Doppler.
+            unseen = np.where(self.records["misses"] > 0, _UNSEEN_MANOEUVRE, 1.0)
             self.filters.add_process_noise(
-                self.models.acceleration_density * self.records["extended"], scan.step_s
+                self.models.acceleration_density * self.records["extended"] * unseen, scan.step_s
             )
             self.records["origin"] -= scan.ego_mps * scan.step_s
             count_misses(self.records, scan.subframe)

@@ -80,6 +80,11 @@ class Measurements:
         """Of each echo, above the radar."""
         return self.value[:, 0] * np.tan(self.elevation)
 
+    @property
+    def slant_m(self) -> Real:
+        """Each echo's slant range."""
+        return self.value[:, 0] / np.cos(self.elevation)
+
     def belongs_to(self, detections: Indices) -> Flags:
         """Whether each row is a reading of one of these detections."""
         among = np.zeros(self.detection.max(initial=0) + 1, dtype=bool)

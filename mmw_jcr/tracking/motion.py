@@ -4,94 +4,109 @@ Doppler and range are the evidence. Azimuth alone is weak evidence, since a stil
 radar may turn.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mmw_jcr.arrays import Flags, Real
+from mmw_jcr.tracking.bodies import WALKING_MPS
 from mmw_jcr.tracking.groups import Groups
 from mmw_jcr.tracking.scan import Scan
 
 MOVING_MPS = 0.2
 MOVING_HOLD_S = 1.0
 
-_WALKING_MPS = 2.5
+_LEAST_MOVING_MPS = 0.05
 _LEAST_TRAVEL_M = 0.3
 _EGO_ERROR_SHARE = 0.08
 _SETTLING_S = 1.0
 _NOTCH_MPS = 0.4  # below this radial speed, still clutter or its removal can hide a body
-_BRAKING_S = 0.35
+_BRAKING_S = 0.3
 _EDGE_COSINE = 0.4  # beyond this azimuth, a body that vanishes has more likely left than stopped
+
+
+class _Kinematics(NamedTuple):
+    """What each filter says about its body's motion over the ground."""
+
+    range_m: Real
+    cos_azimuth: Real
+    speed: Real
+    radial: Real  # the size of the radial velocity
+    least_radial: Real  # that less two standard deviations
+    least_speed: Real  # likewise
+    range_travel_m: Real  # since it was born
+    travel_m: Real
+
+    @classmethod
+    def of(cls, groups: Groups) -> "_Kinematics":
+        position, velocity, origin = (
+            groups.filters.mean[:, :2],
+            groups.ground_velocity,
+            groups.records["origin"],
+        )
+        covariance = groups.filters.mean_covariance[:, 2:, 2:]
+        range_m, speed = np.maximum(np.hypot(*position.T), 1e-3), np.hypot(*velocity.T)
+        sight = position / range_m[:, None]
+        radial = np.abs((velocity * sight).sum(axis=1))
+        least_radial = radial - 2 * np.sqrt(np.abs(sight[:, None] @ covariance @ sight[..., None]))[:, 0, 0]
+        least_speed = np.maximum(least_radial, speed - 2 * np.sqrt(covariance[:, 0, 0] + covariance[:, 1, 1]))
+        range_travel, travel = np.abs(range_m - np.hypot(*origin.T)), np.hypot(*(position - origin).T)
+        return cls(range_m, sight[:, 1], speed, radial, least_radial, least_speed, range_travel, travel)
 
 
 def judge_motion(groups: Groups, scan: Scan) -> Flags:
     """Bring the records of motion up to date. Returns the tracks that have proved to be still reflectors."""
-    records, covariance = groups.records, groups.filters.mean_covariance
-    position, velocity = groups.filters.mean[:, :2], groups.ground_velocity
-    range_m, speed = np.maximum(np.hypot(*position.T), 1e-3), np.hypot(*velocity.T)
-    sight = position / range_m[:, None]
-    radial = np.abs((velocity * sight).sum(axis=1))
-    radial_std = np.sqrt(np.abs(sight[:, None] @ covariance[:, 2:, 2:] @ sight[..., None]))[:, 0, 0]
-    least_speed = np.maximum(
-        radial - 2 * radial_std, speed - 2 * np.sqrt(covariance[:, 2, 2] + covariance[:, 3, 3])
-    )
-    range_travel = np.abs(range_m - np.hypot(*records["origin"].T))
-    travel = np.hypot(*(position - records["origin"]).T)
-    seen, age_s, ego_speed = (
-        records["seen_s"] == scan.time_s,
-        scan.time_s - records["born_s"],
-        np.hypot(*scan.ego_mps),
-    )
+    records, now = groups.records, _Kinematics.of(groups)
+    seen, age_s = records["seen_s"] == scan.time_s, scan.time_s - records["born_s"]
+    records["moved"] |= seen & _proves_motion(groups, now, scan)
+    _note_extremes(records, seen, now)
+    supported = records["moved"] & ((records["moving_hits"] > 0) | records["blind"])
+    records["moving_s"][seen & supported & (now.least_speed > _LEAST_MOVING_MPS)] = scan.time_s
 
-    by_doppler = (records["sure_hits"] >= min(groups.settings.confirm_hits, 10)) & (
-        radial >= _EGO_ERROR_SHARE * ego_speed
-    )
-    by_range = records["blind"] & (range_travel > _LEAST_TRAVEL_M) & (radial > 2 * radial_std)
-    crossing = (
-        (records["moving_hits"] >= 3)
-        & (least_speed > MOVING_MPS)
-        & (ego_speed < _WALKING_MPS)
-        & (speed < _WALKING_MPS)
-    )
-    records["moved"] |= seen & (by_doppler | by_range | crossing)
-    _note_extremes(records, seen, radial, least_speed, np.maximum(range_travel, travel / 2))
-
-    on_the_move = records["moved"] & (speed > MOVING_MPS) & ((records["moving_hits"] > 0) | records["blind"])
-    sideways = (least_speed > MOVING_MPS) & (travel > _LEAST_TRAVEL_M)
-    records["moving_s"][seen & (on_the_move | sideways)] = scan.time_s
+    can_stop = (now.radial < _NOTCH_MPS) & (now.speed < groups.models.stopping_speed_mps)
+    can_stop &= (now.cos_azimuth > _EDGE_COSINE) | (now.speed < _NOTCH_MPS)
+    can_stop &= records["confirmed"] & records["moved"] & (records["extended"] > 0.1)
+    records["resting"][seen] = can_stop[seen]
 
     # Going straight at v across the line of sight, a body gains v^2 / r of radial velocity each second.
-    too_fast = (
-        speed**2 > _WALKING_MPS**2 + 3 * range_m * records["top_radial_mps"] / np.maximum(age_s, 1e-3)
-    ) & (speed > 4 * records["top_radial_mps"])
-    can_stop = (radial < _NOTCH_MPS) & (speed < groups.models.stopping_speed_mps)
-    can_stop &= (sight[:, 1] > _EDGE_COSINE) | (speed < _NOTCH_MPS)
-    records["resting"][seen] = (
-        can_stop & records["confirmed"] & records["moved"] & (records["extended"] > 0.1)
-    )[seen]
-    _slow_down(groups, scan, speed, too_fast & seen & records["moved"])
+    top_radial = records["top_radial_mps"]
+    too_fast = now.speed**2 > WALKING_MPS**2 + 2.5 * now.range_m * top_radial / np.maximum(age_s, 1e-3)
+    too_fast &= seen & (now.speed > 4 * top_radial) & ~records["blind"]
+    _slow_down(groups, scan, now.speed, too_fast & records["moved"])
+    return records["confirmed"] & _proves_still(records, now, age_s, too_fast)
 
-    never_moved = ~records["moved"] & (records["sure_hits"] == 0)
-    steady = (least_speed < MOVING_MPS / 4) & ((age_s > _SETTLING_S) | (records["misses"] > 0))
-    erratic = (speed > _WALKING_MPS) & ~records["blind"] | (records["extended"] > 0.5) & (
-        least_speed < MOVING_MPS
-    )
+
+def _proves_motion(groups: Groups, now: _Kinematics, scan: Scan) -> Flags:
+    records, ego_speed = groups.records, np.hypot(*scan.ego_mps)
+    by_doppler = records["sure_hits"] >= min(groups.settings.confirm_hits, 10)
+    by_doppler &= now.radial >= _EGO_ERROR_SHARE * ego_speed + scan.least_doppler_mps / 2
+    going = now.least_speed > MOVING_MPS
+    crossing = (records["moving_hits"] >= 3) & going & (np.maximum(now.speed, ego_speed) < WALKING_MPS)
+    by_range = (now.range_travel_m > _LEAST_TRAVEL_M) & (now.least_radial > 0)
+    by_place = records["blind"] & (by_range | (going & (now.travel_m > 3 * _LEAST_TRAVEL_M)))
+    return by_doppler | crossing | by_place
+
+
+def _proves_still(records: np.ndarray, now: _Kinematics, age_s: Real, too_fast: Flags) -> Flags:
+    settled, missed, has_doppler = age_s > _SETTLING_S, records["misses"] > 0, ~records["blind"]
+    steady = (now.least_speed < MOVING_MPS / 4) & (settled | missed)
+    glinting = (records["extended"] > 0.5) & (now.least_speed < MOVING_MPS)
+    quiet = (records["sure_hits"] == 0) & (steady | glinting)
+    flying = (now.speed > WALKING_MPS) & has_doppler & ((records["sure_hits"] == 0) | missed | too_fast)
     false_start = (
-        seen
-        & (records["travel_m"] < 0.4)
-        & (records["moving_hits"] <= 1)
-        & (age_s > _SETTLING_S)
-        & ~records["blind"]
-        & records["moved"]
+        (records["travel_m"] < 0.4) & (records["moving_hits"] <= 1) & settled & has_doppler & ~missed
     )
-    return records["confirmed"] & ((never_moved & (steady | erratic)) | false_start)
+    return np.where(records["moved"], false_start, quiet | flying)
 
 
-def _note_extremes(records: np.ndarray, seen: Flags, radial: Real, least_speed: Real, travel_m: Real) -> None:
-    moved = seen & records["moved"]
-    earlier = np.where(
-        records["hits"] < 10, 1e-3, np.maximum(records["top_speed_mps"], 1e-3)
-    )  # the first are rough
-    records["top_speed_mps"][moved] = np.maximum(earlier, least_speed)[moved]
-    records["top_radial_mps"][seen] = np.maximum(records["top_radial_mps"], radial)[seen]
+def _note_extremes(records: np.ndarray, seen: Flags, now: _Kinematics) -> None:
+    earlier = np.maximum(
+        records["top_speed_mps"] * (records["hits"] >= 10), 1e-3
+    )  # the first speeds are rough
+    top_speed = np.maximum(earlier, np.where(records["blind"], 0, now.least_speed))
+    records["top_speed_mps"][seen & records["moved"]] = top_speed[seen & records["moved"]]
+    records["top_radial_mps"][seen] = np.maximum(records["top_radial_mps"], now.radial)[seen]
+    travel_m = np.maximum(now.range_travel_m, now.travel_m / 2)
     records["travel_m"][seen] = np.maximum(records["travel_m"], travel_m)[seen]
 
 
@@ -102,7 +117,8 @@ def _slow_down(groups: Groups, scan: Scan, speed: Real, too_fast: Flags) -> None
     state[braking, :, 2:4] = (state[braking, :, 2:4] + scan.ego_mps) * np.exp(
         -scan.step_s / _BRAKING_S
     ) - scan.ego_mps
-    state[braking | ((records["misses"] >= 2) & (records["extended"] > 0.3)), :, 4:] = 0
+    unsure = (records["extended"] > 0.3) | (records["top_radial_mps"] < 1)
+    state[braking | ((records["misses"] > 0) & unsure), :, 4:] = 0
     stopped = too_fast | (braking & (records["misses"] >= 2) & (speed < MOVING_MPS / 2))
     if stopped.any():
         groups.filters.set_velocity(np.flatnonzero(stopped), -scan.ego_mps, 0.15, 0.3)

@@ -28,12 +28,14 @@ _SAME_DIRECTION_RAD = 0.2
 _LONGEST_DETOUR_M = 5.0
 _NEAR_M = 1.5
 _SECOND_ECHO_TOLERANCE_M = 0.2
-_MEMORY_S = 1.0
+_MEMORY_S = 0.5
+_ACQUITTAL_S = 3.0
 _HIDE_ABOVE = 0.5
-_SHOW_BELOW = -0.2
+_SHOW_BELOW = -0.4
 _ESTABLISHED_S = 2.0
-_FAINT_DB = 9.0
-_PROBATION_S = 1.5
+_FAINT_DB = 6.0
+_FAINT_SPAN_DB = 12.0
+_PROBATION_S = 1.2
 _REFERENCE_DECAY_DB_PER_S = 0.5
 
 
@@ -49,44 +51,54 @@ class ImageJudge:
         """Set ``hidden`` in the records. ``reflectors`` is (n, 2): the x and y of the still world."""
         self._reference_db -= _REFERENCE_DECAY_DB_PER_S * scan.step_s
         all_records = groups.records
-        which = np.flatnonzero(all_records["confirmed"] & all_records["moved"] & (all_records["misses"] < 3))
+        which = np.flatnonzero(all_records["confirmed"] & all_records["moved"])
         if not len(which):
             return
         records, state = all_records[which], groups.filters.mean[which]
         # A weak point target beside a strong one is a test of the radar, not multipath.
         sources = (records["extended"] > 0.3) | (groups.settings.objects != "any")
+        sources &= records["misses"] < 3
         self._reference_db = max(self._reference_db, records["strength_db"][sources].max(initial=-np.inf))
-        evidence = _evidence(
-            state, records["strength_db"], groups.models.rigid[which] > 0, scan.ego_mps, reflectors
+        weaker, moves_with = _evidence(
+            state, records["usual_strength_db"], groups.models.rigid[which] > 0, scan.ego_mps, reflectors
         )
-        evidence = np.where(sources, evidence, -1.0).max(axis=1)
+        weaker = np.where(sources, weaker, -1.0)
+        evidence = np.minimum(weaker, moves_with).max(axis=1)
 
+        # Strength is soon known. Motion can disagree for a while, as when the source turns, so it acquits slowly.
+        memory_s = np.where(
+            (weaker.max(axis=1) > 0.9) & (records["image"] > evidence), _ACQUITTAL_S, _MEMORY_S
+        )
         new = np.isnan(records["image"])
-        gain = (records["seen_s"] == scan.time_s) * min(scan.step_s / _MEMORY_S, 1)
+        gain = np.maximum(scan.step_s / memory_s, 1 / (records["hits"] - 1).clip(1) * (records["hits"] < 10))
+        gain = np.minimum(gain, 1) * ((records["misses"] == 0) | (evidence > records["image"]))
         image = np.where(new, evidence, records["image"] + gain * (evidence - records["image"]))
-        faintness = ((self._reference_db - records["strength_db"] - _FAINT_DB) / 5).clip(0, 1)
+        faintness = ((self._reference_db - records["usual_strength_db"] - _FAINT_DB) / _FAINT_SPAN_DB).clip(
+            0, 1
+        )
         on_probation = records["hits"] * scan.step_s < faintness * _PROBATION_S
         all_records["image"][which] = image
         all_records["hidden"][which] = np.where(
             new | records["hidden"],
             on_probation | (image > np.where(new, 0, _SHOW_BELOW)),
-            (image > _HIDE_ABOVE) & (records["shown_s"] < _ESTABLISHED_S),
+            ((image > _HIDE_ABOVE) | on_probation) & (records["shown_s"] < _ESTABLISHED_S),
         )
 
 
-def second_echoes(position: Real, level_db: Real) -> Flags:
-    """Which of these (n, 2) places hold the echo of something near that has bounced off the board and gone again.
+def second_echoes(range_m: Real, level_db: Real) -> Flags:
+    """Which of these echoes have bounced between something near and the board, and so gone the way twice.
 
     Such an echo lies at twice its source's range. Only a near source is strong enough to make one.
     """
-    range_m = np.hypot(*position.T)
     near = range_m < _NEAR_M
     twice = np.abs(range_m[:, None] - 2 * range_m[near]) < _SECOND_ECHO_TOLERANCE_M
     return (twice & (level_db[near] - level_db[:, None] > _EVEN_LOSS_DB) & (range_m[near] > 0.3)).any(axis=1)
 
 
-def _evidence(state: Real, strength_db: Real, vehicle: Flags, ego_mps: Real, reflectors: Real) -> Real:
-    """(image, source): how much one frame suggests that one is the image of the other, from -1 to 1."""
+def _evidence(
+    state: Real, strength_db: Real, vehicle: Flags, ego_mps: Real, reflectors: Real
+) -> tuple[Real, Real]:
+    """(image, source), from -1 for no to 1 for yes: whether one is farther and weaker, and moves with the other."""
     position, velocity = state[:, :2], state[:, 2:4]
     range_m = np.maximum(np.hypot(*position.T), 1e-3)
     sight, ground = position / range_m[:, None], velocity + ego_mps
@@ -110,10 +122,10 @@ def _evidence(state: Real, strength_db: Real, vehicle: Flags, ego_mps: Real, ref
     loss_db = (
         strength_db - strength_db[:, None] + _RAIL_BONUS_DB * _rail_between(position, ground, reflectors)
     )
-    evidence = np.minimum((loss_db - _EVEN_LOSS_DB) / _LOSS_STEP_DB, moves_with).clip(-1, 1)
-    evidence[farther <= np.where(vehicle, _FARTHER_VEHICLE_M, _FARTHER_M)] = -1
-    np.fill_diagonal(evidence, -1)
-    return evidence
+    weaker = ((loss_db - _EVEN_LOSS_DB) / _LOSS_STEP_DB).clip(-1, 1)
+    weaker[farther <= np.where(vehicle, _FARTHER_VEHICLE_M, _FARTHER_M)] = -1
+    np.fill_diagonal(weaker, -1)
+    return weaker, moves_with.clip(-1, 1)
 
 
 def _rail_between(position: Real, ground: Real, reflectors: Real) -> Flags:

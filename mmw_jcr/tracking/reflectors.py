@@ -21,48 +21,55 @@ _AZIMUTH_STD_RAD = 0.03
 _FOLLOW_S = 1.0
 _SAME_PLACE_M = 0.15
 
-_REFLECTOR = np.dtype(
-    [*LIFE, ("z_m", float), ("position", float, 2), ("size_m", float, 2), ("level_db", float)]
+_RECORD = np.dtype(
+    [
+        *LIFE,
+        ("z_m", float),
+        ("position", float, 2),
+        ("size_m", float, 2),
+        ("slant_m", float),
+        ("level_db", float),
+    ]
 )
 
 
 class Reflectors:
-    """The still reflectors in view. Positions are relative to the radar."""
+    """The still reflectors in view. ``records`` has one entry for each, with its place relative to the radar."""
 
     def __init__(self) -> None:
-        self._table = np.zeros(0, dtype=_REFLECTOR)
+        self.records = np.zeros(0, dtype=_RECORD)
 
     def __len__(self) -> int:
-        return len(self._table)
+        return len(self.records)
 
     @property
     def positions(self) -> Real:
         """(reflector, 2): x and y in m."""
-        return self._table["position"]
+        return self.records["position"]
 
     def add(self, records: np.ndarray, position: Real, size_m: Real) -> None:
         """Take over group tracks that have proved still, with their ids and their past."""
-        new = np.zeros(len(records), dtype=_REFLECTOR)
-        for name in (*dict(LIFE), "z_m", "level_db"):
+        new = np.zeros(len(records), dtype=_RECORD)
+        for name in (*dict(LIFE), "z_m", "slant_m", "level_db"):
             new[name] = records[name]
         new["position"], new["size_m"] = position, size_m
-        self._table = np.concatenate([self._table, new])
+        self.records = np.concatenate([self.records, new])
 
     def predict(self, scan: Scan) -> None:
         """Move the reflectors past the radar, and count this frame as a miss until an echo says otherwise."""
-        self._table["position"] -= scan.ego_mps * scan.step_s
-        count_misses(self._table, scan.subframe)
+        self.records["position"] -= scan.ego_mps * scan.step_s
+        count_misses(self.records, scan.subframe)
 
     def claim(self, scan: Scan, candidates: Flags, *, glint: bool = False) -> Indices:
         """Update the reflectors with the rows among ``candidates`` that lie in their gates, and return those rows.
 
         With ``glint``, each reflector that has had no echo in this frame takes one at its range from any azimuth.
         """
-        table, rows, index = self._table, scan.rows, np.flatnonzero(candidates)
-        waiting = np.flatnonzero(table["seen_s"] < scan.time_s)
+        records, rows, index = self.records, scan.rows, np.flatnonzero(candidates)
+        waiting = np.flatnonzero(records["seen_s"] < scan.time_s)
         if not len(waiting) or not len(index):
             return index[:0]
-        x, y = table["position"][waiting].T
+        x, y = records["position"][waiting].T
         ranges, azimuths = np.hypot(x, y), np.arctan2(x, y)
         distance = (rows.value[index, 0] - ranges[:, None]) ** 2 / (rows.variance[index, 0] + _SIZE_STD_M**2)
         own, column = np.nonzero(distance < (_GATE / 3 if glint else _GATE))
@@ -76,52 +83,47 @@ class Reflectors:
 
         seen, echo = waiting[own[best]], row[best]
         gain = np.maximum(
-            1 / (table["hits"][seen] + 1), (scan.time_s - table["seen_s"][seen]).clip(max=0.2) / _FOLLOW_S
+            1 / (records["hits"][seen] + 1), (scan.time_s - records["seen_s"][seen]).clip(max=0.2) / _FOLLOW_S
         )
         new_range = ranges[own[best]] + gain * (rows.value[echo, 0] - ranges[own[best]])
         new_azimuth = azimuths[own[best]] + gain * turn[best]
-        table["position"][seen] = new_range[:, None] * np.stack(
+        records["position"][seen] = new_range[:, None] * np.stack(
             [np.sin(new_azimuth), np.cos(new_azimuth)], axis=1
         )
-        for name, sample in (("z_m", rows.height_m), ("level_db", rows.level_db)):
-            table[name][seen] += gain * (sample[echo] - table[name][seen])
-        count_hits(table, seen, scan.time_s, scan.subframe)
+        for name, sample in (("z_m", rows.height_m), ("slant_m", rows.slant_m), ("level_db", rows.level_db)):
+            records[name][seen] += gain * (sample[echo] - records[name][seen])
+        count_hits(records, seen, scan.time_s, scan.subframe)
         return echo if glint else row[pairs]
 
     def release(self, position: Real, radius_m: float) -> int:
         """Remove the nearest reflector that has just lost its echo, since it has moved off. Returns its id or 0."""
-        distance = np.hypot(*(self._table["position"] - position).T)
-        distance[self._table["misses"] < 2] = np.inf
+        distance = np.hypot(*(self.records["position"] - position).T)
+        distance[self.records["misses"] < 2] = np.inf
         if not len(distance) or distance.min() > radius_m:
             return 0
-        number = int(self._table["id"][distance.argmin()])
-        self._table = np.delete(self._table, distance.argmin())
+        number = int(self.records["id"][distance.argmin()])
+        self.records = np.delete(self.records, distance.argmin())
         return number
 
     def prune(self, time_s: float, coast_s: float) -> None:
         """End the reflectors that have been unseen too long, or that an older one has made redundant."""
-        table = self._table
-        gone = unseen_too_long(table, time_s, coast_s) | (
-            (table["misses"] >= 2) & (table["position"][:, 1] < 0)
+        records = self.records
+        gone = unseen_too_long(records, time_s, coast_s) | (
+            (records["misses"] >= 2) & (records["position"][:, 1] < 0)
         )
-        if len(missed := np.flatnonzero(table["misses"] > 0)):
-            apart = np.linalg.norm(table["position"][missed, None] - table["position"], axis=2)
-            older = table["born_s"] < table["born_s"][missed, None]
+        if len(missed := np.flatnonzero(records["misses"] > 0)):
+            apart = np.linalg.norm(records["position"][missed, None] - records["position"], axis=2)
+            older = records["born_s"] < records["born_s"][missed, None]
             gone[missed] |= ((apart < _SAME_PLACE_M) & older).any(axis=1)
         if gone.any():
-            self._table = table[~gone]
+            self.records = records[~gone]
 
     def tracks(self, ego_mps: Real, shown: Flags, ids: Iterator[int]) -> list[Track]:
         """The ``shown`` reflectors. Relative to the radar, each moves against the radar's own velocity."""
-        for new in np.flatnonzero(shown & (self._table["id"] == 0)):
-            self._table["id"][new] = next(ids)
+        for new in np.flatnonzero(shown & (self.records["id"] == 0)):
+            self.records["id"][new] = next(ids)
         vx, vy = (0.0 - ego_mps).tolist()
-        columns = (self._table[name][shown].tolist() for name in ("id", "position", "z_m", "size_m"))
+        columns = (self.records[name][shown].tolist() for name in ("id", "position", "z_m", "size_m"))
         return [
             Track(number, x, y, vx, vy, z, a, b) for number, (x, y), z, (a, b) in zip(*columns, strict=True)
         ]
-
-    @property
-    def levels_db(self) -> Real:
-        """Of each one's echo."""
-        return self._table["level_db"]

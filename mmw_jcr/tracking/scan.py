@@ -23,10 +23,11 @@ class Scan:
         step_s: The time since the frame before, or 0 for the first.
         subframe: Which of a configuration's sub-frames this is.
         ego_mps: The radar's own (vx, vy).
-        doppler_mps: The radial velocity against the still world.
+        least_doppler_mps: A smaller Doppler proves no motion, because a body that passes through a still echo's
+            cell biases that echo. It is 0 in a cloud from which the still world has been removed.
+        doppler_mps: Each row's radial velocity against the still world.
         moving: Whether that differs from zero by more than its error.
-        slow: Whether the row may yet be still. A body that passes through a still echo's cell biases that
-            echo's Doppler, so a small one proves little. In a cloud with no still echoes it is taken at its word.
+        slow: Whether it is within its error or ``least_doppler_mps``, so that the row may yet be still.
         plausibly_still: Whether the row is slow, and is a reading that the array has not all but ruled out.
         surely_moving: Whether no plausible reading of the row's detection is slow.
     """
@@ -36,6 +37,7 @@ class Scan:
     step_s: float
     subframe: int
     ego_mps: Real
+    least_doppler_mps: float
     doppler_mps: Real
     moving: Flags
     slow: Flags
@@ -47,12 +49,14 @@ class Scan:
         """Sort the rows by their Doppler."""
         doppler, variance = ground_doppler(rows, ego_mps)
         moving = is_moving(doppler, variance)
-        slow = ~moving
-        if (slow & rows.has_velocity & (rows.alias < 0)).sum() >= _STILL_WORLD_ECHOES:
-            slow = slow | (np.abs(doppler) < _SLOW_MPS)
+        still_world = (~moving & rows.has_velocity & (rows.alias < 0)).sum() >= _STILL_WORLD_ECHOES
+        least_mps = _SLOW_MPS if still_world else 0.0
+        slow = ~moving | (np.abs(doppler) < least_mps)
         still = slow & (rows.log_prior > _PLAUSIBLE_LOG_PRIOR)
         surely_moving = ~slow & ~rows.belongs_to(rows.detection[still])
-        return cls(rows, time_s, step_s, subframe, ego_mps, doppler, moving, slow, still, surely_moving)
+        return cls(
+            rows, time_s, step_s, subframe, ego_mps, least_mps, doppler, moving, slow, still, surely_moving
+        )
 
     def same_detection(self, rows: Indices) -> Flags:
         """Whether each row is a reading of the same detection as one of ``rows``."""

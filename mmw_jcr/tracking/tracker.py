@@ -43,6 +43,8 @@ class Tracker:
     """
 
     def __init__(self, settings: TrackerSettings | None = None) -> None:
+        if not isinstance(settings, TrackerSettings | None):
+            raise ConfigError(f"a tracker takes TrackerSettings, not {settings!r}")
         self.settings = settings or TrackerSettings()
         self._ids = itertools.count(1)
         self._start_afresh()
@@ -74,6 +76,8 @@ class Tracker:
             raise ConfigError(
                 f"a frame needs a finite time and a sub-frame from 0 to 31, not {time_s} and {subframe}"
             )
+        if not all(isinstance(one, Detection) for one in detections):
+            raise ConfigError("a tracker takes a list of Detection, as detect returns it")
         if usable is not None and len(usable) != len(detections):
             raise ConfigError(f"usable has {len(usable)} entries for {len(detections)} detections")
         if time_s < self._time_s or self.settings.objects != self._objects:
