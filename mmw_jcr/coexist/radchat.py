@@ -14,7 +14,7 @@ import numpy as np
 from mmw_jcr.coexist.message import MAX_STRENGTH, Message
 from mmw_jcr.coexist.slots import SlotPlan
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.link.checks import (
+from mmw_jcr.link.checks import check_positive, (
     check_flag,
     check_number,
     check_type,
@@ -43,20 +43,17 @@ class ControlChannel:
     in_radar_frames: bool = False
 
     def __post_init__(self) -> None:
-        check_number("packet_s", self.packet_s)
-        check_number("step_s", self.step_s)
-        check_number("sense_s", self.sense_s)
-        check_whole("window", self.window, -math.inf)
-        check_whole("max_stage", self.max_stage, -math.inf)
+        check_positive("packet_s", self.packet_s)
+        check_positive("step_s", self.step_s)
+        check_positive("sense_s", self.sense_s)
+        check_whole("window", self.window, 1)
+        check_whole("max_stage", self.max_stage)
         check_flag("in_radar_frames", self.in_radar_frames)
 
     def check(self, plan: SlotPlan, radars: int) -> None:
         """Refuse what could never agree, for a vehicle with that many radars."""
         check_type("plan", plan, SlotPlan)
         check_whole("radars", radars)
-        times_s = self.packet_s, self.step_s, self.sense_s
-        if self.window < 1 or self.max_stage < 0 or not all(time > 0 for time in times_s):
-            raise ConfigError("a control channel needs a window and times above 0")
         needed = 2 if self.in_radar_frames else 3
         if plan.blocks < needed:
             raise ConfigError(

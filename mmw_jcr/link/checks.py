@@ -58,7 +58,7 @@ def check_number(name: str, value: Any, least: float = -math.inf, most: float = 
 def check_positive(name: str, value: Any) -> None:
     """Raise ConfigError unless ``value`` is a finite number above zero."""
     if not _is_finite(value) or value <= 0:
-        raise ConfigError(f"{name} must be a finite number above zero, not {_shown(value)}")
+        raise ConfigError(f"{name} must be a finite number above 0, not {_shown(value)}")
 
 
 def _is_finite(value: object) -> bool:

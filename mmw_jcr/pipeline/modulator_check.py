@@ -28,6 +28,7 @@ class Loop:
 
     @property
     def errors(self) -> int:
+        """How many symbols were read wrongly or not at all."""
         return sum(one != other for one, other in zip(self.sent, self.read, strict=True))
 
     @property

@@ -58,6 +58,7 @@ class Fmcw(_Chirped):
 
     @property
     def bits(self) -> int:
+        """The data bits in a frame, which carries one DD-QAM symbol."""
         return self._delay_bits + self._doppler_bits + self._point_bits
 
     @cached_property

@@ -17,6 +17,7 @@ def _points(order: int) -> Complex:
 
 
 def bits_per_point(order: int) -> int:
+    """The bits in one point of a constellation with ``order`` points."""
     return len(_points(order)).bit_length() - 1
 
 
@@ -26,11 +27,13 @@ def digits(numbers: ArrayLike, count: int) -> Bits:
 
 
 def to_points(bits: Bits, order: int) -> Signal:
+    """A row of bits as points of unit mean energy, with the most significant bit first."""
     count = bits_per_point(order)
     labels = sum(bits[position::count] << (count - 1 - position) for position in range(count))
     return _points(order).astype(np.complex64)[labels]
 
 
 def to_bits(values: Signal, order: int) -> Bits:
+    """The bits of the point nearest to each value, in one row."""
     labels = [nearest_label(values[at : at + _CHUNK], _points(order)) for at in range(0, len(values), _CHUNK)]
     return digits(np.concatenate(labels), bits_per_point(order))

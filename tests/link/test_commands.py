@@ -170,7 +170,7 @@ def test_plan_says_what_a_firmware_carries(cli, name, firmware, update, steps):
         ("plan awr1843-link --rate 1000", "167 bit/s at most"),
         ("plan awr1843-link --range 1e5", "dB short"),
         ("link --emulate", "either --text or --file"),
-        ("link --emulate --text x --ppm nan", "-500 to 500 ppm"),
+        ("link --emulate --text x --ppm nan", "finite number"),
         ("link --emulate --text x --scene crossing", "no listener"),
         ("link --emulate --file absent", "absent"),
         ("link --emulate --loop --text x", "takes no --text"),

@@ -101,7 +101,7 @@ def test_each_argument_refuses_nonsense(call, good):
         (lambda: LINKS[0].plan.symbol(1 << LINKS[0].plan.bits()), "from 0 to"),
         (lambda: li.link_for(replace(PAPER, link=None)), r"no \[link\]"),
         (lambda: pi.send_between(LINKS[0], None, None, b""), "kit_link"),
-        (lambda: analysis.link_sir(0.0, 1.0), "above zero"),
+        (lambda: analysis.link_sir(0.0, 1.0), "above 0"),
     ],
 )
 def test_the_message_names_the_cause(call, words):

@@ -7,13 +7,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft, special
 
-from mmw_jcr.arrays import Cube, Real
+from mmw_jcr.arrays import Complex, Cube, Real
 from mmw_jcr.dsp.inputs import checked_cube, single_precision, working_gain
 from mmw_jcr.dsp.peaks import refine_tone
 from mmw_jcr.dsp.windows import window
 from mmw_jcr.link.pilot.plan import PILOT_PERIOD, PilotPlan
-
-Complex = NDArray[np.complexfloating]
 
 FALSE_ALARM_RATE = 1e-9  # for each cell
 _SEARCH_PPM = 100
@@ -29,7 +27,7 @@ class Heard:
 
     delay: int | None
     products: Complex  # (chirp, 1), for a PointReader
-    rx: NDArray[np.complex128]  # the path's mean amplitude at each RX, in units of one chirp's noise
+    rx: Complex  # the path's mean amplitude at each RX, in units of one chirp's noise
     snr: float  # of one chirp at one RX
     margin: float  # of the pilots, over what noise alone may reach
     clock_ppm: float  # by which the sender's crystal is faster, from the walk; its speed counts too

@@ -6,12 +6,12 @@ import numpy as np
 from scipy import fft
 
 from mmw_jcr.adc.codec import Channels
-from mmw_jcr.arrays import Cube
+from mmw_jcr.arrays import Complex, Cube
 from mmw_jcr.config import ChirpTable, Symbol
 from mmw_jcr.dsp.inputs import checked_cube, working_gain
 from mmw_jcr.dsp.windows import window
 from mmw_jcr.link.checks import check_cube
-from mmw_jcr.link.pilot.demodulator import Complex, PointReader, against_reference
+from mmw_jcr.link.pilot.demodulator import PointReader, against_reference
 from mmw_jcr.link.pilot.plan import PILOT_PERIOD, PilotPlan
 from mmw_jcr.link.protocols import OwnEchoes
 

@@ -44,12 +44,15 @@ class Budget:
 
     @property
     def link_range_m(self) -> float:
+        """The distance at which the SNR or the IF band runs out, whichever is nearer."""
         return min(10 ** ((self.snr_at_1_m_db - self.required_snr_db) / 20), self.delay_limit_m)
 
     def margin_db(self, range_m: float) -> float:
+        """The SNR to spare at that distance. By the Friis equation it falls by 20 dB a decade."""
         return self.snr_at_1_m_db - 20 * math.log10(range_m) - self.required_snr_db
 
     def to_json(self) -> dict[str, Any]:
+        """The figures of ``mmw-jcr plan --json``."""
         return {**asdict(self), "link_range_m": self.link_range_m}
 
 

@@ -45,6 +45,7 @@ class Peak:
 
     @property
     def heard(self) -> bool:
+        """Whether the peak is stronger than noise alone would explain."""
         return self.score > self.threshold
 
 
