@@ -38,7 +38,7 @@ class Settings:
         mitigate: Whether to repair the samples that another radar's chirps have hit.
         keep_arrays: Whether each Result also holds the frame's cube and its range-Doppler map.
         objects: What to track: "any", "people", "vehicles" or "points". If given, it replaces ``objects``
-            in the tracker's settings.
+            in the tracker's settings. "people" also removes still clutter.
     """
 
     sensor: SensorSettings = field(default_factory=SensorSettings)
@@ -108,15 +108,16 @@ class Pipeline:
             raise ConfigError(
                 "sub-frames differ from each other, so they cannot be stacked; leave out --stack"
             )
+        default = POINT_TARGETS if self.profiles[0].board.ideal else TrackerSettings()
+        tracker, sensor = settings.tracker_settings(default), settings.sensor
+        if tracker.objects == "people":  # furniture would mask a walker who crosses the line of sight
+            sensor = replace(sensor, remove_clutter=True)
         if self._listener:
-            self._listener.configure(settings.sensor)
+            self._listener.configure(sensor)
             self.sensors = [self._listener.detector]
         else:
-            self.sensors = [
-                Detector(p, settings.sensor, one_way=self.role == "passive") for p in self.profiles
-            ]
-        default = POINT_TARGETS if self.profiles[0].board.ideal else TrackerSettings()
-        self._tracker.settings = settings.tracker_settings(default)
+            self.sensors = [Detector(p, sensor, one_way=self.role == "passive") for p in self.profiles]
+        self._tracker.settings = tracker
         self.settings = settings
         if settings.sensor.stack != self._noticed_stack:
             self._noticed_stack = settings.sensor.stack
