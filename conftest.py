@@ -33,12 +33,14 @@ def small():
 
 @pytest.fixture
 def emulator():
-    """Starts emulated kits on free loopback ports. Their cards flush after 0.1 s instead of 2 s."""
+    """Starts emulated kits on free loopback ports. They flush after 0.1 s and boot in 0.05 s."""
     from mmw_jcr.emulator import Emulator
 
     with ExitStack() as stack:
         yield lambda *arguments, **settings: stack.enter_context(
-            Emulator(*arguments, **{"flush_s": 0.1, "pty": sys.platform == "linux"} | settings)
+            Emulator(
+                *arguments, **{"flush_s": 0.1, "boot_s": 0.05, "pty": sys.platform == "linux"} | settings
+            )
         )
 
 

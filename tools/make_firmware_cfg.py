@@ -1,6 +1,7 @@
 """Regenerate firmware_cfg/ from profiles/: ``python tools/make_firmware_cfg.py``."""
 
 import json
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from mmw_jcr.config import Mimo, Profile, load_profile
 from mmw_jcr.device import compile_profile
 from mmw_jcr.device.dca1000.packets import choose_delay_us
 from mmw_jcr.device.firmware.table import firmwares_for
+from mmw_jcr.device.plan import on_the_wire
 from mmw_jcr.errors import ConfigError
 
 FOLDER = Path(__file__).resolve().parents[1] / "firmware_cfg"
@@ -31,7 +33,16 @@ def profiles_for(board: str) -> list[Profile]:
         profiles.append(
             replace(first, name=f"{first.name} with the TX in turn", mimo=Mimo.tdm(first.mimo.tx))
         )
-    return profiles
+    return [on_the_wire(profile, own_lines=False) for profile in profiles]
+
+
+def fitted(profile: Profile, firmware: str) -> tuple[Profile, list[str]] | None:
+    """The profile and its lines, with half the loops if the firmware cannot process all. None if neither runs."""
+    halved = replace(profile, name=f"{profile.name} with half the loops", loops=profile.loops // 2)
+    for candidate in (profile, halved):
+        with suppress(ConfigError):
+            return candidate, compile_profile(candidate, firmware)
+    return None
 
 
 def card_settings(profile: Profile) -> dict[str, object]:
@@ -78,13 +89,12 @@ def generate() -> dict[str, str]:
         files[f"{board}/dca1000.json"] = json.dumps(card_settings(fastest), indent=2) + "\n"
         for profile in profiles:
             for firmware in firmwares_for(profile.board):
-                try:
-                    lines = compile_profile(profile, firmware)
-                except ConfigError:
+                if not (found := fitted(profile, firmware)):
                     continue
+                sent, lines = found
                 heading = [
                     f"% Board: {board}",
-                    f"% {profile.name}, for {firmware.label}. Generated; do not edit.",
+                    f"% {sent.name}, for {firmware.label}. Generated; do not edit.",
                 ]
                 files[f"{board}/{profile.mimo.scheme}-on-{firmware}.cfg"] = "\n".join([*heading, *lines, ""])
     return files

@@ -50,7 +50,7 @@ def connection_from_flags(
     shifter_sign: ShifterSignOption = -1,
     timeout: Annotated[float, typer.Option(help="Seconds to wait for the board and for samples.")] = 10.0,
     character_delay_ms: Annotated[float, typer.Option(help="Pause after each character sent.")] = 0.0,
-    reset: Annotated[bool, typer.Option("--reset", help="Have the card reset the radar first.")] = False,
+    reset: Annotated[bool, typer.Option("--reset", help="Reset the radar first, needed or not.")] = False,
 ) -> "Connection":
     from mmw_jcr.device import Connection
     from mmw_jcr.device.firmware.table import get_firmware

@@ -14,12 +14,14 @@ from mmw_jcr.device.dca1000.card import CaptureCard
 from mmw_jcr.device.dca1000.packets import FLUSH_S, Command, Status
 from mmw_jcr.device.dca1000.receiver import SampleReceiver
 from mmw_jcr.device.firmware.lines import command_name
+from mmw_jcr.device.uart.console import NoPromptError, NoReplyError
 from mmw_jcr.device.watchdog import FLUSHED_S, Watchdog
 from mmw_jcr.errors import DeviceError, JcrError
 
 log = logging.getLogger(__name__)
 
 _WATCH_S = 0.02
+_LAST_PULSE_S = 0.5  # how much longer than two frames a stop waits for its trigger pulse
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,15 @@ class Run:
     profiles: Sequence[Profile]  # one for each sub-frame
     frames: int | None
     packet_delay_us: float
+
+    @property
+    def period_s(self) -> float:
+        """The time from one frame to the next, with all its sub-frames."""
+        return sum(profile.frame_period_s for profile in self.profiles)
+
+    @property
+    def triggered(self) -> bool:
+        return self.profiles[0].trigger == "hardware"
 
 
 class Acquisition:
@@ -55,8 +66,18 @@ class Acquisition:
         self._card = CaptureCard(self._connection)
         self._card.open()
         self._resources.callback(self._card.close)
-        self.board = BoardControl.connect(self._connection)
+        fresh = self._connection.reset
+        try:
+            self.board = BoardControl.connect(self._connection)
+        except NoPromptError:
+            if fresh:
+                raise
+            log.info("the board gives no prompt, as after a failed assertion, so the card resets it")
+            self._card.reset_radar()
+            self.board, fresh = BoardControl.connect(self._connection), True
         self._resources.callback(self.board.console.close)
+        if fresh:
+            self.board.take_as_fresh()
 
     def listen(self, profiles: Sequence[Profile], ring_bytes: int) -> None:
         """Start the receiver process, and the thread that supervises each run."""
@@ -64,7 +85,8 @@ class Acquisition:
         self.receiver = SampleReceiver(address, profiles, ring_bytes)
         self.receiver.open()
         self._resources.callback(self.receiver.close)
-        threading.Thread(target=self._watch, name="mmw-jcr watch", daemon=True).start()
+        self._watcher = threading.Thread(target=self._watch, name="mmw-jcr watch", daemon=True)
+        self._watcher.start()
 
     def close(self) -> None:
         """Stop the radar, finish any recording, and free the ports."""
@@ -78,6 +100,14 @@ class Acquisition:
         finally:
             self.release()
 
+    def abandon(self) -> None:
+        """Close on behalf of an owner that no longer exists. The garbage collector may call from any thread."""
+        if threading.current_thread() is self._watcher:  # it may be in the middle of a step
+            threading.Thread(target=self.abandon, name="mmw-jcr close").start()
+            return
+        with self._lock, suppress(JcrError):
+            self.close()
+
     def release(self) -> None:
         """Free whatever has been opened so far."""
         self.running = False
@@ -85,9 +115,20 @@ class Acquisition:
         self._resources.close()
 
     def start(self, run: Run) -> None:
-        """Configure the card and the board, and start both."""
+        """Configure the card and the board, and start both. The board is reset first if it needs that."""
         self._run = run
-        self.board.stop()
+        try:
+            self.board.await_boot()
+            if ready := not self.board.needs_reset(run.lines):
+                self.board.stop()
+        except DeviceError as error:
+            log.info("%s", error)
+            ready = False
+        if not ready:
+            log.info("the card resets the radar, whose firmware cannot take this configuration otherwise")
+            self.board.reset(lambda: self._card.command(Command.RESET_RADAR))
+            self.board.await_boot()
+            self.board.stop()  # in case the reset did not reach it
         self._prepare_card()
         self.board.configure(run.lines)
         self._begin()
@@ -106,7 +147,7 @@ class Acquisition:
         except BaseException as error:
             with suppress(JcrError):
                 if not isinstance(error, JcrError):  # interrupted, so the radar may well have started
-                    self.board.stop()
+                    self._stop_radar()
                 self._card.command(Command.STOP_RECORD, check=False)
                 self.receiver.finish(pad=False)
             raise
@@ -119,14 +160,19 @@ class Acquisition:
         self._run = replace(self._run, lines=lines)
         try:
             if changed and set(map(command_name, changed)) <= set(self.board.image.control.live_commands):
-                self.board.configure(changed)
-            else:
+                for line in changed:
+                    self.board.send(line)
+            elif self.board.image.stop_waits and not self.board.needs_reset(lines):
                 self._restart_radar()
+            else:  # a frame that is cut short would shift all later ones, so the card must count anew
+                self.end(flush=True)
+                self.start(self._run)
         except JcrError:
             self.end(flush=False)
             raise
 
     def _restart_radar(self) -> None:
+        """Stop, configure and start the radar between two frames, while the card records on."""
         self.board.stop()
         stopped_s = time.monotonic()
         self.board.configure(self._run.lines)
@@ -186,21 +232,31 @@ class Acquisition:
             self._card.status &= ~Status.RECORD_COMPLETED
             flushed = self._stop_radar() and flush and self._await_flush()
             self._tell_card(Command.STOP_RECORD)
-            self.receiver.finish(pad=flushed)
+            self.receiver.finish(pad=flushed and self.board.image.stop_waits, drain=flushed)
         finally:
             self.running = False
 
     def _stop_radar(self) -> bool:
+        """Stop the radar by command, or else by a reset. Returns whether its stream ended in good order.
+
+        With a hardware trigger, a stop takes effect only at the next pulse, which may never come. The demos
+        then never answer, and firmware that does not wait answers while it is still armed.
+        """
+        run, in_order = self._run, False
+        pulse_s = min(2 * run.period_s + _LAST_PULSE_S, self._connection.timeout_s)
         try:
             if self._board_fault:
                 raise self._board_fault
-            self.board.stop()
+            self.board.stop(run.period_s, pulse_s if run.triggered else None)
+            if self.board.image.stop_waits or not run.triggered:
+                return True
+            in_order = True
         except DeviceError as error:
-            if error is not self.fault:
+            in_order = run.triggered and isinstance(error, NoReplyError)
+            if not in_order and error is not self.fault:
                 log.warning("the radar could not be stopped, so the card resets it: %s", error)
-            self._tell_card(Command.RESET_RADAR)
-            return False
-        return True
+        self.board.reset(lambda: self._tell_card(Command.RESET_RADAR))
+        return in_order
 
     def _tell_card(self, command: Command) -> None:
         try:

@@ -1,6 +1,9 @@
 """The radar board itself: configure, start, stop."""
 
-from collections.abc import Sequence
+import logging
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from mmw_jcr.device.connection import Connection
 from mmw_jcr.device.firmware.identity import Identity, identify
@@ -10,13 +13,20 @@ from mmw_jcr.device.uart.console import Console
 from mmw_jcr.device.uart.ports import find_port
 from mmw_jcr.errors import DeviceError
 
+log = logging.getLogger(__name__)
+
+_LONGEST_BOOT_S = 3.0
+
 
 class BoardControl:
     """A board whose command port is open and whose firmware is known. Make one with ``connect``."""
 
     def __init__(self, console: Console, identity: Identity) -> None:
         self.console, self.identity, self.image = console, identity, identity.firmware.image
-        self._sent: dict[str, str] = {}  # the latest line of each command
+        self._since_boot: list[str] | None = None  # the last whole configuration, or None if that is unknown
+        self._boots = console.boots
+        self._reset_at_s: float | None = None  # of a reset whose boot has not been seen yet
+        self._frame_ends_s = 0.0
 
     @classmethod
     def connect(cls, connection: Connection) -> "BoardControl":
@@ -37,27 +47,68 @@ class BoardControl:
             raise
         return cls(console, identity)
 
+    def learn_commands(self) -> None:
+        """Add the firmware's own list of commands to ``identity``, for checking a user's lines."""
+        self.identity = replace(self.identity, commands=self.image.commands(self.console))
+
+    def reset(self, pull_reset_line: Callable[[], object]) -> None:
+        """Have the board reset. ``await_boot`` does the waiting."""
+        self.console.forget()
+        self._boots, self._since_boot = self.console.boots, None
+        pull_reset_line()
+        self._reset_at_s = time.monotonic()
+
+    def take_as_fresh(self) -> None:
+        """Note that the board has not been configured since its last boot."""
+        self._boots, self._since_boot, self._frame_ends_s = self.console.boots, [], 0.0
+
+    def await_boot(self) -> None:
+        """Return once the board takes commands, after our reset or the user's. Raises if it hangs."""
+        if self._reset_at_s is not None:
+            if not self.console.await_banner(self._boots, self._reset_at_s + _LONGEST_BOOT_S):
+                log.info("the board printed no banner, so the card's reset line may not reach it")
+            self._reset_at_s = None
+            self.take_as_fresh()
+        self.console.await_prompt()
+        if self.console.boots != self._boots:
+            self.take_as_fresh()
+
+    def needs_reset(self, lines: Sequence[str]) -> bool:
+        """Whether the board must be reset to take ``lines``, as it must if its state is unknown."""
+        if self._since_boot is None:
+            return not self.image.is_fresh(self.console)
+        return bool(self._since_boot) and self.image.needs_reset(self._since_boot, lines, self.identity)
+
     def configure(self, lines: Sequence[str]) -> None:
-        """Send every line but the one that starts the radar."""
+        """Send a whole configuration, except for the line that starts the radar."""
+        time.sleep(max(self._frame_ends_s - time.monotonic(), 0.0))
+        before, self._since_boot = self._since_boot or [], None  # a refusal leaves the state unknown
         for line in lines:
             name = command_name(line)
             if name == "sensorStop":
                 self.stop()
-            elif name != "sensorStart" and not (
-                name in self.image.once_per_boot and self._sent.get(name) == line
-            ):
-                self._send(line)
-                self._sent[name] = line
+            elif name != "sensorStart" and not (name in self.image.once_per_boot and line in before):
+                self.send(line)
+        self._since_boot = list(lines)
 
     def start(self) -> None:
         """Start the radar with the configuration that it has been sent."""
-        self._send(self.image.start_line)
+        lines, self._since_boot = self._since_boot, None
+        self.send(self.image.start_line)
+        self._since_boot = lines
 
-    def stop(self) -> None:
-        """Stop the radar. One that is not running is left as it is."""
-        self.image.stop(self.console)
+    def stop(self, frame_period_s: float = 0.0, timeout_s: float | None = None) -> None:
+        """Stop the radar. One that is not running is left as it is.
 
-    def _send(self, line: str) -> None:
+        Args:
+            frame_period_s: If the firmware does not wait for the frame's end, ``configure`` waits this long.
+            timeout_s: How long to wait for the reply, if not as long as for any other.
+        """
+        if self.image.stop(self.console, timeout_s) and not self.image.stop_waits:
+            self._frame_ends_s = time.monotonic() + frame_period_s
+
+    def send(self, line: str) -> None:
+        """Send one line, and raise unless the board accepts it."""
         reply = self.image.send(self.console, line)
         try:
             reply.check()

@@ -33,7 +33,7 @@ class Connection:
         shifter_sign: The phase in the beat signal over the phase programmed into a TX shifter, -1 or 1.
         timeout_s: How many seconds to wait for a reply from the board, and for samples that are due.
         character_delay_s: The pause in seconds after each character, for a board that drops some.
-        reset: Whether the card resets the radar before anything else.
+        reset: Whether the card resets the radar before anything else, and not only when that is needed.
     """
 
     port: str | None = None

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 from mmw_jcr.config import Board
@@ -15,7 +16,7 @@ from mmw_jcr.device.firmware.identity import Identity
 from mmw_jcr.device.firmware.table import firmwares_for
 from mmw_jcr.device.plan import ConfigSource, Plan
 from mmw_jcr.device.uart.ports import find_port
-from mmw_jcr.errors import DeviceError, JcrError
+from mmw_jcr.errors import DataError, DeviceError, JcrError
 
 Verdict = Literal["ok", "warning", "failed", "skipped"]
 
@@ -36,8 +37,17 @@ def diagnose(
     config: ConfigSource | None = None,
     board: str | Board | None = None,
     demo_lines: Sequence[str] = (),
+    mended_file: Path | None = None,
 ) -> Iterator[Finding]:
-    """Yield each finding as it is made. A check is skipped if one that it depends on has failed."""
+    """Yield each finding as it is made. A check is skipped if one that it depends on has failed.
+
+    Args:
+        connection: Where the kit is plugged in.
+        config: A configuration to check against the chip and the firmware.
+        board: The board that it is for, if not the one that answers.
+        demo_lines: Detection settings that replace ours.
+        mended_file: A new file for the lines that a capture would send.
+    """
     kit = _Checks(
         connection, Plan.load(config, board, connection.shifter_sign) if config else None, demo_lines
     )
@@ -52,7 +62,7 @@ def diagnose(
         ("firmware", kit.firmware, ("serial port", "board")),
     ]
     if config:
-        checks.append(("configuration", kit.configuration, ()))
+        checks.append(("configuration", lambda: kit.configuration(mended_file), ()))
     failed = set()
     for name, check, needs in checks:
         if blocker := next((need for need in needs if need in failed), None):
@@ -95,9 +105,11 @@ class _Checks:
         return f"a DCA1000 with FPGA {card.version} answers at {self._connection.dca}"
 
     def board(self) -> str:
-        sensor = BoardControl.connect(self._connection)
-        sensor.console.close()
-        self._identity = identity = sensor.identity
+        board = BoardControl.connect(self._connection)
+        with closing(board.console):
+            if self._demo_lines or (self._plan and self._plan.own_lines):
+                board.learn_commands()
+        self._identity = identity = board.identity
         return f"{identity.board.name} ({identity.details.get('Device Info', identity.platform)})"
 
     def firmware(self) -> str:
@@ -109,12 +121,31 @@ class _Checks:
             raise _Caution(caution)
         return str(identity)
 
-    def configuration(self) -> str:
+    def configuration(self, mended_file: Path | None) -> str:
         assert self._plan
         sign = self._connection.shifter_sign
         plan = self._plan.for_board(self._identity, sign) if self._identity else self._plan
         plan.check(self._connection)
         delay_us = plan.delay_us(self._connection)
-        if self._identity:
-            plan.lines(self._identity, self._connection, None, self._demo_lines)
-        return f"{plan.profiles[0].name} fits, with a packet delay of {delay_us:g} us"
+        name, fits = plan.profiles[0].name, f"with a packet delay of {delay_us:g} us"
+        if not self._identity:
+            return f"{name} fits the chip, {fits}; its lines were not checked against a firmware"
+        script = plan.script(self._identity, self._connection, None, self._demo_lines)
+        saved = ""
+        if mended_file:
+            _save(mended_file, [f"% Board: {plan.profiles[0].board.name}", *script.lines])
+            saved = f"; its lines are in {mended_file}"
+        if script.notes:
+            offer = saved or "; `capture` sends it so, and `doctor --mend FILE` saves it"
+            raise _Caution(f"{name} was checked against {self._identity}: {'; '.join(script.notes)}{offer}")
+        return f"{name} fits, {fits}{saved}"
+
+
+def _save(path: Path, lines: Sequence[str]) -> None:
+    try:
+        with path.open("x", encoding="utf-8", newline="\n") as file:
+            file.writelines(f"{line}\n" for line in lines)
+    except OSError as error:
+        raise DataError(
+            f"cannot write {path}: {error.strerror}; name a new file in a folder that exists"
+        ) from None

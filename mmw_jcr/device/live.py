@@ -1,7 +1,9 @@
 """The live radar: a board on a UART and a DCA1000 on Ethernet, as one source of frames."""
 
+import logging
 import threading
 import time
+import weakref
 from collections.abc import Iterator, Sequence
 from pathlib import PurePath
 
@@ -16,6 +18,8 @@ from mmw_jcr.device.firmware.identity import Identity
 from mmw_jcr.device.plan import ConfigSource, Plan
 from mmw_jcr.errors import ConfigError, DeviceError
 
+log = logging.getLogger(__name__)
+
 _READ_S = 0.002
 
 
@@ -27,7 +31,8 @@ class LiveRadar(Radar):
             for frame in radar: ...
 
     Frame numbers go on from run to run. A fault is raised by the iteration, after the frames that came
-    before it. Any thread may call the methods.
+    before it. Any thread may call the methods. The board is reset through the card whenever its firmware
+    needs that. A radar that is dropped without ``close`` stops and frees its ports.
 
     Args:
         config: A shipped profile's name, a file, a ``Config`` or a ``Profile``.
@@ -125,22 +130,28 @@ class LiveRadar(Radar):
             acquisition = Acquisition(connection, self._lock)
             try:
                 acquisition.connect()
+                if self._plan.own_lines or self._demo_lines:
+                    acquisition.board.learn_commands()
                 identity = acquisition.board.identity
                 plan = self._plan.for_board(identity, connection.shifter_sign)
                 if plan is not self._plan:
                     plan.check(connection, self._table)
                     self._plan, self.profile = plan, plan.profiles[0]
-                self.cfg_lines = plan.lines(identity, connection, self._table, self._demo_lines)
+                script = plan.script(identity, connection, self._table, self._demo_lines)
+                for note in script.notes:
+                    log.warning("%s: %s", self.profile.name, note)
+                self.cfg_lines = script.lines
                 acquisition.listen(self.profiles, self._ring_bytes)
             except BaseException:
                 acquisition.release()
                 raise
-            self._acquisition = acquisition
+            self._acquisition, self._when_dropped = acquisition, weakref.finalize(self, acquisition.abandon)
 
     def close(self) -> None:
         """Stop the radar, finish any recording and release everything."""
         with self._lock:
             if self._acquisition:
+                self._when_dropped.detach()
                 self._acquisition.close()
 
     def start(self) -> None:
@@ -169,7 +180,7 @@ class LiveRadar(Radar):
         check_kind("table", table, ChirpTable)
         with self._lock:
             acquisition, old = self._opened(), self.cfg_lines
-            lines = self._plan.lines(self.identity, self.connection, table, self._demo_lines)
+            lines = self._plan.script(self.identity, self.connection, table, self._demo_lines).lines
             self.cfg_lines, self._table = lines, table
             acquisition.receiver.stamp(symbol)
             if acquisition.running and lines != old:
@@ -194,7 +205,7 @@ class LiveRadar(Radar):
             if self.recording:
                 raise ConfigError("a recording holds one profile; stop it before retuning")
             plan.check(self.connection)
-            lines = plan.lines(self.identity, self.connection, None, self._demo_lines)
+            lines = plan.script(self.identity, self.connection, None, self._demo_lines).lines
             acquisition.end(flush=False)
             acquisition.receiver.drop_unread()
             acquisition.receiver.stamp(None)
@@ -229,7 +240,10 @@ class LiveRadar(Radar):
             elif running:
                 time.sleep(_READ_S)
             else:
-                fault, acquisition.fault = acquisition.fault, None
+                with self._lock:  # ``transmit`` may be between a stop and a start
+                    if acquisition.running or acquisition.receiver.unread:
+                        continue
+                    fault, acquisition.fault = acquisition.fault, None
                 if fault:
                     raise fault
                 return

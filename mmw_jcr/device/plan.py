@@ -10,10 +10,11 @@ from mmw_jcr.config.boards.catalogue import is_shipped
 from mmw_jcr.config.formats.profile_toml import default_layout
 from mmw_jcr.device.connection import Connection
 from mmw_jcr.device.dca1000.packets import choose_delay_us
-from mmw_jcr.device.firmware.dialects import compile_profile
+from mmw_jcr.device.firmware.dialects import compile_profile, way_out
 from mmw_jcr.device.firmware.identity import Identity
+from mmw_jcr.device.firmware.lines import Unsupported
 from mmw_jcr.device.firmware.platforms import is_on_package
-from mmw_jcr.device.firmware.scripts import as_written
+from mmw_jcr.device.firmware.scripts import Script, as_written
 from mmw_jcr.device.firmware.table import firmwares_for
 from mmw_jcr.errors import ConfigError, DeviceError
 
@@ -34,12 +35,12 @@ class Plan:
     @classmethod
     def load(cls, source: ConfigSource, board: str | Board | None, shifter_sign: int) -> "Plan":
         if isinstance(source, Profile):
-            return cls((_on_the_wire(source, own_lines=False),), ())
+            return cls((on_the_wire(source, own_lines=False),), ())
         config = (
             source if isinstance(source, Config) else load_config(source, board, shifter_sign=shifter_sign)
         )
         return cls(
-            tuple(_on_the_wire(one, own_lines=bool(config.cfg_lines)) for one in config.profiles),
+            tuple(on_the_wire(one, own_lines=bool(config.cfg_lines)) for one in config.profiles),
             config.cfg_lines,
             tuple(map(str, config.problems)),
             config.path if config is not source and not board else None,
@@ -66,10 +67,9 @@ class Plan:
         expected, found = self.profiles[0].board, identity.board
         # Only the AOP builds know their antennas, and the owner of a board file knows them better.
         other_antennas = is_on_package(identity.platform) and expected.based_on != found.name
-        if expected.chip == found.chip and not (other_antennas and is_shipped(expected)):
+        same_chip = expected.chip.removesuffix("P") == found.chip.removesuffix("P")
+        if same_chip and not (other_antennas and is_shipped(expected)):
             return self
-        if expected.chip == found.chip and identity.platform == "xWR64xx" and not self.unnamed_board_file:
-            return self  # that demo is usual on the AOP board, but runs on the other too
         mismatch = (
             f"the board is {found.name} ({identity}), but {self.profiles[0].name} is for {expected.name}"
         )
@@ -82,26 +82,40 @@ class Plan:
         log.info("%s; using it for %s", mismatch, found.name)
         return plan
 
-    def lines(
+    def script(
         self, identity: Identity, connection: Connection, table: ChirpTable | None, demo_lines: Sequence[str]
-    ) -> list[str]:
+    ) -> Script:
+        """The lines for the firmware that answered. Any that a user wrote are checked against it first."""
+        image, written = identity.firmware.image, demo_lines or self.own_lines
         if self.own_lines and table is None:
-            return as_written(self.own_lines)
-        compiled = self._compile(connection, identity, table)
-        return identity.firmware.image.for_release(compiled, identity, demo_lines or self.own_lines)
+            script = Script(as_written(self.own_lines))
+        else:
+            script = Script(image.for_release(self._compile(connection, identity, table), identity, written))
+        try:
+            if written:
+                image.check_cfg(script, self.profiles, identity)
+        except Unsupported as reason:
+            first = self.profiles[0]
+            raise ConfigError(
+                f"{first.name}: {identity} {reason}{way_out(first, identity.firmware)}"
+            ) from None
+        return script
 
     def _compile(
         self, connection: Connection, identity: Identity | None, table: ChirpTable | None
     ) -> list[str]:
         if len(self.profiles) > 1:
             raise ConfigError("sub-frames run on a board only from a TI .cfg, sent as it is written")
-        firmware = identity.firmware if identity else connection.firmware
-        return compile_profile(self.profiles[0], firmware, table, shifter_sign=connection.shifter_sign)
+        firmware, platform = (
+            (identity.firmware, identity.platform) if identity else (connection.firmware, None)
+        )
+        return compile_profile(
+            self.profiles[0], firmware, table, shifter_sign=connection.shifter_sign, platform=platform
+        )
 
 
-def _on_the_wire(profile: Profile, *, own_lines: bool) -> Profile:
+def on_the_wire(profile: Profile, *, own_lines: bool) -> Profile:
     """The profile with the word order that the card will really send, whatever its file was recorded in."""
-    if not own_lines:
-        return replace(profile, layout=default_layout(profile.board))
-    chosen = profile.layout.model_dump(include={"q_first", "interleaved", "chirps_per_block"})
-    return replace(profile, layout=Layout(lanes=default_layout(profile.board).lanes, **chosen))
+    source = profile.layout if own_lines else default_layout(profile.board)
+    chosen = source.model_dump(include={"q_first", "interleaved", "chirps_per_block"})
+    return replace(profile, layout=Layout(lanes=firmwares_for(profile.board)[0].image.lanes, **chosen))

@@ -3,6 +3,7 @@
 import random
 import socket
 import struct
+import sys
 import threading
 import time
 from collections import deque
@@ -48,6 +49,10 @@ class EmulatedCard:
         self._sender = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         try:
             self._listener.bind(address)
+            if sys.platform != "win32":
+                # A driver that binds this port number on every address can do so if both sockets allow it.
+                # Allowing it only after the bind still keeps a second emulator off this address.
+                self._listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             try:
                 self._sender.bind((address[0], 1024))
             except OSError:  # another card has the real one's source port
@@ -89,7 +94,8 @@ class EmulatedCard:
             return
         self.commands.append(packet)
         (code, length), payload = struct.unpack_from("<HH", packet, 2), packet[6:-2]
-        if not length == len(payload) == _PAYLOAD_LENGTHS.get(code):
+        short_0b = code == 0x0B and length == 4  # a real card does without the third word
+        if length != len(payload) or not (short_0b or length == _PAYLOAD_LENGTHS.get(code)):
             return self._reply(code, 1)
         if code == 0x02:
             self._reset_radar()

@@ -5,6 +5,9 @@ from dataclasses import dataclass, replace
 from mmw_jcr.config import Board
 from mmw_jcr.errors import ConfigError
 
+LANES = 2
+"""Every firmware with a command line enables two LVDS lanes, even on the IWR1443, which has four."""
+
 
 @dataclass(frozen=True)
 class Chip:
@@ -19,11 +22,9 @@ class Chip:
     max_slope_mhz_per_us: float = 100
     max_ksps: tuple[int, int, int] = (25_000, 12_500, 25_000)  # real, complex 1x, complex 2x
     max_backoff_db: int = 20
-    gain_db: tuple[int, int] = (24, 52)
-    min_cycle_us: float = 15
+    max_gain_db: int = 52
     adc_buffer_kib: int = 32
     cube_kib: int = 1024
-    lanes: int = 2
 
     @property
     def frequency_lsb_hz(self) -> float:
@@ -35,11 +36,16 @@ class Chip:
 
     @property
     def is_aop(self) -> bool:
-        return self.platform in ("xWR18xx_AOP", "xWR64xx")
+        return self.platform.endswith("_AOP")
+
+    @property
+    def demo_uses_accelerator(self) -> bool:
+        """Whether the SDK 3 demo runs its Doppler FFT and CFAR on the hardware accelerator, and not the DSP."""
+        return self.platform not in ("xWR16xx", "xWR68xx")
 
     @property
     def is_awr2944(self) -> bool:
-        return self.platform == "AWR294X"
+        return self.device == "AWR2944"
 
 
 _XWR18 = Chip("xWR18xx", "AWR18xx")
@@ -51,8 +57,7 @@ _XWR68 = Chip(
     bpm_tx=2,
     max_slope_mhz_per_us=250,
     max_backoff_db=26,
-    gain_db=(30, 48),
-    min_cycle_us=13,
+    max_gain_db=48,
     cube_kib=768,
 )
 
@@ -76,7 +81,6 @@ CHIPS = {
         tx_together=4,
         max_slope_mhz_per_us=250,
         max_ksps=(37_500, 0, 0),
-        min_cycle_us=13,
         adc_buffer_kib=16,
         cube_kib=2560,
     ),
@@ -87,14 +91,16 @@ CHIPS = {
         has_shifter=False,
         max_ksps=(37_500, 18_750, 37_500),
         adc_buffer_kib=16,
-        lanes=4,
     ),
 }
 
-# The chips with antennas on their package, for which TI builds demos of their own.
-_ON_PACKAGE = {
+CHIPS["AWR2944P"] = replace(CHIPS["AWR2944"], platform="AWR2X44P", max_ksps=(45_000, 0, 0), cube_kib=3072)
+
+# The boards whose chip has demo builds of its own.
+_VARIANTS = {
+    "awr2944pevm": CHIPS["AWR2944P"],
     "awr1843aop": replace(_XWR18, platform="xWR18xx_AOP"),
-    "iwr6843aop": replace(_XWR68, platform="xWR64xx", bpm_tx=None),
+    "iwr6843aop": replace(_XWR68, platform="xWR68xx_AOP", bpm_tx=None),
 }
 
 
@@ -109,5 +115,5 @@ def chip_of(board: Board) -> Chip:
         raise ConfigError(
             f"to be emulated, {board.name} must list all {chip.tx} TX and 4 RX of the {board.chip}"
         )
-    packaged = _ON_PACKAGE.get(board.based_on, chip)
-    return packaged if packaged.device == chip.device else chip
+    variant = _VARIANTS.get(board.based_on, chip)
+    return variant if variant.device == chip.device else chip

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from mmw_jcr.emulator.chips import Chip
+from mmw_jcr.emulator.chips import LANES, Chip
 from mmw_jcr.emulator.settings import Burst, Entry, Ramp, Settings, bits
 
 _FRAME_GAP_US = 300
@@ -41,7 +41,7 @@ def _samples_fit(ramp: Ramp, later: int = 0) -> bool:
 
 def check_ramp(ramp: Ramp, settings: Settings, chip: Chip) -> None:
     require(_in_band(ramp.start, 0, 0, chip), 36)
-    require(0 <= ramp.idle <= 524_287 and ramp.idle + ramp.ramp_end >= chip.min_cycle_us * 100, 38)
+    require(0 <= ramp.idle <= 524_287, 38)
     for tx, backoff_db in enumerate(ramp.backoff_db):
         require(backoff_db <= chip.max_backoff_db, 42 + min(tx, 2))
     require(abs(ramp.slope) * chip.slope_lsb_hz_per_s <= chip.max_slope_mhz_per_us * 1e12, 46)
@@ -56,7 +56,7 @@ def check_ramp(ramp: Ramp, settings: Settings, chip: Chip) -> None:
     )
     require(0 <= ramp.adc_start <= 4095 and ramp.ramp_end <= 500_000 and _samples_fit(ramp), 41)
     require(all(0 <= code <= 3 for code in ramp.hpf), -52)
-    require(ramp.gain_db % 2 == 0 and chip.gain_db[0] <= ramp.gain_db <= chip.gain_db[1], 52)
+    require(ramp.gain_db % 2 == 0 and 24 <= ramp.gain_db <= chip.max_gain_db, 52)
 
 
 def check_entry(entry: Entry, settings: Settings, chip: Chip) -> None:
@@ -102,8 +102,7 @@ def check_data_path(ramps: Sequence[Ramp], settings: Settings, chip: Chip) -> No
     """The lanes must empty a chirp before the next one is sampled."""
     for ramp in ramps:
         size = chirp_bytes(ramp, settings)
-        require(64 <= size <= (ramp.idle + ramp.ramp_end) / 100 * chip.lanes * _LANE_BITS_PER_US / 8, -57)
-        require(ramp.slope > 0, -57)
+        require(64 <= size <= (ramp.idle + ramp.ramp_end) / 100 * LANES * _LANE_BITS_PER_US / 8, -57)
 
 
 def flipped(entry: Entry, flips: int) -> Entry:
@@ -121,6 +120,7 @@ def _advanced_chirps(count: int, subframe: int, settings: Settings, chip: Chip) 
     for earlier, later in pairwise(defined):
         require(later.offset % 4 == 0 and later.offset >= earlier.offset + earlier.count)
     require(all(ramp.idle + ramp.ramp_end >= 2500 for ramp in settings.ramps.values()))
+    require(all(pattern.entry(chirp) < pattern.count for pattern in defined for chirp in range(count)), 313)
     entries = []
     for chirp in range(count):
         profile, frequency, slope, idle, adc_start, tx_mask, flips, *phases = (

@@ -47,6 +47,7 @@ class Emulator:
         external_trigger: With a hardware trigger, frames wait for ``sync_in()``. Otherwise the kit makes
             its own pulses at the frame period.
         flush_s: How many seconds the card holds a short packet back. Its no-data timer shrinks in proportion.
+        boot_s: How many seconds the board is deaf after a reset, before it prints its banner.
         pty: Offer a pseudo-terminal (Linux only), which has a baud rate, and not a ``socket://`` port.
         tcp_port: The port of ``socket://``, or 0 for a free one.
         dca: The card's loopback address and command port. Port 0 takes a free one.
@@ -69,6 +70,7 @@ class Emulator:
         shifter_sign: int = -1,
         external_trigger: bool = False,
         flush_s: float = 2.0,
+        boot_s: float = 0.3,
         pty: bool = False,
         tcp_port: int = 0,
         dca: tuple[str, int] = ("127.0.0.1", 0),
@@ -86,6 +88,7 @@ class Emulator:
         check_whole("tcp_port", tcp_port, 0, 65535)
         check_whole("the seed", seed, 0)
         check_number("flush_s", flush_s, 1e-6, 3600)
+        check_number("boot_s", boot_s, 0, 3600)
         check_kind("scene", scene, Scene)
         check_kind("faults", faults, Faults)
         check_role(role)
@@ -98,6 +101,7 @@ class Emulator:
         self._simulator = lru_cache(8)(lambda profile: SimulatedRadar(profile, scene, role=role, seed=seed))
         self._sampler, self._seed = sampler or self._simulate, seed
         self._external_trigger, self._flush_s = external_trigger, flush_s
+        self._boot_s = boot_s
         self._pty, self._tcp_port, self._dca, self._host = pty, tcp_port, dca, host
         self._resources, self._cable = ExitStack(), ExitStack()
 
@@ -133,8 +137,9 @@ class Emulator:
                 faults=lambda: self.faults,
                 external_trigger=self._external_trigger,
                 flush_s=self._flush_s,
+                boot_s=self._boot_s,
             )
-            stack.callback(self._board.stop)
+            stack.callback(self._board.halt)
             stack.callback(self._cable.close)
             _run(self._board.serve, self._cable)
             _run(self._card.serve_commands, stack)
@@ -187,7 +192,7 @@ class Emulator:
         self._board.pulse()
 
     def reset(self) -> None:
-        """Press the board's reset button."""
+        """Press the board's reset button. The board is deaf for ``boot_s`` afterwards."""
         self._board.reset()
 
     def unplug(self) -> None:

@@ -125,11 +125,14 @@ class Pattern:
     count: int
     table: tuple[int, ...] = ()
 
+    def entry(self, chirp: int) -> int:
+        """The index into the table. It does not wrap at the table's end, but only at the reset period."""
+        return (chirp % self.table_reset if self.table_reset else chirp) // self.hold if self.hold else 0
+
     def value(self, chirp: int, subframe: int) -> int:
         stepped = chirp % self.step_reset if self.step_reset else chirp
-        looked_up = chirp % self.table_reset if self.table_reset else chirp
         total = self.steps[subframe] * (stepped // self.step_every) if self.step_every else 0
-        return total + self.table[looked_up // self.hold % self.count if self.hold else 0]
+        return total + self.table[self.entry(chirp)]
 
 
 @dataclass

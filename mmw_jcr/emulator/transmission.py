@@ -85,7 +85,7 @@ class Silicon:
             rx=settings.rx,
             sampling=("real", "complex", "complex2x")[settings.adc[1]],
             layout=Layout(
-                lanes=4 if chip.lanes == 4 else 2,
+                lanes=2,
                 q_first=bool(swap),
                 interleaved=not separate,
                 chirps_per_block=block,

@@ -8,6 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from serial.tools.list_ports_common import ListPortInfo
 
+from mmw_jcr.config import load_profile
+from mmw_jcr.device import compile_profile
 from mmw_jcr.device.board_control import BoardControl
 from mmw_jcr.device.firmware.identity import Identity
 from mmw_jcr.device.firmware.table import Firmware
@@ -45,7 +47,17 @@ def test_unprintable_bytes_anywhere_do_not_change_a_reply(strays):
 
 
 @pytest.mark.parametrize(
-    "line", ["ldoBypass 3", " LDOBYPASS 0", "a\nldoBypass 3", "a\rb", "é", "x" * 255, "1 " * 41]
+    "line",
+    [
+        "ldoBypass 3",
+        " LDOBYPASS 0",
+        "LdoBypassConfig 1 0",
+        "a\nldoBypass 3",
+        "a\rb",
+        "é",
+        "x" * 255,
+        "1 " * 41,
+    ],
 )
 def test_lines_that_never_reach_a_board(line):
     with pytest.raises(ConfigError):
@@ -139,17 +151,30 @@ def test_lines_follow_the_sdk_release():
     lines = ["profileCfg 0", "cfarCfg 1", "calibData 0 0 0", "lvdsStreamCfg -1 0 1 0", "sensorStart"]
     older = Identity("xWR18xx", Firmware.SDK3, (3, 4, 0, 3), {})
     assert for_release(lines, older) == lines[:2] + lines[3:]
-    own = for_release(lines, older, ["profileCfg 9", "ldoBypass 1", "cfarCfg 2", "sensorStart"])
+    own = for_release(
+        lines, older, ["profileCfg 9", "ldoBypass 1", "LdoBypassConfig 1", "cfarCfg 2", "sensorStart"]
+    )
     assert own == ["profileCfg 0", "cfarCfg 2", *lines[3:]]
     with pytest.raises(DeviceError, match="SDK 2"):
         for_release(lines, replace(older, sdk_version=(2, 1)))
 
 
-def test_bpm_cfg_follows_the_demo_and_not_the_board():
-    tail = ["lvdsStreamCfg -1 0 1 0", "sensorStart"]
-    demo = Identity("xWR64xx", Firmware.SDK3, (3, 6), {})
-    assert for_release(["bpmCfg -1 0 0 1", *tail], demo) == tail
-    assert for_release(tail, replace(demo, platform="xWR68xx_AOP")) == ["bpmCfg -1 0 510 511", *tail]
+@pytest.mark.parametrize("board", ["iwr6843isk", "iwr6843aop"])
+@pytest.mark.parametrize("platform", ["xWR68xx", "xWR64xx", "xWR68xx_AOP"])
+def test_bpm_cfg_follows_the_demo_and_not_the_board(board, platform):
+    lines = compile_profile(load_profile("iwr6843-tdm", board), "sdk3", platform=platform)
+    assert ("bpmCfg -1 0 0 1" in lines) == (platform == "xWR68xx")
+    assert Identity(platform, Firmware.SDK3, (3, 6), {}).board.name.endswith("aop") == platform.endswith(
+        "AOP"
+    )
+
+
+def test_the_ddm_demo_gets_the_cfar_arguments_of_its_release(scripted):
+    line = "cfarCfg -1 1 3 16 0 0 1 15 0 7 0 1"
+    answers = [f"{line}\nError -1\r\nmmwDemo:/>".encode(), f"{line} 0\nDone\r\nmmwDemo:/>".encode()]
+    with scripted(WAKE, *answers) as console:
+        console.open((115_200,))
+        assert Firmware.DDM.image.send(console, line).check().line == f"{line} 0"
 
 
 def test_a_release_that_wants_five_channel_arguments_gets_them(scripted):

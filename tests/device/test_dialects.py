@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mmw_jcr.config import Chirp, ChirpTable, Mimo, load_config, load_profile
+from mmw_jcr.config import Chirp, ChirpTable, Mimo, get_board, load_config, load_profile
 from mmw_jcr.device import compile_profile, describe_profile
 from mmw_jcr.device.firmware.lines import duration, number
 from mmw_jcr.device.firmware.scripts import as_written
@@ -75,10 +75,11 @@ def test_the_ddm_demo_uses_its_own_pattern_only_if_that_is_the_wanted_one():
 
 
 def test_advanced_chirps_define_every_parameter_and_count_chirps_as_loops():
-    lines = compile_profile(load_profile("awr2944-ddm"), "tdm")
+    lines = compile_profile(replace(load_profile("awr2944-ddm"), loops=20), "tdm")
     patterns = named(lines, "advChirpCfg")
     assert [(int(words[0]), len(words)) for words in patterns] == [(n, 16) for n in range(11)]
-    assert named(lines, "frameCfg")[0][2] == "192"
+    assert named(lines, "frameCfg")[0][2] == "120"
+    assert patterns[9][8:10] == ["6", "1"] and patterns[9][11] == "6"  # the table is reset at its end
     tx2 = named(lines, "LUTDataCfg")[9][1:]
     assert [int(float(degrees) / 5.625) for degrees in tx2] == [0, 53, 43, 32, 21, 11]
     assert not named(lines, "chirpCfg")
@@ -87,6 +88,17 @@ def test_advanced_chirps_define_every_parameter_and_count_chirps_as_loops():
 def test_bpm_and_the_low_power_adc_on_the_awr1642():
     lines = compile_profile(load_profile("awr1642-bpm"))
     assert {"bpmCfg -1 1 0 1", "lowPower 0 1", "chirpCfg 0 1 0 0 0 0 0 3"} <= set(lines)
+
+
+def test_a_short_frame_gets_a_doppler_cfar_that_fits_its_bins():
+    doppler = named(compile_profile(replace(load_profile("awr1843-tdm"), loops=8), "sdk3"), "cfarCfg")[1]
+    assert doppler[1] == "1" and 2 * (int(doppler[3]) + int(doppler[4])) < 8
+
+
+def test_the_demo_is_told_the_antenna_signs_as_in_tis_aop_file():
+    board = replace(get_board("iwr6843aop"), rx_signs=(1, -1, 1, -1))
+    lines = compile_profile(load_profile("iwr6843-tdm", board))
+    assert "compRangeBiasAndRxChanPhase 0 1 0 -1 0 1 0 -1 0 1 0 -1 0 1 0 -1 0 1 0 -1 0 1 0 -1 0" in lines
 
 
 def test_tx3_takes_the_sign_bit():
@@ -110,6 +122,20 @@ LISTENER = Mimo((Chirp(()),))
         ("awr1843-ddm", None, {}, "sdk3", "180 degrees; the Studio CLI firmware"),
         ("awr1642-bpm", None, {}, "studio", "no shifter; the SDK 3 demo"),
         ("awr1843-tdm", None, {"loops": 128}, "sdk3", "1024 KiB.*Studio CLI"),
+        ("awr1843-tdm", None, {"loops": 80}, "sdk3", "16384.*256 x 128.*Studio CLI"),
+        ("awr1843-tdm", None, {"loops": 2}, "sdk3", "at least 3 chirps.*Studio CLI"),
+        ("iwr6843-tdm", None, {"loops": 50}, "sdk3", "multiple of 4.*Studio CLI"),
+        ("iwr6843-tdm", None, {"loops": 64}, "sdk3", "768 KiB.*800 KiB.*Studio CLI"),
+        ("awr1642-bpm", None, {"loops": 96}, "sdk3", "768 KiB.*832 KiB"),
+        ("awr1642-bpm", "awr1843boost", {}, "sdk3", "256 x 128.*Studio CLI"),
+        ("awr2944-ddm", None, {}, "tdm", "probably hangs.*256 x 256.*DDM demo"),
+        (
+            "awr1843-tdm",
+            "iwr1443boost",
+            {"idle_s": 0.0, "ramp_end_s": 25e-6},
+            "studio",
+            "2 LVDS lanes.*27.3 us",
+        ),
         ("awr1843-tdm", None, {"mimo": LISTENER}, "sdk3", "no TX; the Studio CLI"),
         ("awr1843-tdm", "awr1843aop", {"mimo": Mimo.ddm((0, 2), 2)}, "sdk3", "AOP board; the Studio CLI"),
         ("awr1843-tdm", None, {}, "ddm", "use the SDK 3 demo or the Studio CLI"),
@@ -149,7 +175,14 @@ def test_a_description_loads_as_the_same_profile(name, board, changes, tmp_path)
 
 def test_own_lines_stay_as_written_but_for_streaming_and_ldo_bypass(caplog):
     caplog.set_level("INFO")
-    lines = ["sensorStop", "ldoBypass 3", "adcCfg  2 1", "lvdsStreamCfg -1 0 0 0", "sensorStart"]
+    lines = [
+        "sensorStop",
+        "ldoBypass 3",
+        "LdoBypassConfig 1 0",
+        "adcCfg  2 1",
+        "lvdsStreamCfg -1 0 0 0",
+        "sensorStart",
+    ]
     assert as_written(lines) == ["sensorStop", "adcCfg  2 1", "lvdsStreamCfg -1 0 1 0", "sensorStart"]
     assert "damage the board" in caplog.text and "LVDS streaming is switched on" in caplog.text
     caplog.clear()

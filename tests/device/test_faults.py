@@ -108,12 +108,12 @@ class TestCardAnswersButNoData:
 class TestRadarRejectsItsConfiguration:
     def test_the_line_is_quoted_with_the_firmwares_version(self, emulator, small, tmp_path):
         lines = compile_profile(small())
-        lines.insert(-1, "peakGrouping -1 1 1 1 1 255")
-        (tmp_path / "sdk2.cfg").write_text("\n".join(lines))
+        lines.insert(-1, "CQRxSatMonitor 0 3")
+        (tmp_path / "short.cfg").write_text("\n".join(lines))
         kit = emulator(faults=Faults(stray_bytes=True))
-        with live(tmp_path / "sdk2.cfg", kit) as radar, pytest.raises(DeviceError) as refusal:
+        with live(tmp_path / "short.cfg", kit) as radar, pytest.raises(DeviceError) as refusal:
             radar.start()
-        assert "'peakGrouping -1 1 1 1 1 255'" in str(refusal.value) and "SDK 3.5.0.4" in str(refusal.value)
+        assert "'CQRxSatMonitor 0 3'" in str(refusal.value) and "SDK 3.5.0.4" in str(refusal.value)
         assert "sensorStart" not in kit.lines
 
     def test_other_channels_need_a_reset_which_the_card_can_give(self, emulator, small):
@@ -157,7 +157,8 @@ class TestFramesDrift:
         with live(small(), kit, frames=4) as radar:
             assert small().frame_bytes % 1456 and data(radar) == data(SimulatedRadar(small(), frames=4))
         sent = [request[2] for request in kit.card_commands[before:]]
-        assert list(dict.fromkeys(sent[2:])) == [0x06, 0x01, 0x09, 0x03, 0x0B, 0x05] and sent[-1] == 0x06
+        assert list(dict.fromkeys(sent[2:])) == [0x02, 0x06, 0x01, 0x09, 0x03, 0x0B, 0x05]
+        assert sent[-1] == 0x06
         assert order[-1] == 0x05
 
 

@@ -47,6 +47,7 @@ def test_simulated_live_recorded_and_replayed_bytes_are_equal(
     emulator, small, tmp_path, name, board, firmware, sign
 ):
     profile, kit = small(name, board), emulator(board, firmware, seed=5, shifter_sign=sign)
+    profile = replace(profile, layout=profile.layout.model_copy(update={"lanes": 2}))  # also on the IWR1443
     with LiveRadar(profile, kit.connection, frames=6, ring_bytes=RING) as radar:
         radar.record(RecordingWriter(tmp_path, radar.profiles, cfg_lines=radar.cfg_lines))
         live = digest(radar)

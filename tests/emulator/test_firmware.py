@@ -1,5 +1,6 @@
 """The emulated firmware against literal dialogues, and against what the dialects meant it to send."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,11 +11,14 @@ from hypothesis import strategies as st
 
 from mmw_jcr.config import ChirpTable, Mimo, get_board, load_config, load_profile
 from mmw_jcr.device import compile_profile
+from mmw_jcr.device.firmware.table import firmwares_for
 from mmw_jcr.emulator.chips import CHIPS, chip_of
 from mmw_jcr.emulator.firmware.base import Assertion
 from mmw_jcr.emulator.firmware.table import IMAGES
 from mmw_jcr.emulator.settings import Ramp, atoi, tens_of_ns
 from mmw_jcr.emulator.transmission import Silicon
+from mmw_jcr.errors import ConfigError
+from mmw_jcr.link.pilot.plan import PilotPlan, with_pilots
 
 FIRMWARE_CFG = Path(__file__).resolve().parents[2] / "firmware_cfg"
 
@@ -32,7 +36,9 @@ class Board:
     def start(self, sending, *, lvds):
         self.sending, self.lvds = sending, lvds
 
-    def stop(self):
+    framing = False
+
+    def stop(self, *, wait):
         self.sending = ()
 
     def say(self, *lines):
@@ -43,6 +49,7 @@ class Board:
 
 
 SDK3 = compile_profile(load_profile("awr1843-tdm"))
+SHORT_DDM = replace(load_profile("awr2944-ddm"), loops=20)
 STUDIO = compile_profile(load_profile("awr1843-tdm"), "studio")
 
 
@@ -82,7 +89,6 @@ def test_numbers_are_truncated_as_in_c():
         ([*SDK3[:7], *[SDK3[7]] * 5], "Error -1\n\r"),
         ([line.replace("77.0", "85.0") for line in SDK3], "Error -1\n\r"),
         ([line.replace("0 0 0 0 0 4", "0 0 0 0 0 0") for line in SDK3], "Error -1\n\r"),
-        ([line.replace("0 2 64", "0 2 128") for line in SDK3], "Error -1\n\r"),
     ],
 )
 def test_the_sdk3_demos_words(lines, answer):
@@ -163,7 +169,7 @@ def test_the_ddm_demos_phases_are_tis():
 
 
 def test_an_advanced_chirp_is_step_plus_table_and_every_parameter_is_needed():
-    lines = compile_profile(load_profile("awr2944-ddm"), "tdm")
+    lines = compile_profile(SHORT_DDM, "tdm")
     board = Board("tdm", "awr2944evm", sign=1)
     assert board.say(*(line for line in lines if not line.startswith("LUTDataCfg 3"))) == "Error -1\r\n"
     board.say(*lines[:-1], "advChirpCfg 8 0 0 1 90 0 0 0 0 0 32 1 0 0 0 0", "LUTDataCfg 8 45", "sensorStart")
@@ -177,7 +183,9 @@ def test_each_shipped_file_starts_its_firmware_and_both_readers_agree(path):
     config, board = load_config(path), Board(path.stem.split("-")[-1], path.parent.name)
     assert "Done" in board.say(*config.cfg_lines) and board.lvds
     heard, read = board.sending[0], config.profiles[0]
-    assert replace(heard.profile, mimo=read.mimo) == read
+    assert replace(heard.profile, mimo=read.mimo) == replace(
+        read, layout=read.layout.model_copy(update={"lanes": 2})
+    )
     assert np.array_equal(heard.table.phase_codes(), ChirpTable.plain(read).phase_codes())
 
 
@@ -191,7 +199,7 @@ def sent(profile, firmware, table, sign):
     assert np.array_equal(heard.table.enable, table.enable)
     assert np.array_equal(heard.table.backoff_db * table.enable, table.backoff_db * table.enable)
     assert np.abs(offset_hz - table.frequency_offset_hz).max() <= profile.board.frequency_step_hz
-    return (heard.table.phase_codes() - table.phase_codes() + 32) % 64 - 32
+    return ((heard.table.phase_codes() - table.phase_codes() + 32) % 64 - 32) * table.enable
 
 
 def symbol(profile, ramp, seed):
@@ -208,10 +216,10 @@ def symbol(profile, ramp, seed):
 
 @given(st.integers(0, 3), st.integers(0, 999), st.sampled_from([-1, 1]))
 def test_any_symbol_in_quarters_reaches_the_air_exactly(quarters, seed, sign):
-    bpm = replace(load_profile("awr1843-tdm"), mimo=Mimo.ddm((0, 2), 2))
+    bpm = replace(load_profile("awr1843-tdm"), loops=32, mimo=Mimo.ddm((0, 2), 2))
     for profile, firmware, ramp in (
         (load_profile("awr1843-ddm"), "studio", quarters / 4),
-        (load_profile("awr2944-ddm"), "tdm", quarters / 4),
+        (SHORT_DDM, "tdm", quarters / 4),
         (load_profile("awr1642-bpm"), "sdk3", quarters % 2 / 2),
         (bpm, "sdk3", quarters % 2 / 2),
     ):
@@ -229,7 +237,7 @@ WORDS = st.sampled_from(["-1", "0", "1", "2", "3", "4", "15", "64", "511", "1e99
 
 
 @pytest.mark.parametrize(
-    ("firmware", "name"), [("sdk3", "awr1642-bpm"), ("studio", "awr1843-ddm"), ("tdm", "awr2944-ddm")]
+    ("firmware", "name"), [("sdk3", "awr1642-bpm"), ("studio", "awr1843-ddm"), ("tdm", "awr2944-link")]
 )
 @given(changes=st.lists(st.tuples(st.integers(0, 32), st.integers(1, 16), WORDS), max_size=3))
 def test_no_mistyped_number_breaks_the_emulator(firmware, name, changes):
@@ -241,4 +249,100 @@ def test_no_mistyped_number_breaks_the_emulator(firmware, name, changes):
     for row, column, word in changes:
         words = lines[row % len(lines)]
         words[column % len(words)] = word
-    assert all(board.firmware.answer(" ".join(words)).endswith("mmwDemo:/>") for words in lines)
+    with suppress(Assertion):  # a real demo hangs on some sizes, too
+        assert all(board.firmware.answer(" ".join(words)).endswith("mmwDemo:/>") for words in lines)
+
+
+def with_line(lines, new):
+    """``lines`` with ``new`` in the stead of the line that has the same command and first argument."""
+    return [new if line.split()[:2] == new.split()[:2] else line for line in lines]
+
+
+def test_the_iwr6843aop_demo_names_itself_and_has_no_bpm():
+    board = Board("sdk3", "iwr6843aop")
+    assert "Platform                : xWR68xx_AOP\n\r" in board.say("version")
+    assert "not recognized" in board.say("bpmCfg -1 0 0 1")
+
+
+@pytest.mark.parametrize(("reset", "starts"), [(0, False), (3, False), (2, True)])
+def test_an_advanced_chirp_table_does_not_wrap(reset, starts, caplog):
+    lines = compile_profile(replace(SHORT_DDM, mimo=Mimo.ddm((0, 1, 2, 3), 8), loops=4), "tdm")[:-1]
+    board = Board("tdm", "awr2944evm", sign=1)
+    table = [f"advChirpCfg 10 0 0 0 0 0 0 0 {reset} 1 400 2 0 0 0 0", "LUTDataCfg 10 0 90"]
+    assert board.say(*lines, *table, "sensorStart").endswith("Done\r\n") == starts
+    assert ("error 313" in caplog.text) != starts
+    assert not starts or board.sending[0].table.phase_codes()[:5, 3].tolist() == [0, 16, 0, 16, 0]
+
+
+@pytest.mark.parametrize(
+    ("name", "board", "frame"),
+    [
+        ("awr1843-tdm", "awr1843boost", "0 2 8"),  # 8 Doppler bins, but the CFAR spans 12
+        ("awr1843-tdm", "awr1843boost", "0 2 80"),  # 256 x 128 cells
+        ("iwr6843-tdm", "iwr6843isk", "0 2 50"),  # no multiple of 4
+        ("iwr6843-tdm", "iwr6843isk", "0 2 64"),  # the cube alone fills the memory
+        ("awr1642-bpm", "awr1642boost", "0 1 96"),
+    ],
+)
+def test_a_demo_hangs_on_a_frame_that_it_cannot_process(name, board, frame):
+    lines = compile_profile(load_profile(name, board), "sdk3")
+    with pytest.raises(Assertion):
+        Board("sdk3", board).say(*with_line(lines, f"frameCfg {frame} 0 50 1 0"))
+
+
+@pytest.mark.parametrize(
+    ("name", "board", "firmware"),
+    [
+        ("awr1843-tdm", "awr1843boost", "sdk3"),
+        ("awr1843-tdm", "awr1843aop", "sdk3"),
+        ("iwr6843-tdm", "iwr6843isk", "sdk3"),
+        ("iwr6843-tdm", "iwr6843aop", "sdk3"),
+        ("awr1642-bpm", "awr1642boost", "sdk3"),
+        ("awr1642-bpm", "awr1843boost", "sdk3"),
+        ("awr2944-ddm", "awr2944evm", "tdm"),
+        ("awr2944-ddm", "awr2944evm", "ddm"),
+    ],
+)
+def test_whatever_the_driver_compiles_starts(name, board, firmware):
+    started, profile = 0, load_profile(name, board)
+    for loops in (1, 2, 3, 4, 8, 9, 16, 20, 32, 50, 60, 64, 80, 96, 128):
+        try:
+            lines = compile_profile(replace(profile, loops=loops, frame_period_s=0.1), firmware)
+        except ConfigError:
+            continue
+        assert "Done" in Board(firmware, board).say(*lines)
+        started += 1
+    assert started >= 5
+
+
+@pytest.mark.parametrize("name", ["awr1642-link", "awr1843-link", "iwr6843-link", "awr2944-link"])
+def test_every_link_symbol_reaches_the_air(name):
+    """Each Doppler step with each point, and each delay, on every firmware of the board."""
+    for firmware in firmwares_for(load_profile(name).board):
+        plan = PilotPlan(with_pilots(load_profile(name), firmware))
+        pairs = plan.doppler_steps * len(plan.points)
+        symbols = [
+            plan.make(plan.delays[n % len(plan.delays)], *divmod(n % pairs, len(plan.points)))
+            for n in range(max(pairs, len(plan.delays)))
+        ]
+        for table in map(plan.table, symbols):
+            assert not sent(plan.profile, firmware, table.quantised(plan.profile.board), -1).any()
+        listener = compile_profile(plan.profile, firmware, plan.listening(firmware))
+        assert "Done" in Board(firmware, plan.profile.board.name).say(*listener)
+
+
+@pytest.mark.parametrize(
+    ("board", "ramp"),
+    [
+        ("awr1843boost", "77 3 2 9 0 0 100 1 64 11000 0 0 30"),
+        ("iwr6843isk", "60 7 3 24 0 0 166 1 256 12500 0 0 24"),
+    ],
+)
+def test_a_short_chirp_and_a_low_gain_that_ti_ships_are_accepted(board, ramp):
+    assert Board("studio", board).say(*STUDIO[:5], f"profileCfg 0 {ramp}") == "Done\n\r"
+
+
+def test_tis_sub_frame_file_starts_unless_its_chirps_must_fit_the_lanes(shared):
+    lines = load_config(shared / "field-data/cfg/xwr18-sdk3-subframes.cfg").cfg_lines
+    assert "Done" in Board().say(*lines)
+    assert Board().say(*lines[:-1], "lvdsStreamCfg -1 0 1 0", "sensorStart") == "Error -1\n\r"

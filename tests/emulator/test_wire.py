@@ -1,13 +1,14 @@
 """The emulator as somebody else's driver sees it: a serial port and UDP, byte for byte."""
 
 import socket
+import sys
 
 import pytest
 import serial
 
 from mmw_jcr.device import compile_profile
 from mmw_jcr.emulator import Emulator
-from mmw_jcr.errors import ConfigError
+from mmw_jcr.errors import ConfigError, DeviceError
 
 MODES = "5a a5 03 00 06 00 01 02 01 02 03 1e aa ee"
 START = "5a a5 05 00 00 00 aa ee"
@@ -92,3 +93,50 @@ def test_a_card_set_to_four_lanes_adds_junk(wires, small):
 def test_refusals_come_before_any_socket(settings, message):
     with pytest.raises(ConfigError, match=message):
         Emulator(**settings)
+
+
+def test_the_card_takes_the_short_form_of_command_0b(wires):
+    assert wires[1]("5a a5 0b 00 04 00 be 05 35 0c aa ee") == "5a a5 0b 00 00 00 aa ee"
+
+
+def test_a_booting_board_is_deaf_and_then_prints_its_banner(emulator):
+    kit = emulator(pty=False, boot_s=0.5)
+    with serial.serial_for_url(kit.connection.port, timeout=30) as port:
+        port.write(b"\n")
+        port.read_until(b"mmwDemo:/>")
+        kit.reset()
+        port.write(b"sensorStop\n")
+        stars = b"*" * 42 + b"\n\r"
+        assert port.read_until(b":/>") == stars + b"xWR18xx MMW Demo 03.05.00.04\n\r" + stars + b"mmwDemo:/>"
+    assert kit.lines == []
+
+
+@pytest.mark.parametrize("firmware", ["sdk3", "studio"])
+def test_a_triggered_stop_needs_one_more_pulse(emulator, small, firmware):
+    kit = emulator(firmware=firmware, pty=False, external_trigger=True)
+    with serial.serial_for_url(kit.connection.port, timeout=30) as port:
+
+        def say(line):
+            port.write(line.encode() + b"\n")
+            return port.read_until(b"mmwDemo:/>")
+
+        assert all(b"Done" in say(line) for line in compile_profile(small(trigger="hardware"), firmware))
+        if firmware == "studio":
+            assert b"Done" in say("sensorStop") and b"Error 83" in say("frameCfg 0 2 4 0 10 2 0")
+            assert kit.sending
+            return
+        port.timeout = 0.3
+        assert b"Done" not in say("sensorStop") and kit.sending
+        port.timeout = 30
+        kit.sync_in()
+        assert port.read_until(b"mmwDemo:/>").endswith(b"Done\n\rmmwDemo:/>") and not kit.sending
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems share ports by other rules")
+def test_a_recorder_can_share_the_cards_port_but_a_second_emulator_cannot(emulator):
+    address = emulator().connection.card_address
+    with socket.socket(type=socket.SOCK_DGRAM) as recorder:
+        recorder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        recorder.bind(address)  # the kernel's rule is the same for a socket that binds every address
+    with pytest.raises(DeviceError, match="another one running"):
+        emulator(dca=address)

@@ -1,6 +1,7 @@
 """``mmw-jcr doctor``: find out why a kit does not work."""
 
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -18,16 +19,21 @@ def doctor(
     config: OptionalConfig = None,
     board: BoardOption = None,
     demo_cfg: DemoCfgOption = None,
+    mend: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the --config, mended for the board's firmware.")
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Check network, card, board and firmware one by one, and name the remedy. The radar is not started."""
     from dataclasses import asdict
 
     from mmw_jcr.device.doctor import diagnose
-    from mmw_jcr.errors import DeviceError
+    from mmw_jcr.errors import ConfigError, DeviceError
 
+    if mend and not config:
+        raise ConfigError("--mend needs the configuration to mend; name it with --config")
     findings = []
-    for finding in diagnose(connection, config, board, demo_lines(demo_cfg)):
+    for finding in diagnose(connection, config, board, demo_lines(demo_cfg), mend):
         findings.append(finding)
         if not as_json:
             print(printable(f"{finding.verdict:<8} {finding.check:<15} {finding.detail}"), flush=True)

@@ -72,8 +72,7 @@ class CaptureCard:
             if playback:
                 raise DeviceError("the DCA1000 holds the playback FPGA image; flash the record image")
             if self._connection.reset:
-                self.command(Command.RESET_RADAR)
-                time.sleep(_BOOT_S)
+                self.reset_radar()
         except BaseException:
             self.close()
             raise
@@ -83,6 +82,11 @@ class CaptureCard:
         udp, self._socket = self._socket, None
         if udp is not None:
             udp.close()
+
+    def reset_radar(self) -> None:
+        """Reset the radar chip, and give it time to boot."""
+        self.command(Command.RESET_RADAR)
+        time.sleep(_BOOT_S)
 
     def prepare(self, lanes: int, bits: int, delay_us: float) -> None:
         """End any earlier run, restart the byte count, and set the modes."""

@@ -145,9 +145,12 @@ class SampleReceiver:
         with self._stamping:  # or a frame could be read between the answer and its use
             self._stamps.add(self._request("stamp", symbol), symbol)
 
-    def finish(self, *, pad: bool) -> None:
-        """End the run. A last frame that is cut short is zero-filled with ``pad``, or else dropped."""
-        self._request("finish", pad)
+    def finish(self, *, pad: bool, drain: bool = False) -> None:
+        """End the run. A last frame that is cut short is zero-filled with ``pad``, or else dropped.
+
+        With ``pad`` or ``drain``, the packets that wait in the socket are taken in first.
+        """
+        self._request("finish", pad, pad or drain)
 
     def record(self, sink: Sink) -> None:
         with self._lock:

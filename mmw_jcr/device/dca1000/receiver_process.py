@@ -163,8 +163,8 @@ class _ReceiverProcess:
         self._stamps.add(first_index, symbol)
         return first_index
 
-    def finish(self, pad: bool) -> None:
-        for _ in range(64 if pad else 0):
+    def finish(self, pad: bool, drain: bool) -> None:
+        for _ in range(64 if drain else 0):
             if self._drain() < _BATCH:
                 break
         self._assembler.finish(pad=pad)

@@ -45,10 +45,11 @@ def advanced_lines(profile: Profile, registers: Registers) -> list[str]:
 
     lines = [profile_line(profile, 0, lowest, registers.backoff(profile), ())]
     byte_offset = 0
+    # A table does not wrap by itself, so its reset period is the number of chirps that it covers.
     for parameter, (step_text, hold, values) in settings.items():
         lines += [
             f"advChirpCfg {parameter} 0 0 {int(step_text != '0')} {step_text} 0 0 0 "
-            f"0 {hold} {byte_offset} {len(values)} 0 0 0 0",
+            f"{hold * len(values)} {hold} {byte_offset} {len(values)} 0 0 0 0",
             f"LUTDataCfg {parameter} {' '.join(values)}",
         ]
         byte_offset += 4 * len(values)  # no entry is wider

@@ -1,5 +1,8 @@
 """The AWR2944's demo for Doppler-division multiplexing (DDM)."""
 
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from mmw_jcr.config import Profile
@@ -8,7 +11,17 @@ from mmw_jcr.device.firmware.advanced_chirps import advanced_lines
 from mmw_jcr.device.firmware.awr2944 import Awr2944Demo
 from mmw_jcr.device.firmware.chirps import Registers, entry_lines
 from mmw_jcr.device.firmware.demo import check_chirps, framed
-from mmw_jcr.device.firmware.lines import DDM_DETECTION, Unsupported, profile_line
+from mmw_jcr.device.firmware.detection import ddm_detection_lines
+from mmw_jcr.device.firmware.frame_size import FrameSize
+from mmw_jcr.device.firmware.lines import Unsupported, command_name, profile_line
+from mmw_jcr.device.firmware.scripts import Script
+from mmw_jcr.device.uart.console import Console
+from mmw_jcr.device.uart.replies import Reply
+
+if TYPE_CHECKING:
+    from mmw_jcr.device.firmware.identity import Identity
+
+_COMPRESSION = 2  # of the radar cube, with our ``compressionCfg``
 
 
 class DdmDemo(Awr2944Demo):
@@ -24,7 +37,8 @@ class DdmDemo(Awr2944Demo):
         tx = registers.tx
         if len(tx) < 2 or not registers.enable[:, tx].all():
             raise Unsupported("needs the same two or more TX in every chirp")
-        check_chirps(profile, registers, compression=2)
+        check_chirps(profile, registers)
+        FrameSize.of(profile, registers.enable).check_memory(profile, _COMPRESSION)
         if order := _fixed_order(profile, registers):
             size, lowest = DDM_SUB_BANDS[len(tx)], int(registers.offset.min())
             variation = registers.variation + registers.offset - lowest
@@ -33,7 +47,26 @@ class DdmDemo(Awr2944Demo):
         else:
             mode, lines = 4, advanced_lines(profile, registers)
         ranks = "ddmPhaseShiftAntOrder " + " ".join(map(str, order or EVM_TX_ORDER))
-        return framed(profile, registers, mode, [*lines, ranks, *DDM_DETECTION])
+        return framed(profile, registers, mode, [*lines, ranks, *ddm_detection_lines(profile.board)])
+
+    def check_stock_cfg(self, script: Script, profiles: Sequence[Profile], identity: "Identity") -> None:
+        """This demo demands no command, so one that is missing would make it fail later or silently."""
+        known = identity.commands
+        defaults = ddm_detection_lines(profiles[0].board)
+        needed = (line for line in defaults if command_name(line) in ("cfarCfg", "compressionCfg"))
+        script.supply([line for line in needed if not known or command_name(line) in known], len(profiles))
+
+    def needs_reset(self, before: Sequence[str], after: Sequence[str], identity: "Identity") -> bool:
+        one_start_a_boot = identity.platform == "AWR2X44P"
+        return one_start_a_boot or super().needs_reset(before, after, identity)
+
+    def send(self, console: Console, line: str) -> Reply:
+        """Our ``cfarCfg`` has 12 arguments. Some releases take one fewer, and the AWR2944P's one more."""
+        reply = super().send(console, line)
+        if reply.code and command_name(line) == "cfarCfg" and len(line.split()) == 13:
+            others = (console.ask(other) for other in (f"{line} 0", line.rpartition(" ")[0]))
+            return next((one for one in others if not one.code), reply)
+        return reply
 
 
 def _fixed_order(profile: Profile, registers: Registers) -> list[int] | None:

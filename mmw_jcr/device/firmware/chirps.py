@@ -91,7 +91,7 @@ def check_sign(sign: int) -> int:
 
 
 def repeats(rows: NDArray[Any], period: int) -> bool:
-    return bool((rows[period:] == rows[: len(rows) - period]).all())
+    return bool((rows[period:] == rows[: max(len(rows) - period, 0)]).all())
 
 
 def _idle_backoff(profile: Profile) -> list[int]:

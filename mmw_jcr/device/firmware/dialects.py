@@ -54,6 +54,15 @@ def compile_profile(
     raise ConfigError(f"no stock firmware runs {profile.name} on {profile.board.name}: {'; '.join(reasons)}")
 
 
+def way_out(profile: Profile, failed: Firmware) -> str:
+    """The end of a refusal, which names another firmware that runs ``profile``. It is empty if none does."""
+    for other in firmwares_for(profile.board):
+        with suppress(ConfigError):
+            if other is not failed and compile_profile(profile, other):
+                return f"; {other.label} ({other}) can run these chirps"
+    return ""
+
+
 def describe_profile(profile: Profile) -> list[str]:
     """``.cfg`` lines that load as ``profile`` again, given its board, for a file that records settings.
 

@@ -17,6 +17,7 @@ class Identity:
     firmware: Firmware
     sdk_version: tuple[int, ...]
     details: dict[str, str]  # every line of the answer
+    commands: frozenset[str] = frozenset()  # what ``help`` lists; empty if it has not been asked
 
     @property
     def board(self) -> Board:

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, ClassVar
 
 from mmw_jcr.config import Board, Profile
 from mmw_jcr.device.firmware.chirps import Registers
+from mmw_jcr.device.firmware.lines import command_name
+from mmw_jcr.device.firmware.scripts import Script
 from mmw_jcr.device.uart.console import Console
 from mmw_jcr.device.uart.replies import Reply
 
@@ -55,6 +57,10 @@ class Image(ABC):
         baud: The speed of its command port after a boot.
         control: What it can send.
         start_line: The line that starts the radar.
+        lanes: The LVDS lanes on which it streams.
+        stop_waits: Whether its stop command answers only after the frame in progress. If it does not wait,
+            it cuts that frame's samples short.
+        fixed_until_reset: The commands whose values can change only after a reset.
         once_per_boot: The commands that it must get only once between two resets.
     """
 
@@ -64,6 +70,9 @@ class Image(ABC):
     baud: ClassVar[int] = 115_200
     control: ClassVar[ChirpControl]
     start_line: ClassVar[str] = "sensorStart"
+    lanes: ClassVar[int] = 2
+    stop_waits: ClassVar[bool] = True
+    fixed_until_reset: ClassVar[tuple[str, ...]] = ("channelCfg", "adcCfg", "lowPower")
     once_per_boot: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
@@ -96,6 +105,39 @@ class Image(ABC):
         """Compiled ``lines`` for the release on the board. ``demo_lines`` replace the detection settings."""
         return list(lines)
 
+    @abstractmethod
+    def check_cfg(self, script: Script, profiles: Sequence[Profile], identity: "Identity") -> None:
+        """Check a user's own lines before they are sent, and mend what does not affect the samples.
+
+        Args:
+            script: The lines, which are changed in place. Each change gets a note.
+            profiles: What the lines describe, for each sub-frame.
+            identity: The build and the release on the board.
+
+        Raises:
+            Unsupported: The lines would be refused, or would hang the board.
+        """
+
+    def commands(self, console: Console) -> frozenset[str]:
+        """The commands that the running build lists. The set is empty if it cannot be asked."""
+        return frozenset()
+
+    def is_fresh(self, console: Console) -> bool:
+        """Whether the board can confirm that it has not been started since its last boot."""
+        return False
+
+    def needs_reset(self, before: Sequence[str], after: Sequence[str], identity: "Identity") -> bool:
+        """Whether a board that has been sent the lines ``before`` must be reset to take those ``after``."""
+        old, new = (
+            {
+                command_name(line): line.split()
+                for line in lines
+                if command_name(line) in self.fixed_until_reset
+            }
+            for lines in (before, after)
+        )
+        return old != new
+
     def caution(self, identity: "Identity") -> str | None:
         """What the owner of that release should know, or None."""
         return None
@@ -104,6 +146,6 @@ class Image(ABC):
         """Send one line of a configuration, and return the reply unchecked."""
         return console.ask(line)
 
-    def stop(self, console: Console) -> None:
-        """Stop the radar. One that is not running is left as it is."""
-        console.command("sensorStop")
+    def stop(self, console: Console, timeout_s: float | None) -> bool:
+        """Stop the radar, and return whether it was running. ``timeout_s`` replaces the console's own."""
+        return not any("Ignored" in row for row in console.ask("sensorStop", timeout_s).check().text)

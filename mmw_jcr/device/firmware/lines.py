@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from mmw_jcr.config import Profile
-from mmw_jcr.config.boards.board import EVM_GEOMETRY, FRAME_STEP_S, TIME_STEP_S
+from mmw_jcr.config.boards.board import FRAME_STEP_S, TIME_STEP_S
 
 RAW_STREAM = "lvdsStreamCfg -1 0 1 0"
 
@@ -81,44 +81,3 @@ def frame_line(profile: Profile, entries: int, loops: int) -> str:
         f"{duration(profile.frame_period_s, FRAME_STEP_S, 1e-3)} {1 + (profile.trigger == 'hardware')} "
         f"{duration(profile.trigger_delay_s, FRAME_STEP_S, 1e-3)}"
     )
-
-
-# The demos insist on their detection settings, although raw samples do not depend on them.
-_DETECTION = (
-    "guiMonitor -1 0 0 0 0 0 0",
-    "cfarCfg -1 0 0 4 2 3 1 15 1",
-    "cfarCfg -1 1 0 4 2 3 1 15 1",
-    "multiObjBeamForming -1 0 0.5",
-    "calibDcRangeSig -1 0 -5 8 256",
-    "clutterRemoval -1 0",
-    "cfarFovCfg -1 0 0 0",
-    "cfarFovCfg -1 1 0 0",
-    "extendedMaxVelocity -1 0",
-)
-_EVERY_DEMO = (
-    "aoaFovCfg -1 -90 90 -90 90",
-    "measureRangeBiasAndRxChanPhase 0 1.5 0.2",
-    "analogMonitor 0 0",
-    "calibData 0 0 0",
-)
-_AWR2944_GEOMETRY = f"antGeometryCfg {EVM_GEOMETRY} 0.5 0.8"
-
-
-def detection_lines(profile: Profile) -> list[str]:
-    """For the SDK 3 demo and the AWR2944 TDM demo."""
-    geometry = [_AWR2944_GEOMETRY] if profile.board.chip.startswith("AWR2944") else []
-    neutral = " 1 0" * 4 * len(profile.board.tx_positions)
-    return [*_DETECTION, *geometry, f"compRangeBiasAndRxChanPhase 0{neutral}", *_EVERY_DEMO]
-
-
-DDM_DETECTION = (
-    "guiMonitor -1 0 0 0 0 0 0",
-    "cfarCfg -1 0 3 16 0 0 1 15 0 7 0 1",
-    "cfarCfg -1 1 3 16 0 0 1 15 0 7 0 1",
-    "compressionCfg -1 1 0 0.5 8",
-    "intfMitigCfg -1 15 18",
-    "localMaxCfg -1 4 40",
-    _AWR2944_GEOMETRY,
-    "antennaCalibParams" + " 0 1" * 16,
-    *_EVERY_DEMO,
-)

@@ -8,7 +8,7 @@ FIRST_GENERATION = {
     "xWR18xx": "awr1843boost",
     "xWR18xx_AOP": "awr1843aop",
     "xWR68xx": "iwr6843isk",
-    "xWR64xx": "iwr6843aop",
+    "xWR64xx": "iwr6843isk",  # the build without the DSP, for the same antennas as xWR68xx
     "xWR68xx_AOP": "iwr6843aop",
 }
 AWR2944 = {"AWR294X": "awr2944evm", "AWR2X44P": "awr2944evm"}

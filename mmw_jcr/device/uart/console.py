@@ -14,10 +14,25 @@ from mmw_jcr.errors import ConfigError, DeviceError
 log = logging.getLogger(__name__)
 
 _PROMPT = re.compile(rb":/>")
+_BANNER = re.compile(rb"MMW Demo \d")
 _MAX_LINE_BYTES = 254
 _MAX_TOKENS = 40
 _KEPT_BYTES = 2**16
 _POLL_S = 0.02
+_ASK_AGAIN_S = 0.5
+
+
+class NoPromptError(DeviceError):
+    """The port is open, but no firmware answers on it."""
+
+
+class NoReplyError(DeviceError):
+    """The board has not answered a line in time."""
+
+
+def sets_ldo_bypass(line: str) -> bool:
+    """Whether the line is ``ldoBypass``, or ``LdoBypassConfig`` as the MCU+ SDK calls it."""
+    return line.strip().lower().startswith("ldobypass")
 
 
 def check_line(line: str) -> None:
@@ -29,8 +44,8 @@ def check_line(line: str) -> None:
             f"{line[:40]!r}... cannot be sent: a board takes {_MAX_LINE_BYTES} characters "
             f"and {_MAX_TOKENS} words a line"
         )
-    if line.split()[0].lower() == "ldobypass":
-        raise ConfigError("ldoBypass is never sent, because a wrong value can damage the board")
+    if sets_ldo_bypass(line):
+        raise ConfigError(f"{line.split()[0]} is never sent, because a wrong value can damage the board")
 
 
 class Console:
@@ -40,6 +55,7 @@ class Console:
         self.port, self._timeout_s, self._character_delay_s = port, timeout_s, character_delay_s
         self._serial: serial.SerialBase | None = None
         self._received = b""
+        self.boots = 0  # how often the board has printed its banner since the port was opened
 
     def open(self, bauds: tuple[int, ...] = (115_200, 921_600)) -> None:
         """Open the port, and find the speed at which a prompt answers."""
@@ -79,18 +95,45 @@ class Console:
                 f"the bootloader on {self.port} waits for an image: set the SOP jumpers to functional "
                 f"mode, flash a firmware if there is none, and {RESET}"
             )
-        raise DeviceError(
+        raise NoPromptError(
             f"no prompt on {self.port} at {' or '.join(map(str, bauds))} baud"
             f"{', only unreadable bytes' if heard else ''}. Check that it is the board's command port and "
             f"not its data port, that the SOP jumpers select functional mode, and {RESET}"
         )
 
-    def ask(self, line: str) -> Reply:
+    def await_prompt(self) -> None:
+        """Return once the board answers, which it does not while it boots. Raises if it hangs."""
+        self.poll()
+        deadline = time.monotonic() + self._timeout_s
+        while time.monotonic() < deadline:
+            self._received = self._received.rpartition(b":/>")[2]
+            with self._port() as port:
+                port.write(b"\n")
+            if self._until_prompt(min(time.monotonic() + _ASK_AGAIN_S, deadline)) is not None:
+                return
+        raise NoPromptError(f"the board on {self.port} gives no prompt; {RESET}")
+
+    def forget(self) -> None:
+        """Drop all that the board has said so far, a failed assertion included."""
+        with suppress(DeviceError):
+            self.poll()
+        self._received = b""
+
+    def await_banner(self, boots: int, deadline: float) -> bool:
+        """Whether the count of banners gets past ``boots`` by that ``time.monotonic()``."""
+        with suppress(DeviceError):
+            self.poll()
+        while self.boots == boots and time.monotonic() < deadline:
+            self._read()
+        return self.boots != boots
+
+    def ask(self, line: str, timeout_s: float | None = None) -> Reply:
         """Send a line and return the reply, whether it is a refusal or not."""
         check_line(line)
-        reply = self._exchange(line)
+        timeout_s = timeout_s or self._timeout_s
+        reply = self._exchange(line, timeout_s)
         if reply.unknown and reply.echo.strip() != line:  # stray bytes were waiting in the board
-            reply = self._exchange(line)
+            reply = self._exchange(line, timeout_s)
         if line not in reply.echo:
             log.warning("the board echoed %r as %r; check the USB cable", line, reply.echo)
         return reply
@@ -105,11 +148,11 @@ class Console:
             for _ in range(_KEPT_BYTES):
                 if not (waiting := port.in_waiting):
                     break
-                self._received += port.read(waiting)
+                self._keep(port.read(waiting))
         received, self._received = self._received, self._received[-256:]
         check_alive(received)
 
-    def _exchange(self, line: str) -> Reply:
+    def _exchange(self, line: str, timeout_s: float) -> Reply:
         line = line.strip()
         self.poll()
         self._received = b""
@@ -118,15 +161,15 @@ class Console:
             for part in [bytes([byte]) for byte in data] if self._character_delay_s else [data]:
                 port.write(part)
                 time.sleep(self._character_delay_s)
-        deadline = time.monotonic() + self._timeout_s
+        deadline = time.monotonic() + timeout_s
         while (received := self._until_prompt(deadline)) is not None:
             reply = Reply.parse(line, received)
             # An earlier line's late answer may come first; a damaged echo is the last thing to come.
             if reply and (line in reply.echo or not self._more_comes()):
                 return reply
         said = " ".join(readable(self._received).replace(line, "", 1).split())[-200:]
-        raise DeviceError(
-            f"the board on {self.port} did not answer {line!r} within {self._timeout_s:g} s"
+        raise NoReplyError(
+            f"the board on {self.port} did not answer {line!r} within {timeout_s:g} s"
             f"{f' (it said {said!r})' if said else ''}; {RESET}"
         )
 
@@ -149,7 +192,13 @@ class Console:
 
     def _read(self) -> None:
         with self._port() as port:
-            self._received = self._received[-_KEPT_BYTES:] + port.read(port.in_waiting or 1)
+            self._keep(port.read(port.in_waiting or 1))
+
+    def _keep(self, data: bytes) -> None:
+        """A banner means a reset, which makes all that came before it void."""
+        self._received = self._received[-_KEPT_BYTES:] + data
+        while banner := _BANNER.search(self._received, max(len(self._received) - len(data) - 16, 0)):
+            self._received, self.boots = self._received[banner.end() :], self.boots + 1
 
     @contextmanager
     def _port(self) -> Iterator[serial.SerialBase]:

@@ -42,7 +42,8 @@ _MEANINGS = {
     80: "the chirps do not fit in the frame period",
     81: "the trigger is neither 1 nor 2",
     82: "the trigger delay is out of range",
-    83: "the frame cannot change while the sensor runs",
+    83: "the frame cannot change while the sensor runs or waits for a trigger",
+    313: "a table of the advanced chirps has too few entries for its reset period",
 }
 
 
@@ -113,5 +114,6 @@ def check_alive(received: bytes) -> None:
     if found := re.search(r"(Obj Det DPC )?Exception: [^\r\n]*, line \d+\.", readable(received)):
         raise DeviceError(
             f"the firmware stopped with {found[0]!r} and needs a reset: {RESET}. "
-            "The demos do this if channelCfg, adcCfg or lowPower differ from their first start"
+            "A demo does this if it cannot process a frame in time, or if channelCfg, adcCfg or lowPower "
+            "differ from its first start"
         )

@@ -1,12 +1,15 @@
 """The TDM and DDM demos of the AWR2944, from the MCU+ SDK 4."""
 
+import logging
 from dataclasses import replace
 
-from mmw_jcr.emulator.firmware.base import Radio
+from mmw_jcr.emulator.firmware.base import Assertion, Radio
 from mmw_jcr.emulator.firmware.demo import TDM_CHAIN, Demo
 from mmw_jcr.emulator.front_end import require
 from mmw_jcr.emulator.settings import Entry, Pattern, Words, atoi, bits, to_code
-from mmw_jcr.emulator.transmission import Silicon
+from mmw_jcr.emulator.transmission import Silicon, Transmission
+
+log = logging.getLogger(__name__)
 
 _DDM_CHAIN = {"compressionCfg": 5, "intfMitigCfg": 3, "localMaxCfg": 3, "rangeProcCfg": 4}
 
@@ -29,6 +32,7 @@ class _Awr2944(Demo):
             "advFrameCfg": ((6,), self.advanced_frame),
             "subDataFrameCfg": ((4,), lambda words: None),
             "advChirpCfg": ((16,), self.advanced_chirp),
+            "LdoBypassConfig": ((), lambda words: log.warning("LdoBypassConfig can damage a real board")),
             "LUTDataCfg": ((), self.table),
         }
 
@@ -70,6 +74,10 @@ class Tdm(_Awr2944):
         super().__init__(silicon, radio, chain)
         self.demanded = {*chain, "guiMonitor", "aoaFovCfg", "measureRangeBiasAndRxChanPhase", "calibData"}
 
+    def can_process(self, subframe: int, range_bins: int, doppler_chirps: int, doppler_bins: int) -> bool:
+        """The CFAR has four banks of the accelerator's memory, which are taken to hold 16 KiB each."""
+        return 2 * range_bins * doppler_bins <= 64 * 1024
+
 
 class Ddm(_Awr2944):
     chain = "DDM"
@@ -83,6 +91,11 @@ class Ddm(_Awr2944):
             "antennaCalibParams": ((32,), lambda words: require(self.has_geometry)),
             "ddmPhaseShiftAntOrder": ((4,), self.order),
         }
+
+    def build(self) -> tuple[Transmission, ...]:
+        if self._sending and self.platform == "AWR2X44P":  # this build takes one configuration a boot
+            raise Assertion("Exception: ./mss/mmw_cli.c, line 1.")
+        return super().build()
 
     def order(self, words: Words) -> None:
         require(sorted(map(atoi, words)) == [0, 1, 2, 3])

@@ -25,11 +25,16 @@ class Radio(Protocol):
 
     def start(self, sending: tuple[Transmission, ...], *, lvds: bool) -> None: ...
 
-    def stop(self) -> None: ...
+    @property
+    def framing(self) -> bool:
+        """Whether the front end is within a frame, or waits for the pulse that begins one."""
+
+    def stop(self, *, wait: bool) -> None:
+        """End after the frame in progress. Without ``wait``, the LVDS stream is cut at once."""
 
 
 class Assertion(Exception):
-    """The firmware prints this and hangs."""
+    """The firmware prints this, if anything, and hangs."""
 
 
 class EmulatedFirmware(ABC):
@@ -40,6 +45,7 @@ class EmulatedFirmware(ABC):
     newline = "\n\r"
     sdk_version = "03.05.00.04"
     type_ahead = False
+    stop_waits = True  # ``sensorStop`` answers only when the frame in progress has ended
 
     def __init__(self, silicon: Silicon, radio: Radio) -> None:
         self.silicon, self.chip, self.radio = silicon, silicon.chip, radio
@@ -72,7 +78,8 @@ class EmulatedFirmware(ABC):
         return self.chip.platform
 
     def banner(self) -> str:
-        rows = ("*" * 42, f"{self.platform.removesuffix('_AOP')} MMW Demo {self.sdk_version}", "*" * 42)
+        build = {"xWR18xx_AOP": "xWR18xx", "xWR68xx_AOP": "xWR64xx"}.get(self.platform, self.platform)
+        rows = ("*" * 42, f"{build} MMW Demo {self.sdk_version}", "*" * 42)
         return "".join(row + self.newline for row in rows) + PROMPT
 
     def answer(self, line: str) -> str:
@@ -206,7 +213,10 @@ class EmulatedFirmware(ABC):
             check_ramp(ramp, settings, self.chip)
         for subframe in range(settings.subframes):
             entries, loops = self.loop(subframe)
-            check_data_path([settings.ramps[entry.profile] for entry in entries], settings, self.chip)
+            ramps = [settings.ramps[entry.profile] for entry in entries]
+            require(all(ramp.slope > 0 for ramp in ramps), -57)
+            if self.streams.get(subframe, (0, 0))[1]:
+                check_data_path(ramps, settings, self.chip)
             real, *buffer = self.buffers.get(subframe, (int(self.chip.is_awr2944), 1, 1, 1))
             require(real == (settings.adc[1] == 0), -57)
             require(buffer[2] >= 0 and len(entries) * loops % (buffer[2] or 1) == 0, -57)
@@ -222,5 +232,5 @@ class EmulatedFirmware(ABC):
         self.started = True
 
     def end(self) -> None:
-        self.radio.stop()
+        self.radio.stop(wait=self.stop_waits)
         self.started = False

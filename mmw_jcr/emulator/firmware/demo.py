@@ -1,9 +1,13 @@
 """What TI's demos share: their replies, the commands that they demand, and their processing limits."""
 
+import logging
+
 from mmw_jcr.emulator.firmware.base import Assertion, EmulatedFirmware, Radio
 from mmw_jcr.emulator.front_end import Refusal, require
 from mmw_jcr.emulator.settings import Entry, Ramp, Words, atoi, bits
 from mmw_jcr.emulator.transmission import Silicon, Transmission
+
+log = logging.getLogger(__name__)
 
 # Commands that steer only the demo's own detection, with their argument counts.
 EVERY_DEMO = {
@@ -72,6 +76,8 @@ class Demo(EmulatedFirmware):
         return f"'{name}' is not recognized as a CLI command"
 
     def refused(self, refusal: Refusal) -> list[str]:
+        if refusal.code > 0:  # a real demo tells this only to a debugger
+            log.warning("the emulated front end refuses the configuration with error %d", refusal.code)
         return [*refusal.said, "Error -1"]
 
     def run(self, name: str, words: Words) -> list[str] | None:
@@ -147,7 +153,34 @@ class Demo(EmulatedFirmware):
         require(len({entry.profile for entry in entries}) == 1)
         require(min(counts) > 1 or set(counts) == {1})
         require(ramp.samples >= 64 and (len(entries) <= 32 or self.settings.mode >= 4))
-        bins = 2 ** (ramp.samples - 1).bit_length() // (1 if self.settings.adc[1] else 2)
-        cube_bytes = 4 * bins * len(self.settings.rx) * len(entries) * loops
-        require(cube_bytes <= self.chip.cube_kib * 1024 * self.cube_compression)
         return entries, loops
+
+    def build(self) -> tuple[Transmission, ...]:
+        """The processing chain is set up after the front end, and asserts where a frame does not fit it."""
+        sending = super().build()
+        for subframe, one in enumerate(sending):
+            chirps, rx, samples = one.profile.shape
+            range_bins = _power_of_two(samples) // (1 if one.profile.is_complex else 2)
+            doppler_chirps = chirps // self.tx_in_turn(subframe)
+            doppler_bins = _power_of_two(doppler_chirps)
+            cube = 4 * range_bins * rx * chirps // self.cube_compression
+            fits_memory = cube + 2 * range_bins * doppler_bins <= self.chip.cube_kib * 1024
+            if not (fits_memory and self.can_process(subframe, range_bins, doppler_chirps, doppler_bins)):
+                log.warning(
+                    "the emulated demo hangs, as it cannot process %d chirps of %d samples", chirps, samples
+                )
+                raise Assertion("")
+        return sending
+
+    def tx_in_turn(self, subframe: int) -> int:
+        """The number of TX that the chain tells apart. Several that send together count as one."""
+        masks = {entry.tx_mask for entry in self.loop(subframe)[0]}
+        return len(masks) if all(len(bits(mask)) == 1 for mask in masks) else 1
+
+    def can_process(self, subframe: int, range_bins: int, doppler_chirps: int, doppler_bins: int) -> bool:
+        """Whether the frame is within the limits of this demo's Doppler FFT and CFAR."""
+        return True
+
+
+def _power_of_two(count: int) -> int:
+    return 1 << max(count - 1, 0).bit_length()

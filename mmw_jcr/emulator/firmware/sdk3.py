@@ -5,7 +5,7 @@ from dataclasses import replace
 from mmw_jcr.emulator.firmware.base import Radio
 from mmw_jcr.emulator.firmware.demo import EVERY_DEMO, TDM_CHAIN, Demo
 from mmw_jcr.emulator.front_end import flipped, require
-from mmw_jcr.emulator.settings import Entry, bits
+from mmw_jcr.emulator.settings import Entry, Words, atof, atoi, bits
 from mmw_jcr.emulator.transmission import Silicon
 
 
@@ -17,9 +17,29 @@ class Sdk3(Demo):
         super().__init__(silicon, radio, chain)
         self.demanded = {"adcbufCfg", "lvdsStreamCfg", *chain, *(n for n in EVERY_DEMO if n[:2] != "CQ")}
         self._bpm: dict[int, tuple[int, ...]] = {}
+        self._cfar: dict[tuple[int, int], tuple[int, int, bool]] = {}  # by sub-frame and direction
+        self.commands["cfarCfg"] = ((9,), self.cfar)
         if self.chip.bpm_tx is not None:
             self.commands["bpmCfg"] = ((4,), lambda words: self.each_subframe(self._bpm, words))
             self.demanded.add("bpmCfg")
+
+    def cfar(self, words: Words) -> None:
+        """Keep the training cells, the guard cells, and whether there is a threshold."""
+        for subframe in self.subframes(words[0]):
+            self._cfar[subframe, atoi(words[1])] = atoi(words[3]), atoi(words[4]), atof(words[7]) > 0
+
+    def tx_in_turn(self, subframe: int) -> int:
+        return 2 if self._bpm.get(subframe, (0,))[0] else super().tx_in_turn(subframe)
+
+    def can_process(self, subframe: int, range_bins: int, doppler_chirps: int, doppler_bins: int) -> bool:
+        """The accelerator's checks are those of ``DPU_CFARCAProcHWA_config`` in SDK 3.5."""
+        if not self.chip.demo_uses_accelerator:
+            return doppler_chirps % 4 == 0
+        for direction, bins in enumerate((range_bins, doppler_bins)):
+            training, guard, has_threshold = self._cfar[subframe, direction]
+            if 2 * (training + guard) >= bins or (training == 2 and (has_threshold or direction == 0)):
+                return False
+        return range_bins * doppler_bins <= 16_384
 
     def loop(self, subframe: int) -> tuple[list[Entry], int]:
         entries, loops = super().loop(subframe)

@@ -22,6 +22,7 @@ _NOT_WHILE_RUNNING = {
 class Studio(EmulatedFirmware):
     devices = ("IWR14xx", "AWR16xx", "AWR18xx", "IWR68xx")
     baud = 921_600
+    stop_waits = False
 
     def __init__(self, silicon: Silicon, radio: Radio) -> None:
         super().__init__(silicon, radio)
@@ -29,7 +30,7 @@ class Studio(EmulatedFirmware):
 
     @property
     def platform(self) -> str:
-        return {"xWR18xx_AOP": "xWR18xx", "xWR64xx": "xWR68xx"}.get(self.chip.platform, self.chip.platform)
+        return self.chip.platform.removesuffix("_AOP")
 
     def unknown(self, name: str) -> str:
         return "Error -50"
@@ -76,12 +77,14 @@ class Studio(EmulatedFirmware):
         super().add_entries(chirps, entry)
 
     def frame(self, words: Words) -> None:
+        require(not self.radio.framing, 83)
         super().frame(words)
         self.loop(0)
 
     def start(self, words: Words) -> None:
         require(not words or atoi(words[0]) == 0, -53)
         require(not self.started, -54)
+        require(not self.radio.framing, 83)
         require(0 in self.settings.ramps and self.buffers, -57)
         self.begin(self.build())
 
