@@ -125,7 +125,7 @@ class Acquisition:
             log.info("%s", error)
             ready = False
         if not ready:
-            log.info("the card resets the radar, whose firmware cannot take this configuration otherwise")
+            log.info("the card resets the radar, so that nothing of an earlier run remains in its firmware")
             self.board.reset(lambda: self._card.command(Command.RESET_RADAR))
             self.board.await_boot()
             self.board.stop()  # in case the reset did not reach it

@@ -1,6 +1,7 @@
 """Resets, restarts and stops, on an emulator that boots and stops as TI's firmware does."""
 
 import itertools
+import threading
 import time
 from contextlib import closing
 from dataclasses import replace
@@ -82,11 +83,14 @@ def test_a_frame_that_studio_cuts_short_misaligns_nothing(emulator, small):
     with live(profile, kit) as radar:
         frames = iter(radar)
         seen = [next(frames)]
+        reader = threading.Thread(target=seen.extend, args=(frames,))
+        reader.start()
         radar.transmit(replace(plain, enable=np.roll(plain.enable, 1, axis=0)))  # this needs a restart
         wanted = radar.counters.frames + 2
-        seen += itertools.takewhile(lambda frame: frame.index < wanted, frames)
+        until(lambda: len(seen) >= wanted or not reader.is_alive())
         radar.stop()
-        seen += frames
+        reader.join()
+        assert len(seen) >= wanted
         radar.retune(profile)
         radar.start()
     assert kit.starts == 3 and all(frame.complete and len(set(frame.data)) == 1 for frame in seen)
@@ -128,3 +132,11 @@ def test_a_board_of_ones_own_runs_live(emulator, tmp_path, small):
             and radar.identity.platform == "xWR68xx_AOP"
         )
     assert "compRangeBiasAndRxChanPhase 0" + " 1 0 1 0 -1 0 -1 0" * 3 in kit.lines
+
+
+def test_the_awr2944p_ddm_demo_is_reset_for_each_run(emulator, small):
+    board = replace(get_board("awr2944evm"), name="mine", chip="AWR2944P")
+    kit = emulator(board, "ddm")
+    with live(small("awr2944-ddm", board), kit, frames=1) as radar:
+        assert len(list(radar)) == len(list(radar)) == 1 and radar.identity.platform == "AWR2X44P"
+    assert kit.card_commands.count(RESET_RADAR) == 1

@@ -344,5 +344,7 @@ def test_a_short_chirp_and_a_low_gain_that_ti_ships_are_accepted(board, ramp):
 
 def test_tis_sub_frame_file_starts_unless_its_chirps_must_fit_the_lanes(shared):
     lines = load_config(shared / "field-data/cfg/xwr18-sdk3-subframes.cfg").cfg_lines
+    lacking = ["calibData 0 0 0", "lvdsStreamCfg -1 0 0 0", "extendedMaxVelocity -1 0", "analogMonitor 0 0"]
+    lines = [*lines[:-1], *lacking, "sensorStart"]  # SDK 3.5 demands these
     assert "Done" in Board().say(*lines)
     assert Board().say(*lines[:-1], "lvdsStreamCfg -1 0 1 0", "sensorStart") == "Error -1\n\r"
