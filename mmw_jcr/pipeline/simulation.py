@@ -1,5 +1,6 @@
 """A simulated radar whose active vehicle sends data."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -7,7 +8,7 @@ from mmw_jcr.adc import Frame
 from mmw_jcr.config import ChirpTable, Profile, Role
 from mmw_jcr.link import Sender, link_for
 from mmw_jcr.link.checks import as_message, check_role, check_type, check_whole
-from mmw_jcr.sim import Scene, SimulatedRadar
+from mmw_jcr.sim import OtherSender, Scene, SimulatedRadar
 
 
 class SimulatedLink(SimulatedRadar):
@@ -40,6 +41,7 @@ class SimulatedLink(SimulatedRadar):
         for name, value in (("seed", seed), ("frames", frames or 0), ("first_frame", first_frame)):
             check_whole(name, value)
         self.transmitter = transmitter
+        self._others: dict[OtherSender, Sender] = {}
         super().__init__(
             transmitter.profile, scene, role=role, seed=seed, frames=frames, first_frame=first_frame
         )
@@ -56,6 +58,15 @@ class SimulatedLink(SimulatedRadar):
         )
         own = self.role == "active" and table is None
         return replace(frame, sent=self.transmitter.symbol(index)) if own else frame
+
+    def other_chirps(self, source: OtherSender, index: int) -> tuple[ChirpTable, Sequence[int], int]:
+        """A second sender's frame ``index``, in which it repeats its message on the same link."""
+        if source not in self._others:
+            self._others[source] = link_for(self.profile).sender(source.message.encode())
+            for earlier in range(max(index - link_for(self.profile).cycle_frames, 0), index):
+                self._others[source].symbol(earlier)  # a sender fills a cycle only if it sees its start
+        emission = self._others[source].emission(index, "passive")
+        return emission.table, emission.profile_numbers, emission.start
 
 
 def simulate_link(

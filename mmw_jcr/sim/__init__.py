@@ -14,19 +14,23 @@ from mmw_jcr.sim.scene import (
     default_scene,
     load_scene,
 )
-from mmw_jcr.sim.scenery import Clutter, FrontEnd, Wall
+from mmw_jcr.sim.scenery import Blockage, Clutter, FrontEnd, Ground, Wall
+from mmw_jcr.sim.transmitters import OtherSender
 from mmw_jcr.sim.truth import Truth
 
 __all__ = [
+    "Blockage",
     "Body",
     "Breathing",
     "Clock",
     "Clutter",
     "Fluctuation",
     "FrontEnd",
+    "Ground",
     "Manoeuvre",
     "Narrowband",
     "OtherRadar",
+    "OtherSender",
     "Scene",
     "SimulatedRadar",
     "Truth",

@@ -13,7 +13,7 @@ from mmw_jcr.sim import streams
 from mmw_jcr.sim.course import course_of
 from mmw_jcr.sim.exact import cos_sin, cos_sin_cycles, dot, normals, smooth_step, uniforms
 from mmw_jcr.sim.paths import to_own_axes
-from mmw_jcr.sim.scene import Body, Breathing
+from mmw_jcr.sim.scene import CAR_RADAR_HEIGHT_M, Body, Breathing
 
 STRIDE_HEIGHTS = 0.8
 """The length of two steps, as a share of the walker's height."""
@@ -21,7 +21,6 @@ RIM_SHARE = 0.7
 """How far out on a wheel its scatterer sits, as a share of the tyre's radius."""
 _FULL_SWING_MPS = 0.6
 _TWO_PI = 2 * math.pi
-_BUMPER_HEIGHT_M = 0.5
 _FLUCTUATION_M = {"person": 0.3, "car": 2.0}  # the way travelled between independent draws of the RCS
 
 # Each row is a scatterer. Its position is in widths, lengths and heights, and its share of the RCS holds from
@@ -188,6 +187,6 @@ def antenna_m(body: Body, times_s: Real) -> Real:
         heading_deg = float(course_of(body).heading_deg(np.zeros(1))[0])
         cos, sin = cos_sin(heading_deg)
         reach_m = body.dimensions_m[0] / (2 if cos_sin(body.facing_deg - heading_deg)[0] >= 0 else -2)
-        return position + np.array([reach_m * sin, reach_m * cos, _BUMPER_HEIGHT_M])
+        return position + np.array([reach_m * sin, reach_m * cos, CAR_RADAR_HEIGHT_M])
     position[:, 2] += body.dimensions_m[2] / 2
     return position

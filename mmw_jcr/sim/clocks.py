@@ -19,9 +19,9 @@ def between_clocks(
     sender: Clock | None,
     listener: Clock | None,
     index: int,
-    key: Sequence[int],
+    keys: tuple[Sequence[int], Sequence[int]],
 ) -> list[Paths]:
-    """``paths`` as the listener's clock measures them in frame ``index``. ``key`` names the start.
+    """``paths`` as the listener's clock measures them in frame ``index``. ``keys`` name each end's stream.
 
     Both boards begin at the trigger and then count their own crystal, so at t after it the sender's chirp
     is late by ``delay + jitter - error t``. That is a path which shortens at ``error c``: it offsets the beat
@@ -29,11 +29,11 @@ def between_clocks(
     """
     since_s = profile.idle_s + profile.mid_sample_s + np.arange(profile.chirps) * profile.chirp_period_s
     late_s, error = np.zeros(profile.chirps), 0.0
-    extra_cycles = np.full(profile.chirps, int(random_words(1, *key, _START)[0]) / TABLE_SIZE)
+    extra_cycles = np.full(profile.chirps, int(random_words(1, *keys[0], _START)[0]) / TABLE_SIZE)
     for end, (clock, sign) in enumerate(((sender, 1.0), (listener, -1.0))):
         if clock is None:
             continue
-        draws = normal_table()[random_words(1 + profile.chirps, *key, _FRAME, index, end)]
+        draws = normal_table()[random_words(1 + profile.chirps, *keys[end], _FRAME, index, end)]
         error += sign * 1e-6 * (clock.ppm + clock.drift_ppm_per_s * (index * profile.frame_period_s))
         late_s += sign * 1e-9 * (clock.delay_ns + clock.jitter_ns * draws[0])
         extra_cycles += np.cumsum(draws[1:]) * (clock.phase_noise_deg / 360)  # sums of 1024ths are exact

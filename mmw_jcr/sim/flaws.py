@@ -1,4 +1,4 @@
-"""Channel gain and phase errors, and TX-to-RX leakage."""
+"""Channel gain and phase errors, phase shifter errors, and TX-to-RX leakage."""
 
 import math
 from dataclasses import dataclass, replace
@@ -15,6 +15,7 @@ from mmw_jcr.sim.scenery import FrontEnd
 
 _TX, _RX = range(2)
 _LEAKAGE_SPREAD_DB = 3.0
+_SHIFTER_CODES = 64
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,20 @@ class Flaws:
     profile: Profile
     seed: int
     role: Role
+
+    def shifted(self, table: ChirpTable) -> ChirpTable:
+        """``table`` with the phase and gain error of the shifter code that each TX uses in each chirp."""
+        error_deg, error_db = self.front_end.shifter_error_deg, self.front_end.shifter_error_db
+        if not (error_deg or error_db):
+            return table
+        count, key = table.enable.shape[1], (self.seed, streams.SHIFTER, streams.NOISE[self.role], _TX)
+        draws = normals(2 * count * _SHIFTER_CODES, *key).reshape(2, count, _SHIFTER_CODES)
+        phase, gain = draws[:, np.arange(count), table.phase_codes(_SHIFTER_CODES)]
+        return replace(
+            table,
+            phase_cycles=table.phase_cycles + phase * (error_deg / 360),
+            backoff_db=table.backoff_db - gain * error_db,
+        )
 
     def transmitted(self, table: ChirpTable) -> ChirpTable:
         """``table`` with each TX's errors added to its phase and its back-off."""

@@ -39,7 +39,11 @@ def interference(
 
     ``key`` names the frame's random stream, and begins with the seed.
     """
-    senders = [(body, body.interferer) for body in scene.bodies if body.interferer is not None]
+    senders = [
+        (body, body.interferer)
+        for body in scene.bodies
+        if isinstance(body.interferer, OtherRadar | Narrowband)
+    ]
     if not senders:
         return None
     start_s += profile.trigger_delay_s

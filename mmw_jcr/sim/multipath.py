@@ -16,6 +16,7 @@ from mmw_jcr.sim.course import course_of
 from mmw_jcr.sim.exact import amplitude, dot
 from mmw_jcr.sim.paths import FOUR_PI, NEAREST_M, Paths, in_view, level_at_1_m, pattern_loss_db, to_own_axes
 from mmw_jcr.sim.scene import Body, Scene
+from mmw_jcr.sim.scenery import Ground
 from mmw_jcr.sim.surroundings import Mirror, Shadows, clutter_scatterers, post_scatterers
 
 _LAST_STEP_S = 1e-4  # the last chirp's range rate is taken over this time
@@ -67,7 +68,7 @@ class Tracer:
         self._shadows = Shadows(scene, float(self._now_s[0]), (sender, listener))
 
     def direct(self, times_s: Real | None = None) -> list[Paths]:
-        """The line of sight to another radar, and one bounce off each wall, by Friis's equation."""
+        """The line of sight to another radar, then one bounce off the ground and each wall, by Friis's equation."""
         times_s = self._times_s if times_s is None else _with_last_step(times_s)
         sender, listener, paths = self._sender, self._listener, []
         if sender is listener and not self._mirrors:
@@ -82,7 +83,28 @@ class Tracer:
                 length_m = _lengths_m(antenna_m(sender, times_s), leg.mirror, end_m)
                 phase = np.array([0.5 if leg.mirror else 0.0])
                 paths += _paths(times_s, length_m, level, leg.direction, arrival, phase)
+        if self._scene.ground and sender is not listener:
+            paths[1:1] = self._off_ground(self._scene.ground, times_s)
         return paths
+
+    def _off_ground(self, ground: Ground, times_s: Real) -> list[Paths]:
+        """The path from the sender's image under the ground. It has no strength if an antenna is below that."""
+        from_m, to_m = antenna_m(self._sender, times_s), antenna_m(self._listener, times_s)
+        flip, nobody = np.array([1.0, 1.0, -1.0]), np.array([-1])
+        image_m = from_m * flip + (0.0, 0.0, 2 * ground.z_m)
+        length_m = np.maximum(_lengths_m(image_m, None, to_m[:, None]), NEAREST_M)
+        start_m, end_m, range_m = from_m[self._middle], to_m[self._middle], length_m[self._middle]
+        unit = (end_m - image_m[self._middle]) / range_m[:, None]
+        departure = to_own_axes(unit * flip, self._sender.facing_deg)
+        arrival = to_own_axes(-unit, self._listener.facing_deg)
+        near_m, far_m = start_m[2] - ground.z_m, end_m[2] - ground.z_m
+        above = near_m > 0 and far_m > 0
+        bounce_m = image_m[self._middle] + unit * range_m * (near_m / (near_m + far_m) if above else 0.0)
+        loss_db = self._shadows.loss_db(start_m, bounce_m, nobody) - ground.reflection_db
+        gain = amplitude(-loss_db - self._shadows.loss_db(end_m, bounce_m, nobody)) * above
+        level = level_at_1_m(self._scene, self._profile, range_m) / range_m * gain
+        level = level * self._antenna_gain(departure) * self._antenna_gain(arrival)
+        return _paths(times_s, length_m, level, departure, arrival, np.array([0.5]))
 
     def off_bodies(self) -> list[Paths]:
         """The paths by way of the scatterers of every other body."""

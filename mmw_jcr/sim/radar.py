@@ -15,16 +15,17 @@ from mmw_jcr.config.arguments import instance, number, refusal, whole
 from mmw_jcr.config.profile import checked_profile, checked_role
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.sim import streams
-from mmw_jcr.sim.clocks import between_clocks, with_profile_phases
+from mmw_jcr.sim.clocks import with_profile_phases
 from mmw_jcr.sim.converter import convert
 from mmw_jcr.sim.echoes import own_echoes
 from mmw_jcr.sim.exact import TABLE_SIZE, random_words
 from mmw_jcr.sim.flaws import Flaws
-from mmw_jcr.sim.front_end import mix, noise_counts
+from mmw_jcr.sim.front_end import noise_counts
 from mmw_jcr.sim.interferers import interference
+from mmw_jcr.sim.one_way import Receiver
 from mmw_jcr.sim.paths import to_own_axes
-from mmw_jcr.sim.propagation import trace
-from mmw_jcr.sim.scene import Scene, default_scene
+from mmw_jcr.sim.scene import Body, Scene, default_scene
+from mmw_jcr.sim.transmitters import OtherSender
 from mmw_jcr.sim.truth import Truth, true_states
 
 
@@ -117,25 +118,24 @@ class SimulatedRadar(Radar):
         ramps_s = start_s + profile.idle_s + np.arange(profile.chirps) * profile.chirp_period_s
         sender, listener = scene.radar("active"), scene.radar(self.role)
         times_s = ramps_s + profile.mid_sample_s
-        if sender.clock:
-            table = with_profile_phases(table, sender.clock, profile_numbers, key)
         carrier_cycles = (
             int(random_words(1, seed, index, streams.PHASE)[0]) / TABLE_SIZE if scene.random_phase else 0.0
         )
         flaws = Flaws(scene.front_end, profile, seed, self.role)
+        senders = Flaws(scene.front_end, profile, seed, "active")
+        table = _as_sent(table, sender, senders, profile_numbers, key)
         if sender is listener:
             tones, still = own_echoes(scene, flaws, listener, table, local, times_s, carrier_cycles)
         else:
-            paths = trace(scene, profile, sender, listener, times_s, seed)
-            if sender.clock or listener.clock:
-                paths = between_clocks(paths, profile, sender.clock, listener.clock, index, key)
-            sent = replace(flaws, role="active").transmitted(table)
-            tones, still = (
-                [mix(profile, sent, local, group.phase_shifted(carrier_cycles)) for group in paths],
-                None,
-            )
+            between_kits = listening is not None or profile.has_pilots
+            runs_on = scene.synthesiser == "continuous" if scene.synthesiser else between_kits
+            receiver = Receiver(scene, flaws, local, index, times_s, key, runs_on)
+            tones, still = receiver.hear(sender, senders.transmitted(table), key, carrier_cycles)
+            for other in self._other_senders(index):
+                more_tones, more = receiver.hear(*other)
+                tones, still = tones + more_tones, _add(still, more)
         if listening is not None and local.enable.any():
-            echoes, more = own_echoes(scene, flaws, listener, local, local, times_s)
+            echoes, more = own_echoes(scene, flaws, listener, flaws.shifted(local), local, times_s)
             tones, still = tones + echoes, _add(still, more)
         foreign = interference(scene, profile, listener, local, start_s, (seed, index, streams.INTERFERER))
         counts = convert(
@@ -146,6 +146,24 @@ class SimulatedRadar(Radar):
             _add(still, None if foreign is None else flaws.received(foreign)),
         )
         return Frame(index, start_s, pack_counts(counts, profile))
+
+    def other_chirps(self, source: OtherSender, index: int) -> tuple[ChirpTable, Sequence[int], int]:
+        """A second sender's table in its own frame ``index``, with its ``profile_numbers`` and its ``start``.
+
+        This class knows no link, so they are the profile's plain chirps. ``SimulatedLink`` puts data on them.
+        """
+        return ChirpTable.plain(self.profile, beacon=self.profile.is_beacon(index)), (0,), 0
+
+    def _other_senders(self, index: int) -> Iterator[tuple[Body, ChirpTable, Sequence[int]]]:
+        """Each second sender, what leaves its antennas in frame ``index``, and the key of its clock."""
+        for place, body in enumerate(self.scene.bodies):
+            if isinstance(source := body.interferer, OtherSender):
+                table, profile_numbers, start = self.other_chirps(source, index + source.lead_frames)
+                key = (self.seed, streams.OTHER_SENDER, place, start)
+                own_seed = int.from_bytes(random_words(4, *key[:3]).tobytes())
+                flaws = Flaws(self.scene.front_end, self.profile, own_seed, "active")
+                table = _as_sent(table.quantised(self.profile.board), body, flaws, profile_numbers, key)
+                yield body, flaws.transmitted(table), key
 
     def truth(self, index: int) -> list[Truth]:
         """Every other body in the middle of frame ``index``. Clutter, posts and mirror images are no bodies."""
@@ -161,6 +179,14 @@ class SimulatedRadar(Radar):
         return np.array(
             [number("the frame index", index) * self.profile.frame_period_s + self.profile.mid_frame_s]
         )
+
+
+def _as_sent(
+    table: ChirpTable, sender: Body, flaws: Flaws, profile_numbers: Sequence[int], key: Sequence[int]
+) -> ChirpTable:
+    """``table`` with the errors of the sender's shifter codes and the phases of its chirp profiles."""
+    table = flaws.shifted(table)
+    return with_profile_phases(table, sender.clock, profile_numbers, key) if sender.clock else table
 
 
 def _add(one: Complex | None, other: Complex | None) -> Complex | None:

@@ -16,21 +16,19 @@ from mmw_jcr.config.documents import Section, locate, read_toml, shipped
 from mmw_jcr.config.profile import checked_role
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.sim.exact import cos_sin, dot
-from mmw_jcr.sim.scenery import Clutter, Coordinate, FrontEnd, Vector, Wall
+from mmw_jcr.sim.scenery import Blockage, Clutter, Coordinate, FrontEnd, Ground, Vector, Wall
+from mmw_jcr.sim.transmitters import Clock, Level, Narrowband, OtherRadar, OtherSender
 
 MAX_BODIES = 1000
 MAX_PATHS = 30_000
 """By way of bodies and clutter. Each path needs some 20 kB while a frame is made."""
 TURN_S = 1.0
 """How long a body on a route takes to turn, to stop or to start."""
+CAR_RADAR_HEIGHT_M = 0.5
 _USUAL_SIZE_M = {"point": (0.0, 0.0, 0.0), "person": (0.3, 0.5, 1.75), "car": (4.5, 1.8, 1.5)}
 _SCENE_OF_PROFILE = {"awr1843-room": "room", "awr1843-road": "road"}
 
 
-_Level = Annotated[float, Field(ge=-300, le=100)]
-_Frequency = Annotated[float, Field(ge=1, le=1000)]
-_Span = Annotated[float, Field(ge=1e-3, le=1e6)]
-_Delay = Annotated[float, Field(ge=-1e9, le=1e9)]
 _Length = Annotated[float, Field(ge=0.1, le=30)]
 
 
@@ -69,50 +67,6 @@ class Breathing(Section):
     per_minute: float = Field(default=15.0, gt=0, le=200)
 
 
-class OtherRadar(Section):
-    """An FMCW radar that is no part of the link. What is absent is as in the simulated radar's profile."""
-
-    kind: Literal["radar"] = "radar"
-    power_dbm: _Level | None = None
-    start_ghz: _Frequency | None = None
-    slope_mhz_per_us: float | None = Field(default=None, ge=-1e4, le=1e4)
-    idle_us: float | None = Field(default=None, ge=0, le=1e6)
-    ramp_end_us: _Span | None = None
-    chirps: int | None = Field(default=None, ge=1, le=10**6)
-    period_ms: _Span | None = None
-    delay_us: _Delay = 0.0
-    """When one of its frames starts. It has always been running."""
-
-
-class Narrowband(Section):
-    """A transmitter on a fixed channel: a plain carrier if the bandwidth is 0."""
-
-    kind: Literal["narrowband"] = "narrowband"
-    power_dbm: _Level | None = None
-    frequency_ghz: _Frequency
-    bandwidth_mhz: float = Field(default=0.0, ge=0, le=200)
-    duty: float = Field(default=1.0, gt=0, le=1)
-    """Share of each period, from its start, for which it sends."""
-    period_ms: _Span = 1.0
-    delay_us: _Delay = 0.0
-
-
-class Clock(Section):
-    """A radar's own crystal and trigger input. Having one also gives it a new carrier phase at each start."""
-
-    ppm: float = Field(default=0.0, ge=-1000, le=1000)
-    """Positive for a crystal that runs fast."""
-    drift_ppm_per_s: float = Field(default=0.0, ge=-10, le=10)
-    delay_ns: float = Field(default=0.0, ge=-1e6, le=1e6)
-    """From the common trigger to the start of a frame."""
-    jitter_ns: float = Field(default=0.0, ge=0, le=1e6)
-    """Standard deviation of that delay, from frame to frame."""
-    phase_noise_deg: float = Field(default=0.0, ge=0, le=360)
-    """Standard deviation of the carrier's random step from one chirp to the next."""
-    profile_phase_deg: float = Field(default=0.0, ge=0, le=180)
-    """Each of the chip's four profiles shifts the phase that it sends by up to this, drawn anew at each start."""
-
-
 class Body(Section):
     """A point target, a person or a car, which may carry a radar. ``Body.at`` places one by range and angle.
 
@@ -128,7 +82,7 @@ class Body(Section):
         radar: ``active`` or ``passive`` if it carries the radar of that role.
         facing_deg: The boresight of its radar and of its interferer, from +y towards +x.
         clock: Its radar's crystal and trigger. Without one, the timing is perfect.
-        interferer: A foreign radar or a narrowband transmitter that it carries.
+        interferer: A foreign radar, a narrowband transmitter or a second sender of the link that it carries.
         kind: ``point``, ``person`` or ``car``.
         size_m: The length (the way it moves), width and height of a person or a car.
         route: Waypoints that it follows from ``position_m`` at time 0. It stays at the last.
@@ -150,7 +104,7 @@ class Body(Section):
     radar: Role | None = None
     facing_deg: Coordinate = 0.0
     clock: Clock | None = None
-    interferer: Annotated[OtherRadar | Narrowband, Field(discriminator="kind")] | None = None
+    interferer: Annotated[OtherRadar | Narrowband | OtherSender, Field(discriminator="kind")] | None = None
     kind: Literal["point", "person", "car"] = "point"
     size_m: tuple[_Length, _Length, _Length] | None = None
     route: tuple[Waypoint, ...] = Field(default=(), max_length=1000)
@@ -267,6 +221,11 @@ class Scene(Section):
         walls: Flat reflectors, which cause multipath.
         shadow_db: The loss each time that a path passes through a person or a car.
         front_end: The antenna pattern, the channels' errors and the TX-to-RX leakage.
+        ground: A flat ground, which mirrors the path from one body's transmitter to another's radar.
+        blockages: Spans of time in which the listener hears the sender weakly, or not at all.
+        synthesiser: ``continuous`` if a start-frequency offset turns the phase of every later chirp, as in a
+            phase-locked loop, or ``reset`` if every ramp starts at one phase. By default it is continuous on a
+            link between two kits, and reset on a shared clock, which is the DD-QAM paper's assumption.
 
     Raises:
         ConfigError: A value is unknown, out of range or not finite. The error is also a ``ValueError``.
@@ -275,22 +234,43 @@ class Scene(Section):
     format_version: Literal[1, 2] = 1
     vehicles: tuple[Body, ...] = Field(default=(), max_length=MAX_BODIES)
     targets: tuple[Body, ...] = Field(default=(), max_length=MAX_BODIES)
-    noise_dbm_per_hz: _Level = -174.0
+    noise_dbm_per_hz: Level = -174.0
     attenuation_db_per_km: float = Field(default=0.0, ge=0, le=1000)
-    tx_power_dbm: _Level | None = None
+    tx_power_dbm: Level | None = None
     random_phase: bool = False
     clutter: tuple[Clutter, ...] = Field(default=(), max_length=20)
     walls: tuple[Wall, ...] = Field(default=(), max_length=20)
     shadow_db: float = Field(default=0.0, ge=0, le=200)
     front_end: FrontEnd = Field(default_factory=FrontEnd)
+    ground: Ground | None = None
+    blockages: tuple[Blockage, ...] = Field(default=(), max_length=1000)
+    synthesiser: Literal["continuous", "reset"] | None = None
 
     @model_validator(mode="after")
     def _one_radar_a_role(self) -> Self:
         for role in ("active", "passive"):
             if sum(body.radar == role for body in self.bodies) > 1:
                 raise ValueError(f'only one vehicle may have radar = "{role}"')
-        if any(body.clock and not body.radar for body in self.bodies):
-            raise ValueError('a clock belongs to a body with radar = "active" or "passive"')
+        for body in self.bodies:
+            sends = isinstance(body.interferer, OtherSender)
+            if body.clock and not (body.radar or sends):
+                raise ValueError(
+                    'a clock belongs to a body with radar = "active" or "passive", or to a second sender'
+                )
+            if sends and body.radar:
+                raise ValueError("a second sender needs a body of its own, with no radar")
+        return self
+
+    @model_validator(mode="after")
+    def _radars_are_above_the_ground(self) -> Self:
+        for body in (self.radar("active"), *self.bodies) if self.ground else ():
+            usual_m = body.dimensions_m[2] / 2 if body.kind != "car" else CAR_RADAR_HEIGHT_M
+            height_m = body.position_m[2] + (body.mount_m[2] if body.mount_m else usual_m)
+            if self.ground and (body.radar or body.interferer) and height_m <= self.ground.z_m:
+                raise ValueError(
+                    f"an antenna at z = {height_m:g} m is not above the ground; give its position_m a height, "
+                    "or lower ground.z_m"
+                )
         return self
 
     @model_validator(mode="after")
@@ -312,7 +292,7 @@ class Scene(Section):
     def only_points(self) -> bool:
         """Whether the scene holds nothing but steady points in free space, as every version 1 scene does."""
         plain = all(b.kind == "point" and not b.fluctuation and not b.mount_m for b in self.bodies)
-        return plain and not (self.clutter or self.walls or self.front_end.beamwidth_deg)
+        return plain and not (self.clutter or self.walls or self.ground or self.front_end.beamwidth_deg)
 
     def radar(self, role: Role) -> Body:
         """The body that carries the radar of that role."""

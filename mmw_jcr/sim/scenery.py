@@ -1,7 +1,7 @@
-"""The tables of a scene file that are no bodies: clutter, walls and the flaws of the front end."""
+"""The tables of a scene file that are no bodies: clutter, walls, the ground, blockages and the front end."""
 
 import math
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -62,6 +62,24 @@ class Wall(Section):
         return self
 
 
+class Ground(Section):
+    """A level mirror under the scene. A bounce turns the phase by 180 degrees, as at any grazing angle."""
+
+    z_m: Coordinate = 0.0
+    reflection_db: float = Field(default=-1.0, ge=-200, le=0)
+    """Of one bounce. A reflection coefficient of 0.9 is -0.92 dB."""
+
+
+class Blockage(Section):
+    """A span of time in which something stands between the sender and the listener."""
+
+    start_s: float = Field(ge=-1e9, le=1e9)
+    duration_s: float = Field(gt=0, le=1e9)
+    loss_db: float = Field(default=100.0, ge=0, le=300)
+    paths: Literal["direct", "all"] = "direct"
+    """``direct`` is the line of sight and its ground bounce; walls and scatterers then still carry the link."""
+
+
 class FrontEnd(Section):
     """The flaws of each radar in the scene. By default there are none."""
 
@@ -71,6 +89,10 @@ class FrontEnd(Section):
     """Standard deviation of a virtual channel's gain."""
     phase_error_deg: float = Field(default=0.0, ge=0, le=360)
     """Standard deviation of a virtual channel's phase."""
+    shifter_error_deg: float = Field(default=0.0, ge=0, le=180)
+    """Standard deviation of the phase error of each code of each TX's phase shifter."""
+    shifter_error_db: float = Field(default=0.0, ge=0, le=20)
+    """Standard deviation of the gain of each such code."""
     leakage_db: float | None = Field(default=None, ge=-200, le=0)
     """Power that couples from a TX straight into an RX, against the power sent."""
     leakage_range_m: float = Field(default=0.05, ge=0, le=10)

@@ -54,10 +54,10 @@ def test_bytes_hold_with_no_simd_another_blas_kernel_and_two_threads():
 def test_bytes_with_interferers_clock_errors_and_bodies_hold_there_too():
     files = (
         Path(__file__).with_name(name)
-        for name in ("test_interferers.py", "test_clocks.py", "test_shipped_scenes.py")
+        for name in ("test_interferers.py", "test_clocks.py", "test_channels.py", "test_shipped_scenes.py")
     )
     pinned = [f"{file}::test_pinned_bytes" for file in files]
-    assert "7 passed" in on_a_plain_machine("-m", "pytest", "-p", "no:cacheprovider", *pinned)
+    assert "8 passed" in on_a_plain_machine("-m", "pytest", "-p", "no:cacheprovider", *pinned)
 
 
 def on_a_plain_machine(*arguments):

@@ -52,3 +52,25 @@ def test_a_mistake_is_named(tmp_path, old, new, message):
     (tmp_path / "scene.toml").write_text(VERSION_2.read_text().replace(old, new))
     with pytest.raises(ConfigError, match=message):
         load_scene(tmp_path / "scene.toml")
+
+
+def test_the_keys_of_a_link_s_channel_load():
+    scene = load_scene(VERSION_2.with_stem("scene-v2-link"))
+    clock, other = scene.radar("active").clock, scene.vehicles[2].interferer
+    assert (scene.synthesiser, scene.ground.z_m, scene.blockages[0].paths) == ("continuous", -0.1, "all")
+    assert (clock.phase_noise_mask[1], clock.chirp_jitter_share) == ((1e6, -92), 0.25)
+    assert (other.message, other.lead_frames, scene.front_end.shifter_error_deg) == ("me too", 7, 3)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("z_m = -0.1", "z_m = 0.7", "z = 0.6 m is not above the ground"),
+        ("[1e6, -92.0]", "[1e2, -92.0]", "by rising offset"),
+        ('radar = "passive"', 'radar = "passive"\ninterferer = { kind = "sender" }', "a body of its own"),
+    ],
+)
+def test_a_mistake_in_a_link_s_channel_is_named(tmp_path, old, new, message):
+    (tmp_path / "scene.toml").write_text(VERSION_2.with_stem("scene-v2-link").read_text().replace(old, new))
+    with pytest.raises(ConfigError, match=message):
+        load_scene(tmp_path / "scene.toml")
