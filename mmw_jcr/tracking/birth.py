@@ -11,7 +11,7 @@ import numpy as np
 
 from mmw_jcr.arrays import Flags, Indices, Real
 from mmw_jcr.tracking.association import Pairs
-from mmw_jcr.tracking.bodies import body_models, max_speed_mps
+from mmw_jcr.tracking.bodies import BodyModel, body_models, max_speed_mps
 from mmw_jcr.tracking.ekf import ImmFilter
 from mmw_jcr.tracking.groups import RECORD, Groups, greatest_extent
 from mmw_jcr.tracking.life import new_lives
@@ -27,6 +27,8 @@ _USUAL_SPEED_MPS = 25.0
 _UNSEEN_SPEED_STD_MPS = {"people": 1.5, "any": 4.0, "vehicles": 15.0}
 _SCORE_A_HIT = 6.0  # the log odds that each hit after the first must bring, on average
 _FRAME_COST = 1.5
+_ALONG_THE_ROAD_MPS = 6.0
+_LANE_CHANGE_MPS = 2.0
 _DRIFT_M = 0.5
 _ALIAS_MARGIN = 6.0
 _PERSON_CLEARANCE = 1.5  # times the least spacing
@@ -62,24 +64,7 @@ def start_tracks(groups: Groups, scan: Scan, free: Flags, room: int) -> None:
     seeds = seeds.select(np.argsort(seeds.row[:room], kind="stable"))
     model = body_models(objects, seeds.speed_mps)
 
-    variance = seeds.variance.copy()
-    unmeasured = variance[:, 1] >= UNMEASURED_STD_MPS**2
-    variance[unmeasured, 1] = _UNSEEN_SPEED_STD_MPS[objects] ** 2
-    filters = ImmFilter.start(seeds.value, variance)
-    if np.hypot(*scan.ego_mps) > 1:
-        still = seeds.speed_mps == 0
-        filters.state[still, :, 2:4], filters.covariance[still, :, 2:4, 2:4] = (
-            -scan.ego_mps,
-            np.eye(2) * 0.3**2,
-        )
-    # Most traffic drives along boresight, so that is the best guess for what Doppler does not show.
-    azimuth = seeds.value[:, 2]
-    traffic = (model.rigid > 0) & (np.cos(azimuth) > 0.3) & ((seeds.echoes > 1) | (objects == "vehicles"))
-    filters.state[traffic, :, 2], filters.state[traffic, :, 3] = (
-        0,
-        (seeds.value[traffic, 1] / np.cos(azimuth[traffic]))[:, None],
-    )
-
+    filters = _first_filters(seeds, model, scan.ego_mps, objects)
     new = new_lives(RECORD, len(seeds.row), scan.time_s, scan.subframe)
     new["score"], new["top_speed_mps"], new["echoes"] = seeds.log_prior, seeds.speed_mps, seeds.echoes
     new["moving_hits"], new["sure_hits"] = scan.moving[seeds.row], seeds.speed_mps > 0
@@ -91,6 +76,27 @@ def start_tracks(groups: Groups, scan: Scan, free: Flags, room: int) -> None:
     new["slant_m"] = rows.slant_m[seeds.row]
     new["strength_db"] = rows.strength_db[seeds.row] + 10 * np.log10(seeds.echoes)
     groups.add(new, filters)
+
+
+def _first_filters(seeds: _Seeds, model: BodyModel, ego_mps: Real, objects: Objects) -> ImmFilter:
+    """The filters of new tracks, with the best guess for the part of the velocity that Doppler does not show."""
+    variance = seeds.variance.copy()
+    variance[variance[:, 1] >= UNMEASURED_STD_MPS**2, 1] = _UNSEEN_SPEED_STD_MPS[objects] ** 2
+    filters = ImmFilter.start(seeds.value, variance)
+    if np.hypot(*ego_mps) > 1:
+        still = seeds.speed_mps == 0
+        filters.state[still, :, 2:4], filters.covariance[still, :, 2:4, 2:4] = -ego_mps, np.eye(2) * 0.3**2
+
+    # Most traffic drives along boresight, and the faster it closes or recedes, the surer that is.
+    _, radial, azimuth = seeds.value.T
+    traffic = (model.rigid > 0) & (np.cos(azimuth) > 0.3) & ((seeds.echoes > 1) | (objects == "vehicles"))
+    filters.state[traffic, :, 2] = 0
+    filters.state[traffic, :, 3] = (radial / np.cos(azimuth))[traffic, None]
+    fast = np.flatnonzero(traffic & (seeds.speed_mps > _ALONG_THE_ROAD_MPS))
+    across = np.stack([np.cos(azimuth[fast]), -np.sin(azimuth[fast])], axis=1)
+    guess = (across * filters.mean[fast, 2:4]).sum(axis=1)
+    filters.update_velocity(fast, across, guess, np.full(len(fast), _LANE_CHANGE_MPS**2))
+    return filters
 
 
 def _seeds(scan: Scan, readings: Indices, objects: Objects) -> _Seeds:
@@ -157,6 +163,8 @@ def confirm_tracks(groups: Groups, pairs: Pairs, log_odds: Real, scan: Scan) -> 
     radial = (state[:, :2] * state[:, 2:4]).sum(axis=1) / np.maximum(np.hypot(*state[:, :2].T), 1e-3)
     # A fan, or another radar's ghost, has a Doppler but keeps its range.
     allowed_m = _DRIFT_M + np.abs(radial) * (scan.time_s - records["born_s"]) / 2
+    if groups.settings.objects == "vehicles":
+        allowed_m += groups.models.length_std_m
     goes_there = (np.abs(records["drift_m"]) < allowed_m) | (records["echoes"] > 1) | records["blind"]
     ripe = np.flatnonzero((count > 0) & enough & goes_there)
     if len(ripe):

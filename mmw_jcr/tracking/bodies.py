@@ -41,7 +41,7 @@ class BodyModel(NamedTuple):
 
 
 _PERSON = (0.22, 0.22, 0.7, 0.5, 0.5, 0.6, 2.0, 0.1, 0)
-_VEHICLE = (1.4, 0.55, 0.6, 4.5, 2.6, 0.5, 1.5, 0.5, 1)
+_VEHICLE = (1.4, 0.55, 0.6, 5.5, 2.6, 0.3, 1.5, 0.5, 1)
 _STILL = (0.1, 0.1, 0.05, 0.2, 0.2, 0.0, 0.0, 0.1, 0)
 _MODELS = np.array([_PERSON, _VEHICLE, _STILL]).T
 

@@ -6,14 +6,14 @@ Seen from a radar that moves at (vx, vy), a still echo at azimuth az and elevati
 
 Random sample consensus (RANSAC) finds the velocity that most of the scene agrees with, and weighted least squares
 refines it. One rigid vehicle obeys the same equation, so the echoes vote by place and not one by one, and the
-winners must be spread more widely than a vehicle is.
+winners must be spread more widely than two vehicles are.
 """
 
 import math
 
 import numpy as np
 
-from mmw_jcr.arrays import Flags, Real
+from mmw_jcr.arrays import Complex, Flags, Real
 from mmw_jcr.tracking.bodies import WALKING_MPS
 from mmw_jcr.tracking.measurements import NO_SPAN_MPS, Measurements, first_of_each, fold
 
@@ -30,9 +30,9 @@ _LEAST_SHARE_TO_CONTINUE = 0.3
 _LEAST_SHARE_WHEN_SLOW = 0.7
 _PEOPLE_STD_MPS = 0.4
 _LEAST_LOG_ODDS_A_PLACE = 0.7
-_ROOM_M = 3.0
+_LEAST_OBJECTS = 3  # any two fit some velocity
 _LEAST_SINE_SPREAD = 0.1
-_VEHICLE_M = 6.0
+_VEHICLE_M = 5.5
 _AT_REST_MPS = 0.15
 _MAX_ACCELERATION_MPS2 = 10.0
 _AGREEING_FRAMES = 4
@@ -111,13 +111,21 @@ class EgoMotion:
             return True
 
         # A new velocity needs one frame of a rich scene, or several frames that agree.
-        size_m = math.hypot(np.ptp(ground_range * np.sin(azimuth)), np.ptp(ground_range * np.cos(azimuth)))
-        if size_m < (_ROOM_M if slow else _VEHICLE_M):
+        objects = _count_objects(ground_range * np.exp(1j * azimuth), _PLACE_M if slow else _VEHICLE_M)
+        if places < _CERTAIN_PLACES and objects < _LEAST_OBJECTS:
             return False
         agrees = _within_reach(velocity, self._proposal, time_s - self._proposed_s)
         self._proposal, self._proposed_s = velocity, time_s
         self._agreeing = self._agreeing + 1 if agrees else 1
         return bool((places >= _CERTAIN_PLACES and not slow) or self._agreeing >= _AGREEING_FRAMES)
+
+
+def _count_objects(places: Complex, size_m: float) -> int:
+    """How many things of that size it takes to cover these places in the plane, counted greedily."""
+    count = 0
+    while len(places):
+        places, count = places[np.abs(places - places[0]) > size_m], count + 1
+    return count
 
 
 def _beats_rest(rows: Measurements, votes: Real, velocity: Real) -> bool:

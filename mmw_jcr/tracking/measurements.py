@@ -22,8 +22,10 @@ _USEFUL_STD_MPS = 1.0
 _UNKNOWN_LEVEL_DB = 20.0
 _HEIGHT_STD_M = 3.0
 _WILD_ELEVATION_STD_RAD = 0.25
-# A point's power falls 40 dB a decade of range. A near body overfills the beam and the IF high-pass filter weakens
-# it, and its own echoes raise the noise estimate under its SNR.
+# Far away, power falls 40 dB a decade of range. It falls less nearby, where a body overfills the beam and the IF
+# high-pass filter weakens it. SNR falls less again, because a body's own echoes raise the noise estimate.
+_NEAR_M = 5.0
+_FAR_EXTRA_DB_A_DECADE = 10.0
 _POWER_DB_A_DECADE = 30.0
 _SNR_DB_A_DECADE = 20.0
 
@@ -126,6 +128,8 @@ def measure(detections: Sequence[Detection], settings: TrackerSettings) -> Measu
     # Level motion is faster in the plane than its radial velocity, and radial motion is slower.
     variance[:, 1] += (velocity * rise * rise) ** 2
     variance += np.square([settings.scatter_m, settings.scatter_mps, settings.scatter_rad]) + 1e-12
+    loss_db = db_a_decade * np.log10(np.maximum(slant_m, 0.5))
+    loss_db += _FAR_EXTRA_DB_A_DECADE * np.log10(np.maximum(slant_m / _NEAR_M, 1))
     return Measurements(
         index.astype(np.intp),
         alias_index.astype(np.intp),
@@ -134,7 +138,7 @@ def measure(detections: Sequence[Detection], settings: TrackerSettings) -> Measu
         doppler_variance,
         elevation,
         level_db,
-        level_db + db_a_decade * np.log10(np.maximum(slant_m, 0.5)),
+        level_db + loss_db,
         log_prior,
         span_mps,
         has_azimuth > 0,

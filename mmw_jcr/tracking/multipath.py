@@ -104,11 +104,16 @@ def _evidence(
     sight, ground = position / range_m[:, None], velocity + ego_mps
     radial, farther = (sight * velocity).sum(axis=1), range_m[:, None] - range_m
 
+    speed = np.hypot(*ground.T)
+
     def mirrored_radial(image_range_m: Real) -> Real:
         normal = sight[:, None] * image_range_m[..., None] - position
         normal /= np.maximum(np.linalg.norm(normal, axis=2, keepdims=True), 1e-3)
-        mirrored = ground - 2 * (ground * normal).sum(axis=2, keepdims=True) * normal
-        return ((mirrored - ego_mps) * sight[:, None]).sum(axis=2)
+        towards = (ground * normal).sum(axis=2)
+        mirrored = ground - 2 * towards[..., None] * normal
+        # No wall stands across a road, or every oncoming car would be the image of the car ahead.
+        across_the_road = (speed > FASTEST_PERSON_MPS) & (np.abs(towards) > speed / 2)
+        return np.where(across_the_road, np.inf, ((mirrored - ego_mps) * sight[:, None]).sum(axis=2))
 
     own = radial[:, None]
     error = np.minimum(np.abs(own - mirrored_radial(range_m[:, None])), np.abs(own - 2 * radial))

@@ -1,0 +1,70 @@
+"""The tracker on real recordings, and on the made room and road from their samples."""
+
+import math
+
+import pytest
+
+from mmw_jcr.pipeline import open_results
+from mmw_jcr.studies.clear_mot import ClearMot
+from mmw_jcr.studies.objects import OURS, track_recording, track_scene
+from mmw_jcr.tracking import Track
+
+
+def results(shared, name):
+    with open_results(shared / "field-data" / name) as source:
+        return list(source)
+
+
+@pytest.mark.parametrize("name", ["one", "two"])
+def test_people_against_the_boards_own_tracks(shared, name):
+    figures = track_recording(str(shared / "field-data" / "people" / name), peer=False)[OURS]
+    assert figures["mota"] > 0.75
+    assert figures["ids"] <= 6
+
+
+@pytest.mark.parametrize("name", ["fall.dat", "no-fall.dat"])
+def test_a_fall_clip_has_few_moving_ids(shared, name):
+    frames = results(shared, f"people/falls/{name}")
+    assert 1 <= len({track.id for frame in frames for track in frame.tracks if track.moving}) <= 3
+    assert all(math.hypot(*frame.ego_velocity_mps) < 0.15 for frame in frames if frame.ego_velocity_mps)
+
+
+def test_a_breathing_person_is_one_steady_track(shared):
+    for frame in results(shared, "short-frames/breathing/demo.bin")[2:]:
+        (track,) = frame.tracks
+        assert (track.id, track.moving) == (1, False)
+        assert math.hypot(track.x_m, track.y_m) == pytest.approx(0.70, abs=0.03)
+
+
+def test_nothing_runs_sideways_before_a_radar_that_turns(shared):
+    tracks = [
+        one for frame in results(shared, "captures/awr2243-studio-4lane/adc_data.bin") for one in frame.tracks
+    ]
+    assert len(tracks) > 1000
+    assert max(abs(one.vx_mps) for one in tracks) < 3
+
+
+@pytest.mark.parametrize(("scene", "frames", "bodies"), [("room", 24, 3), ("road", 20, 2)])
+def test_the_first_frames_of_a_made_scene(scene, frames, bodies):
+    figures = track_scene(scene, 4, frames, peer=False)[OURS]
+    assert (figures["ids"], figures["false_tracks"], figures["switches"]) == (bodies, 0, 0)
+    assert figures["misses"] <= 5 * bodies
+    assert figures.get("ego_rms_mps", 0) < 0.3
+
+
+def test_clear_mot_counts_each_kind_of_error():
+    def at(number, x):
+        return Track(number, x, 5.0, 0.0, 0.0)
+
+    counts, truths = ClearMot(gate_m=1.0), [at(1, 0), at(2, 10)]
+    counts.add(truths, [at(7, 0.3), at(8, 10.4)])
+    counts.add(truths, [at(7, 0.5), at(9, 0.0)])  # 7 keeps its match, so 9 is false, and 2 is missed
+    counts.add(truths, [at(7, 0.0), at(6, 10.0)])  # a switch
+    figures = counts.figures()
+    assert (figures["misses"], figures["false_tracks"], figures["switches"], figures["mota"]) == (
+        1,
+        1,
+        1,
+        0.5,
+    )
+    assert figures["position_rms_m"] == pytest.approx(math.sqrt(0.5 / 5))
