@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from mmw_jcr.config.documents import Section
 
 Reference = Literal["antenna", "frame", "pilot"]
+PilotMode = Literal["qam", "delay"]
 
 
 class PilotSettings(Section):
@@ -23,6 +24,12 @@ class PilotSettings(Section):
     """Standard deviation of the time between the two boards' frame starts."""
     reach_m: float = Field(default=10.0, ge=0, le=1e6)
     """Longest path. Each nanosecond by which the sender's trigger comes later counts as 0.3 m."""
+    mode: PilotMode | None = None
+    """``delay`` puts data in the delay alone, and needs no phase between chirps. If absent, ``qam``."""
+    delay_step: Literal["bin", "cycles"] | None = None
+    """A range bin, or the next step up that is a whole number of cycles a chirp. If absent, ``bin``, which is
+    what every profile and recording of format version 1 has.
+    """
 
 
 class LinkSettings(Section):

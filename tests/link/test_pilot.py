@@ -17,8 +17,8 @@ from mmw_jcr.errors import ConfigError
 from mmw_jcr.link import PilotListener, PilotPlan, link_for
 from mmw_jcr.link.packets import Inbox
 from mmw_jcr.link.pilot.budget import pilot_budget
+from mmw_jcr.link.pilot.deframer import Deframer
 from mmw_jcr.link.pilot.plan import with_pilots
-from mmw_jcr.link.pilot.receiver import Deframer
 from mmw_jcr.pipeline import Pipeline
 from mmw_jcr.pipeline.simulation import simulate_link
 from mmw_jcr.sim import Body, Clock, Scene, SimulatedRadar, load_scene
@@ -152,11 +152,13 @@ def test_on_studio_symbols_differ_only_in_three_profiles():
 
 
 def test_a_symbol_s_registers():
-    plan = plan_of()  # 10 bins; a quarter turn a chirp; the inner ring, one eighth round
+    plan = (
+        plan_of()
+    )  # 10 steps of two cycles in 40 us; a quarter turn a chirp; the inner ring, one eighth round
     lines = compile_profile(plan.profile, "studio", plan.table(plan.make(10, 1, 9)))
     words = [line.split() for line in lines if line.startswith("profileCfg")]
     starts_hz = [float(one[2]) * 1e9 for one in words]
-    assert starts_hz[0] - np.array(starts_hz[1:]) == pytest.approx([10 / 25.6e-6] * 3, abs=100)
+    assert starts_hz[0] - np.array(starts_hz[1:]) == pytest.approx([10 * 2 / 40e-6] * 3, abs=100)
     assert [int(one[6]) for one in words] == [0, 0, 0x040404, 0x040404]
     # 225 and 315 degrees in the beat are codes 24 and 8, since the shifter's sign is -1.
     assert [int(one[7]) for one in words] == [0, 0, 24 * 0x040404, 8 * 0x040404]

@@ -55,6 +55,7 @@ class PilotBudget:
     required_snr_db: float
     snr_at_1_m_db: float
     link_range_m: float
+    mode: str = "qam"  # or "delay"
 
     def margin_db(self, range_m: float) -> float:
         """The SNR to spare at a distance in metres. By the Friis equation it falls by 20 dB a decade."""
@@ -98,7 +99,7 @@ def pilot_budget(plan: PilotPlan) -> PilotBudget:
         quickest_s = max(quickest_s, sum(len(line) + _REPLY_BYTES for line in lines) * 10 / image.baud)
     period_s = frames * profile.frame_period_s + quickest_s
     payload_bytes, (low_hz, high_hz) = plan.framing.codec.payload_bytes, plan.band_hz
-    room_hz = low_hz - plan.pilot_beat_hz, high_hz - plan.pilot_beat_hz - plan.delays[-1] * plan.bin_hz
+    room_hz = low_hz - plan.pilot_beat_hz, high_hz - plan.pilot_beat_hz - plan.delays[-1] * plan.step_hz
     early_ns, late_ns = (1e9 * one / profile.slope_hz_per_s for one in room_hz)
     needed_db, at_1_m_db = 10 * math.log10(_required_snr(plan)), snr_at_1_m_db(profile)
     in_band_m = (late_ns - JITTER_SIGMAS * plan.pilot.jitter_ns) * 1e-9 * LIGHT_SPEED_MPS
@@ -110,7 +111,7 @@ def pilot_budget(plan: PilotPlan) -> PilotBudget:
         reference="pilot",
         update="live" if plan.changes_live else "restart",
         delay_steps=len(plan.delays) - 1,
-        delay_step_hz=plan.settings.delay_spacing * plan.bin_hz,
+        delay_step_hz=plan.settings.delay_spacing * plan.step_hz,
         doppler_steps=plan.doppler_steps,
         phase_steps=plan.phases,
         amplitude_steps=len(plan.rings_db),
@@ -134,6 +135,7 @@ def pilot_budget(plan: PilotPlan) -> PilotBudget:
         required_snr_db=needed_db,
         snr_at_1_m_db=at_1_m_db,
         link_range_m=min(10 ** ((at_1_m_db - needed_db) / 20), in_band_m),
+        mode="delay" if plan.delay_only else "qam",
     )
 
 
@@ -149,4 +151,4 @@ def _required_snr(plan: PilotPlan) -> float:
     distance = min([inner * math.sin(math.pi / max(plan.phases, 2)), *((one - inner) / 2 for one in others)])
     read = (1 + inner**2) / 2 * (special.ndtri(TARGET_SER / 2) / distance) ** 2
     gain = integrations * profile.samples / (1 if profile.is_complex else 2)
-    return float(max(_SEARCH_LOSS * found, read)) / gain
+    return float(max(_SEARCH_LOSS * found, 0.0 if plan.delay_only else read)) / gain

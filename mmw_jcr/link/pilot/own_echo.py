@@ -11,8 +11,8 @@ from mmw_jcr.config import ChirpTable, Symbol
 from mmw_jcr.dsp.inputs import checked_cube, working_gain
 from mmw_jcr.dsp.windows import window
 from mmw_jcr.link.checks import check_cube
-from mmw_jcr.link.pilot.demodulator import PointReader, against_reference
 from mmw_jcr.link.pilot.plan import PILOT_PERIOD, PilotPlan
+from mmw_jcr.link.pilot.points import PointReader, against_reference
 from mmw_jcr.link.protocols import OwnEchoes
 
 _NEAREST_BIN = 2  # below it is the ADC's own offset
@@ -52,7 +52,7 @@ class PilotDataRemover:
         if profile.sampling != "complex":
             bins = np.where(bins < profile.samples / 2, bins, bins - profile.samples)
         # An echo of range bin r is r / bandwidth late, and a chirp's frequency offset turns it by their product.
-        self._cycles_per_delay = -bins * plan.bin_hz / profile.bandwidth_hz
+        self._cycles_per_delay = -bins * plan.step_hz / profile.bandwidth_hz
         self._told: dict[Symbol, int] = {}  # the last frame that named each recent symbol
         self._effect = lru_cache(2 * _LATENCY_FRAMES)(self._effect_of)
         self._gain = 0.0  # keeps the echoes' fourth powers within single precision; set by the first frame

@@ -3,7 +3,8 @@
 The chirps form groups of four. The first is the pilot, which never changes: the beat is measured against it.
 The other three are offset in frequency by the delay symbol. Of those, the first keeps its phase and power,
 and the last two carry the Doppler ramp and the QAM point. So a point is measured against a chirp that has
-passed the IF filters at the same beat, one or two chirps earlier.
+passed the IF filters at the same beat, one or two chirps earlier. In the delay-only mode those two carry
+nothing more, so the listener needs no phase.
 """
 
 import logging
@@ -15,21 +16,22 @@ from functools import cached_property
 import numpy as np
 
 from mmw_jcr.arrays import Complex
-from mmw_jcr.config import LIGHT_SPEED_MPS, Chirp, ChirpTable, LinkSettings, Mimo, Profile, Symbol, check
+from mmw_jcr.config import LIGHT_SPEED_MPS, ChirpTable, LinkSettings, Profile, Symbol, check
 from mmw_jcr.config.link_settings import PilotSettings
 from mmw_jcr.device import Firmware, compile_profile
 from mmw_jcr.device.firmware.advanced_chirps import MAX_ENTRIES
-from mmw_jcr.device.firmware.table import firmwares_for, get_firmware
+from mmw_jcr.device.firmware.table import get_firmware
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.link.constellation import nearest_label, ring_points
 from mmw_jcr.link.packets import OVERHEAD_BYTES
+from mmw_jcr.link.pilot.fitting import PILOT_PERIOD, best_firmware, with_mode, with_pilots
 from mmw_jcr.link.shared_clock.framing import Framing
 from mmw_jcr.link.shared_clock.plan import delayed, scaled
 
+__all__ = ["COUNT", "JITTER_SIGMAS", "PILOT_PERIOD", "TURNS", "PilotPlan", "with_mode", "with_pilots"]
+
 log = logging.getLogger(__name__)
 
-PILOT_PERIOD = 4
-"""Chirps from one pilot to the next; also the number of profiles in a chip."""
 TURNS = PILOT_PERIOD
 """The former name of ``PILOT_PERIOD``."""
 COUNT = 4
@@ -44,71 +46,12 @@ _MOST_PHASES = 16
 _RINGS = {4: (0,), 16: (0, 4), 64: (0, 3, 6, 9)}  # back-offs in dB
 
 
-def with_pilots(profile: Profile, firmware: str | None = None) -> Profile:
-    """``profile`` for either end of a link whose sender runs ``firmware``: endless, triggered, with pilots.
-
-    If that firmware cannot send the profile's TX together, they take turns, in a frame of as many chirps.
-
-    Args:
-        profile: Any profile of a real board. One with no link settings gets the defaults.
-        firmware: The sender's firmware. By default it is the one that the profile names, or else the
-            board's quickest to change symbols.
-    """
-    link = profile.link or LinkSettings(parity_bytes=8)
-    pilot = link.pilot or PilotSettings()
-    chosen = get_firmware(firmware or pilot.firmware or _best_firmware(profile))
-    pilot = pilot.model_copy(update={"firmware": chosen.value})
-    link = link.model_copy(update={"reference": "pilot", "pilot": pilot})
-    profile = replace(profile, link=link, trigger="hardware", frames=0, beacon_period=0)
-    tx = profile.mimo.tx
-    if profile.mimo.bands and not _runs(profile, chosen):
-        level = sorted(tx, key=lambda one: abs(profile.board.tx_positions[one][1]))
-        count = next(
-            n for n in range(len(tx), 0, -1) if n == 1 or profile.chirps % math.lcm(n, PILOT_PERIOD) == 0
-        )
-        in_turn = replace(profile, mimo=Mimo.tdm(level[:count]), loops=profile.chirps // count)
-        if _runs(in_turn, chosen):
-            log.info(
-                "%s cannot send %s's TX together, so TX %s take turns",
-                chosen.label,
-                profile.name,
-                level[:count],
-            )
-            return in_turn
-    if len(tx) == 3 and profile.mimo == Mimo.ddm(tx, PILOT_PERIOD):
-        # Three TX in a row cancel in some directions, unless the middle one is a quarter turn off.
-        turned = (
-            Chirp(
-                one.tx,
-                tuple(phase + (n == tx[1]) / 4 for n, phase in zip(one.tx, one.phase_cycles, strict=True)),
-            )
-            for one in profile.mimo.pattern
-        )
-        return replace(profile, mimo=Mimo(tuple(turned)))
-    return profile
-
-
-def _runs(profile: Profile, firmware: Firmware) -> bool:
-    try:
-        return bool(compile_profile(profile, firmware))
-    except ConfigError:
-        return False
-
-
-def _best_firmware(profile: Profile) -> Firmware:
-    """The quickest to change symbols, of those that can give the profile's TX their phases."""
-    choices = firmwares_for(profile.board)
-    if profile.mimo.bands:
-        choices = tuple(one for one in choices if one.image.control.phase_steps(profile.board) > 1) or choices
-    return min(choices, key=lambda one: one.image.control.change_s)
-
-
 @dataclass(frozen=True)
 class PilotPlan:
     """The symbols of a pilot link, and the chirps that carry each of them.
 
     Sender and listener each derive the same plan from the same profile. A symbol has three parts: a delay,
-    sent as an offset of the start frequency and counted in range bins; a Doppler shift, sent as a phase ramp
+    sent as an offset of the start frequency and counted in ``step_hz``; a Doppler shift, sent as a phase ramp
     from chirp to chirp and counted in Doppler bins; and a QAM point, sent as a phase and a back-off.
 
     Attributes:
@@ -136,6 +79,11 @@ class PilotPlan:
             raise ConfigError(
                 f"the inner ring needs {self.rings_db[-1]} dB more back-off than ramp.tx_backoff_db, and the "
                 f"chip has {profile.board.max_backoff_db} dB in all; lower that or link.qam_order"
+            )
+        if not self.bits:
+            raise ConfigError(
+                "the delay is this link's only carrier of data, and the IF band leaves it no bit; lower "
+                "link.delay_spacing or the slope, or ask for less in [link.pilot]"
             )
         busiest = self.symbol(COUNT - 1, (1 << self.bits) - 1)
         compile_profile(profile, self.firmware, self.table(busiest))
@@ -184,12 +132,17 @@ class PilotPlan:
     @cached_property
     def firmware(self) -> Firmware:
         """The sender's firmware."""
-        return get_firmware(self.pilot.firmware or _best_firmware(self.profile))
+        return get_firmware(self.pilot.firmware or best_firmware(self.profile))
 
     @property
     def changes_live(self) -> bool:
         """Whether symbols change through four profiles while the radar runs, or else by a restart."""
         return bool(self.firmware.image.control.live_commands)
+
+    @property
+    def delay_only(self) -> bool:
+        """Whether the delay carries all the data."""
+        return self.pilot.mode == "delay"
 
     @property
     def period(self) -> int:
@@ -198,8 +151,8 @@ class PilotPlan:
 
     @cached_property
     def shifter_steps(self) -> int:
-        """Phases that the firmware can give one chirp against another."""
-        return self.firmware.image.control.phase_steps(self.profile.board)
+        """Phases that the link gives one chirp against another: all that the firmware can, or only one."""
+        return 1 if self.delay_only else self.firmware.image.control.phase_steps(self.profile.board)
 
     @cached_property
     def doppler_steps(self) -> int:
@@ -213,7 +166,7 @@ class PilotPlan:
     @cached_property
     def rings_db(self) -> tuple[int, ...]:
         """The back-off of each ring. It belongs to a profile, so more than one ring takes several profiles."""
-        if self.firmware.image.control.profiles < PILOT_PERIOD:
+        if self.delay_only or self.firmware.image.control.profiles < PILOT_PERIOD:
             return (0,)
         return _RINGS[max(self.settings.qam_order, 16 if self.shifter_steps == 1 else 4)]
 
@@ -231,6 +184,24 @@ class PilotPlan:
     def bin_hz(self) -> float:
         """The beat frequency of one range bin."""
         return 1 / self.profile.sampling_s
+
+    @cached_property
+    def step_hz(self) -> float:
+        """The start-frequency offset of one unit of delay.
+
+        A synthesiser's phase runs on from chirp to chirp, so an offset df turns each later chirp by df x chirp
+        period. With ``delay_step = "cycles"`` the step is the least that is a range bin or more and makes that
+        a whole number of cycles. Otherwise, and where no phase is read, it is one range bin.
+        """
+        if self.delay_only or self.pilot.delay_step != "cycles":
+            return self.bin_hz
+        period_s = self.profile.chirp_period_s
+        return math.ceil(period_s * self.bin_hz - 1e-9) / period_s
+
+    @property
+    def step_bins(self) -> float:
+        """``step_hz`` in range bins."""
+        return self.step_hz / self.bin_hz
 
     @cached_property
     def band_hz(self) -> tuple[float, float]:
@@ -254,12 +225,12 @@ class PilotPlan:
         return self.profile.slope_hz_per_s * self.pilot.reach_m / LIGHT_SPEED_MPS
 
     def _delay(self, step: int) -> int:
-        """Bins of a delay step: step 0 is the rest, and the others are data."""
+        """A delay in units of ``step_hz``: step 0 is the rest, and the others are data."""
         return _REST_DELAY + step * self.settings.delay_spacing
 
     def _ppm_left(self, delay_bits: int) -> float:
         jitter_hz = 2 * JITTER_SIGMAS * self.pilot.jitter_ns * 1e-9 * self.profile.slope_hz_per_s
-        used_hz = jitter_hz + self._path_hz + self._delay(COUNT << delay_bits) * self.bin_hz
+        used_hz = jitter_hz + self._path_hz + self._delay(COUNT << delay_bits) * self.step_hz
         return (self.band_hz[1] - self.band_hz[0] - used_hz) / (2 * self.swing_hz_per_ppm)
 
     @cached_property
@@ -288,13 +259,13 @@ class PilotPlan:
 
     @cached_property
     def delays(self) -> list[int]:
-        """Every delay in use, in bins, the rest's first."""
+        """Every delay in use, in units of ``step_hz``, the rest's first."""
         return [self._delay(step) for step in range((COUNT << self.delay_bits) + 1)]
 
     @property
     def pilot_beat_hz(self) -> float:
         """Where the listener puts the pilots of a sender with no distance and no clock error."""
-        return (sum(self.band_hz) - self._path_hz - self.delays[-1] * self.bin_hz) / 2
+        return (sum(self.band_hz) - self._path_hz - self.delays[-1] * self.step_hz) / 2
 
     @property
     def fields(self) -> tuple[int, int, int]:
@@ -325,7 +296,7 @@ class PilotPlan:
         """Build a symbol from its three parts.
 
         Args:
-            delay: In range bins; one of ``delays``.
+            delay: In units of ``step_hz``; one of ``delays``.
             doppler_step: The phase ramp, in units of 1 / ``doppler_steps`` cycle a chirp.
             label: An index into ``points``.
         """
@@ -372,9 +343,8 @@ class PilotPlan:
         """The sender's chirps. No offset is negative, as the ramp may start at the edge of the chip's band."""
         profile = self.profile
         table = scaled(profile, ChirpTable.plain(profile), self.gains(symbol)[:, None], 1.0)
-        return delayed(
-            profile, table, symbol.delay * (np.arange(profile.chirps) % PILOT_PERIOD > 0) - self.delays[-1]
-        )
+        steps = symbol.delay * (np.arange(profile.chirps) % PILOT_PERIOD > 0) - self.delays[-1]
+        return delayed(profile, table, steps * self.step_bins)
 
     def listening(self, firmware: Firmware) -> ChirpTable:
         """The chirps of a listener that runs ``firmware``. Their start frequency puts the beat in band.
@@ -383,7 +353,9 @@ class PilotPlan:
             firmware: The listener's own. If it cannot turn every TX off, they get the greatest back-off.
         """
         table = ChirpTable.plain(self.profile)
-        table = delayed(self.profile, table, -self.delays[-1] - self.pilot_beat_hz / self.bin_hz)
+        table = delayed(
+            self.profile, table, -self.delays[-1] * self.step_bins - self.pilot_beat_hz / self.bin_hz
+        )
         if firmware.image.control.can_mute:
             return replace(table, enable=np.zeros_like(table.enable))
         return replace(

@@ -1,90 +1,88 @@
-"""The passive role on a pilot link: symbols from frames, and packets from symbols of unknown length."""
+"""The passive role on a pilot link: from frames to the messages of each sender that is heard."""
 
 import math
-from collections import Counter
 from dataclasses import replace
 
+import numpy as np
+
 from mmw_jcr.arrays import Cube
-from mmw_jcr.config import Symbol
 from mmw_jcr.dsp import Detection, Detector, RangeDopplerMap, SensorSettings
-from mmw_jcr.link.checks import check_cube, check_type
+from mmw_jcr.link.checks import check_cube, check_type, check_whole
 from mmw_jcr.link.packets import Inbox, Packet
-from mmw_jcr.link.pilot.demodulator import PilotFinder, PointReader
-from mmw_jcr.link.pilot.plan import COUNT, PilotPlan
+from mmw_jcr.link.pilot.deframer import Deframer
+from mmw_jcr.link.pilot.demodulator import Heard, PilotFinder
+from mmw_jcr.link.pilot.plan import PilotPlan
+from mmw_jcr.link.pilot.points import PhaseReader
 from mmw_jcr.link.reception import Reception
 
+_MOST_ARRIVALS = 6
+_LEAST_LIKENESS = 0.5  # of two steering vectors that are half a beamwidth apart
+_WALK_GATE_BINS = 1.5
+_SMOOTHING = 0.3
 
-class _Reading:
-    """One packet's symbols, each as the votes of its frames. A missed symbol has none.
 
-    A lone frame, after which the symbol before it seems to go on, is either a wrong count or a short symbol
-    beside two missed ones. ``resumes`` takes it for the first.
+class _Arrival:
+    """One sender on one path, known by its direction and its crystal.
+
+    Packets carry no address, so each arrival joins its own: packets of two senders must never make one message.
     """
 
-    def __init__(self, *, resumes: bool) -> None:
-        self.votes: list[Counter[int]] = []
-        self._resumes = resumes
+    def __init__(self, plan: PilotPlan, heard: Heard, frame: int) -> None:
+        self._plan, self._inbox = plan, Inbox()
+        self._reader, self._deframer = PhaseReader(plan), Deframer(plan)
+        self._steering, self._clock_ppm = heard.rx / np.linalg.norm(heard.rx), heard.clock_ppm
+        self.last_frame = frame - 1  # that gave it a symbol
+        self.frames = 0
 
-    def add(self, count: int, value: int) -> None:
-        votes = self.votes
-        if self._was_stray(count, value):
-            votes.pop()
-            while votes and not votes[-1]:
-                votes.pop()
-        step = (count + 1 - len(votes)) % COUNT
-        votes += [Counter() for _ in range(step if votes else step or COUNT)]
-        votes[-1][value] += 1
+    def likeness(self, heard: Heard) -> float:
+        """From 0 to 1: how well a signal fits this arrival."""
+        plan = self._plan
+        if abs(heard.clock_ppm - self._clock_ppm) * plan.walk_hz_per_ppm > _WALK_GATE_BINS * plan.bin_hz:
+            return 0.0
+        return float(abs(np.vdot(self._steering, heard.rx)) / np.linalg.norm(heard.rx)) ** 2
 
-    def _was_stray(self, count: int, value: int) -> bool:
-        """Whether the last symbol rests on one frame, and believing it would take the count a whole turn on."""
-        votes = self.votes
-        if not votes or votes[-1].total() > 1:
-            return False
-        gap = next((n for n, one in enumerate(reversed(votes[:-1])) if one), len(votes) - 1)
-        advance = gap + 1 + (count + 1 - len(votes)) % COUNT
-        repeats = advance == COUNT and any(value in one for one in votes[-gap - 2 : -gap - 1])
-        return (self._resumes and repeats) or advance > COUNT
+    def read(self, heard: Heard, frame: int) -> Reception:
+        """The symbol, the packets and the messages of the listener's frame of that number."""
+        self._follow(heard)
+        plan, elapsed = self._plan, frame - self.last_frame
+        if heard.delay is None:
+            return Reception()
+        self.last_frame = frame
+        if elapsed > (plan.packet_symbols - self._deframer.erasable) * self._least_symbol_frames:
+            self._inbox = Inbox()  # a packet may have passed unheard, and the next belong to another message
+        if plan.delay_only:
+            decisions, best = [(0, 0, 1 + 0j)], 0
+        else:
+            decisions = self._reader.read(heard, elapsed * plan.profile.frame_period_s)
+            best = self._reader.likeliest
+        if heard.delay == plan.rest.delay:
+            symbols, reception = [plan.rest], Reception()
+        elif decisions:
+            symbols = [plan.make(heard.delay, step, label) for step, label, _ in decisions]
+            reception = Reception(symbol=symbols[best], soft=() if plan.delay_only else decisions[best][2:])
+        else:
+            return Reception()
+        packets = tuple(self._deframer.add(symbols[0], symbols[1:], elapsed))
+        messages: list[bytes] = []
+        for packet in packets:
+            if packet.damaged:
+                self._inbox = Inbox()
+            messages += self._inbox.add([packet])
+        return replace(reception, packets=packets, messages=tuple(messages))
 
-    def values(self, size: int) -> list[int | None]:
-        values = [votes.most_common(1)[0][0] if votes else None for votes in self.votes]
-        return [*values, *[None] * size][:size]
+    @property
+    def _least_symbol_frames(self) -> float:
+        plan = self._plan
+        return (
+            plan.pilot.hold_frames + 1 + plan.firmware.image.control.change_s[0] / plan.profile.frame_period_s
+        )
 
-
-class Deframer:
-    """Finds the edges of held symbols by the count in their delay, and lets each one's frames vote.
-
-    Up to ``COUNT - 2`` symbols in a row may be missed; they become erasures. One frame with a wrong count is
-    dropped. Where the two look alike, the packet's check decides.
-    """
-
-    def __init__(self, plan: PilotPlan) -> None:
-        self._plan = plan
-        self._readings: list[_Reading] = []  # none outside a packet
-
-    def add(self, symbol: Symbol) -> list[Packet]:
-        """The packet that ends with this frame, if one does."""
-        if symbol == self._plan.rest:
-            packets = self._collect() if self._readings and self._readings[0].votes else []
-            self._readings = [_Reading(resumes=True), _Reading(resumes=False)]
-            return packets
-        if not self._readings:
-            return []
-        count, value = self._plan.value(symbol)
-        for reading in self._readings:
-            reading.add(count, value)
-        beyond = [len(reading.votes) - self._plan.packet_symbols for reading in self._readings]
-        if max(beyond) < 0:
-            return []
-        packets = self._collect()
-        if packets[0].damaged and min(beyond) <= 0:  # the last symbol's other frames may yet mend it
-            return []
-        self._readings = []
-        return packets
-
-    def _collect(self) -> list[Packet]:
-        first, second = (reading.values(self._plan.packet_symbols) for reading in self._readings)
-        packets = self._plan.framing.collect(first)
-        return self._plan.framing.collect(second) if packets[0].damaged and second != first else packets
+    def _follow(self, heard: Heard) -> None:
+        self.frames += 1
+        seen = heard.rx / np.linalg.norm(heard.rx) * np.exp(-1j * np.angle(np.vdot(self._steering, heard.rx)))
+        self._steering = self._steering + _SMOOTHING * (seen - self._steering)
+        self._steering /= np.linalg.norm(self._steering)
+        self._clock_ppm += _SMOOTHING * (heard.clock_ppm - self._clock_ppm)
 
 
 class PilotListener:
@@ -92,6 +90,9 @@ class PilotListener:
 
     The sender's distance cannot be told from its trigger's delay, nor its speed from its crystal's error, so
     its detection has angles only; range and velocity are NaN.
+
+    It reads up to two arrivals in a frame, if their directions differ: two senders, or one and its reflection.
+    It delivers the messages of both, and describes the one that it has followed for longer.
 
     Args:
         plan: The link's plan.
@@ -101,9 +102,11 @@ class PilotListener:
     def __init__(self, plan: PilotPlan, settings: SensorSettings | None = None) -> None:
         check_type("plan", plan, PilotPlan)
         check_type("settings", settings, SensorSettings, None)
-        self.plan, self._inbox = plan, Inbox()
+        self.plan, self._finder = plan, PilotFinder(plan)
         self._last_cube: Cube | None = None
-        self._finder, self._reader, self._deframer = PilotFinder(plan), PointReader(plan), Deframer(plan)
+        self._arrivals: list[_Arrival] = []
+        self._frame, self._index = 0, 0
+        self._recent: list[tuple[int, _Arrival, object]] = []  # packets and messages, with when and whence
         self.configure(settings or SensorSettings())
 
     def configure(self, settings: SensorSettings) -> None:
@@ -120,31 +123,61 @@ class PilotListener:
 
         Args:
             cube: ADC samples with axes (chirp, rx, sample), at any scale.
-            index: Not used, since the symbols themselves show how many were missed.
+            index: The listener's own count of frames, which shows how many were lost. If it does not rise, the
+                frame is taken to follow the last one.
         """
         check_cube(cube, self.plan.profile)
-        self._last_cube = cube
-        plan, heard = self.plan, self._finder.find(cube)
-        if heard is None:
+        check_whole("index", index)
+        self._last_cube, self._frame, self._index = cube, self._frame + max(index - self._index, 1), index
+        pairs = sorted(self._associate(self._finder.find(cube)), key=lambda pair: -pair[0].frames)
+        if not pairs:
             return Reception(range_observable=False)
+        (arrival, heard), *_ = pairs
+        read = [(one, one.read(signal, self._frame)) for one, signal in pairs]
+        packets: list[Packet] = []
+        messages: list[bytes] = []
+        for one, reception in read:
+            for packet in reception.packets:
+                if (
+                    one is arrival
+                    if packet.damaged
+                    else self._is_new(one, replace(packet, corrected_bytes=0))
+                ):
+                    packets.append(packet)
+            messages += [message for message in reception.messages if self._is_new(one, message)]
         azimuth, elevation, az_std, el_std = self.detector.arrival(heard.rx, 1 / len(cube))
         snr_db = 10 * math.log10(heard.snr * len(cube))
-        reception = Reception(
-            "training" if heard.delay == plan.rest.delay else "data",
+        return replace(
+            read[0][1],
+            kind="training" if heard.delay == self.plan.rest.delay else "data",
             margin_db=10 * math.log10(heard.margin),
             direct=Detection(
                 math.nan, math.nan, azimuth, elevation, snr_db, math.inf, math.inf, az_std, el_std
             ),
+            packets=tuple(packets),
+            messages=tuple(messages),
             range_observable=False,
             clock_ppm=heard.clock_ppm,
         )
-        if heard.delay == plan.rest.delay:
-            self._reader.learn(heard.products)
-            symbol = plan.rest
-        elif heard.delay and (decision := self._reader.read(heard.products)):
-            symbol = plan.make(heard.delay, *decision[:2])
-            reception = replace(reception, symbol=symbol, soft=decision[2:])
-        else:
-            return reception
-        packets = tuple(self._deframer.add(symbol))
-        return replace(reception, packets=packets, messages=self._inbox.add(packets))
+
+    def _associate(self, signals: list[Heard]) -> list[tuple[_Arrival, Heard]]:
+        """Each signal with the arrival that it fits best, or with a new one."""
+        pairs: list[tuple[_Arrival, Heard]] = []
+        fits = [(one.likeness(heard), one, heard) for one in self._arrivals for heard in signals]
+        for likeness, one, heard in sorted(fits, key=lambda fit: -fit[0]):
+            if likeness > _LEAST_LIKENESS and not any(one is a or heard is b for a, b in pairs):
+                pairs.append((one, heard))
+        for heard in signals:
+            if not any(heard is taken for _, taken in pairs):
+                pairs.append((_Arrival(self.plan, heard, self._frame), heard))
+        taken = [one for one, _ in pairs]
+        self._arrivals = (taken + [one for one in self._arrivals if one not in taken])[:_MOST_ARRIVALS]
+        return pairs
+
+    def _is_new(self, arrival: _Arrival, item: object) -> bool:
+        """Whether no other path has brought this packet or message in less time than a packet takes."""
+        self._recent = [one for one in self._recent if self._frame - one[0] < self.plan.packet_symbols]
+        if any(other is not arrival and seen == item for _, other, seen in self._recent):
+            return False
+        self._recent.append((self._frame, arrival, item))
+        return True

@@ -27,6 +27,8 @@ def _steps(count: int, kind: str, why_none: str) -> str:
 def _modulation_rows(plan: PilotPlan, fits: PilotBudget) -> list[tuple[str, str]]:
     no_shifter = "this chip has no phase shifter, and this firmware no 180 degree switch"
     one_ring = "link.qam_order is 4" if plan.changes_live else "pilots and data share one profile's back-off"
+    if plan.delay_only:
+        no_shifter = one_ring = "the link is in its delay-only mode"
     return [
         (
             "Delay",
