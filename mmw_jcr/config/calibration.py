@@ -1,28 +1,21 @@
 """What `mmw-jcr calibrate` measures on one board, and the JSON file that stores it."""
 
 import logging
+from functools import cache
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
-from pydantic import Field
 
 from mmw_jcr.arrays import Complex
 from mmw_jcr.config.arguments import path_of
+from mmw_jcr.config.boards.catalogue import SHIPPED_BOARDS
+from mmw_jcr.config.channels import Channel as Channel
 from mmw_jcr.config.documents import Section, parse_json, read_text, validate, without_comments
 from mmw_jcr.config.profile import Profile
 from mmw_jcr.errors import ConfigError
 
 log = logging.getLogger(__name__)
-
-
-class Channel(Section):
-    """The response of one TX and RX pair, against the first pair's."""
-
-    tx: int = Field(ge=0)
-    rx: int = Field(ge=0)
-    gain_db: float = Field(ge=-60, le=60)
-    phase_deg: float
 
 
 class Calibration(Section):
@@ -36,31 +29,51 @@ class Calibration(Section):
     """-1 if the TX of rank m appears at -m/N of the chirp rate, not at +m/N."""
     channels: tuple[Channel, ...] = ()
 
+    @classmethod
+    def of(cls, profile: Profile, given: "Calibration | None" = None) -> "Calibration":
+        """The calibration to process with: the one given, or else the one that the profile states."""
+        stated = profile.calibration
+        bias_m = stated.range_bias_m if stated else 0.0
+        return given or cls(board=profile.board.name, range_bias_m=bias_m)
+
     def responses(self, profile: Profile) -> Complex:
         """The complex gain of each virtual channel, with axes (TX of the board, RX of the profile).
 
-        Processing divides by it. A measured channel already includes the signs of its two antennas, so the
-        board's signs are used only for channels that were not measured. Each sign is thus applied once.
+        Processing divides by it. Each channel has one source: this calibration, or else the profile's, or else
+        the signs of its two antennas. A measured channel includes those signs, so each is applied once.
         """
         if self.board != profile.board.name:
-            raise ConfigError(
-                f"the calibration is for {self.board}, but the data is from {profile.board.name}"
-            )
-        known = {
-            (c.tx, c.rx): 10 ** (c.gain_db / 20) * np.exp(1j * np.radians(c.phase_deg)) for c in self.channels
-        }
+            _allow_other_board(self.board, profile.board.name)
+        known = {(one.tx, one.rx): one.response for one in self.channels}
         for tx in profile.mimo.tx if known else ():
             for rx in profile.rx:
                 if (tx, rx) not in known:
                     raise ConfigError(
                         f"the calibration lacks TX{tx} with RX{rx}; calibrate with this profile"
                     )
+        if not known and profile.calibration:
+            known = {(one.tx, one.rx): one.response for one in profile.calibration.channels}
         rx_signs = profile.board.rx_signs
         gains = [
             [known.get((tx, rx), tx_sign * rx_signs[rx]) for rx in profile.rx]
             for tx, tx_sign in enumerate(profile.board.tx_signs)
         ]
         return np.array(gains, dtype=complex)
+
+
+@cache  # so that it warns once
+def _allow_other_board(calibrated: str, used: str) -> None:
+    """Refuse another board's calibration, unless that is the plain board of the same chip.
+
+    A configuration that names only its chip is taken for the plain board, and its calibration is named so too.
+    """
+    message = f"the calibration is for {calibrated}, but the data is from {used}"
+    chip = SHIPPED_BOARDS[used].chip if used in SHIPPED_BOARDS else None
+    if calibrated != next((name for name, board in SHIPPED_BOARDS.items() if board.chip == chip), None):
+        raise ConfigError(message)
+    log.warning(
+        "%s; it holds only if it was measured on this board, with the reflector straight ahead", message
+    )
 
 
 def load_calibration(path: str | Path) -> Calibration:

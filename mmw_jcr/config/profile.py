@@ -6,10 +6,12 @@ from typing import Any, Literal, get_args
 
 from mmw_jcr.config.arguments import choice, instance, items, number, whole
 from mmw_jcr.config.boards.board import FRAME_STEP_S, TIME_STEP_S, Board, Check, Mixer
+from mmw_jcr.config.channels import StatedCalibration
 from mmw_jcr.config.layout import Layout
 from mmw_jcr.config.limits import MAX_CHIRPS, MAX_FRAME_BYTES, MAX_PATTERN, MAX_SAMPLES
 from mmw_jcr.config.link_settings import LinkSettings
 from mmw_jcr.config.mimo import Mimo
+from mmw_jcr.config.slow_time import SlowTime
 from mmw_jcr.errors import ConfigError
 
 LIGHT_SPEED_MPS = 299_792_458.0
@@ -42,6 +44,9 @@ _FIELD_CHECKS: dict[str, Check] = {
     "trigger": partial(choice, allowed=get_args(Trigger)),
     "mixer_override": partial(choice, allowed=(*get_args(Mixer), None)),
     "link": lambda name, value: None if value is None else instance(name, value, LinkSettings),
+    "calibration": lambda name, value: None if value is None else instance(name, value, StatedCalibration),
+    **dict.fromkeys(("bursts", "accumulation"), partial(whole, low=1, high=MAX_CHIRPS)),
+    "burst_period_s": partial(number, low=0),
 }
 
 
@@ -80,6 +85,11 @@ class Profile:
         beacon_period: In every frame whose index is a multiple of this, the first TX sends alone; 0 is never.
         mixer_override: ``shared`` or ``reference`` in place of the board's mixer, or None.
         link: The settings of its Doppler-division QAM (DD-QAM) link, or None if it carries no data.
+        calibration: The range bias and channel gains that the configuration states, or None. Processing
+            uses them unless it is given a calibration of its own.
+        bursts: The equal parts, with pauses between them, in which an xWRL chip sends a frame's chirps.
+        burst_period_s: The time from the start of one burst to the next. It may be 0 if there is one burst.
+        accumulation: How many ramps such a chip sends and averages for each chirp of the data.
 
     Raises:
         ConfigError: A value has the wrong type, is not finite or is impossible. A value that only breaks a
@@ -112,6 +122,10 @@ class Profile:
     beacon_period: int = 0
     mixer_override: Mixer | None = None
     link: LinkSettings | None = None
+    calibration: StatedCalibration | None = None
+    bursts: int = 1
+    burst_period_s: float = 0.0
+    accumulation: int = 1
 
     def __post_init__(self) -> None:
         for name, check in _FIELD_CHECKS.items():
@@ -161,6 +175,24 @@ class Profile:
             raise ConfigError(f"tx_backoff_db needs one value for each of the {len(board.tx_positions)} TX")
         if not any(self.tx_backoff_db):
             object.__setattr__(self, "tx_backoff_db", ())
+        if self.calibration == StatedCalibration():
+            object.__setattr__(self, "calibration", None)
+        if self.link:
+            board.require_link()
+        self._check_bursts()
+
+    def _check_bursts(self) -> None:
+        if (self.bursts > 1 or self.accumulation > 1) and not self.board.is_low_power:
+            raise ConfigError(f"{self.board.name} has no bursts or accumulation; only the xWRL boards have")
+        if self.chirps % self.bursts:
+            raise ConfigError(f"{self.chirps} chirps do not divide into {self.bursts} equal bursts")
+        if self.bursts > 1 and self.burst_period_s < (needed_s := self.slow_time.burst_s) * (1 - 1e-9):
+            raise ConfigError(
+                f"the chirps of a burst take {needed_s * 1e6:.1f} us, so bursts cannot start every "
+                f"{self.burst_period_s * 1e6:.1f} us; lengthen the burst period"
+            )
+        if self.slow_time.slots > MAX_PATTERN:
+            raise ConfigError(f"a frame of several bursts may have {MAX_PATTERN} chirps in each, at most")
 
     def quantised(self) -> "Profile":
         """The nearest profile that the board's registers can hold."""
@@ -168,17 +200,24 @@ class Profile:
         if board.ideal:
             return self
         codes = 2 if board.even_codes else 1
+        rate_hz = nearest(self.sample_rate_hz, 1e3)
+        ramp_step_s = adc_step_s = tx_step_s = TIME_STEP_S
+        frame_step_s = FRAME_STEP_S
+        if board.is_low_power:  # whose ADC starts after a whole number of samples
+            rate_hz = board.adc_clock_hz / max(round(board.adc_clock_hz / self.sample_rate_hz), 1)
+            ramp_step_s, adc_step_s, tx_step_s, frame_step_s = 100e-9, 1 / rate_hz, 20e-9, 25e-9
         return replace(
             self,
             start_frequency_hz=nearest(self.start_frequency_hz, codes * board.frequency_step_hz),
             slope_hz_per_s=nearest(self.slope_hz_per_s, codes * board.slope_step_hz_per_s),
-            idle_s=nearest(self.idle_s, TIME_STEP_S),
-            adc_start_s=nearest(self.adc_start_s, TIME_STEP_S),
-            ramp_end_s=nearest(self.ramp_end_s, TIME_STEP_S),
-            tx_start_s=nearest(self.tx_start_s, TIME_STEP_S),
-            sample_rate_hz=nearest(self.sample_rate_hz, 1e3),
-            frame_period_s=nearest(self.frame_period_s, FRAME_STEP_S),
+            idle_s=nearest(self.idle_s, ramp_step_s),
+            adc_start_s=nearest(self.adc_start_s, adc_step_s),
+            ramp_end_s=nearest(self.ramp_end_s, ramp_step_s),
+            tx_start_s=nearest(self.tx_start_s, tx_step_s),
+            sample_rate_hz=rate_hz,
+            frame_period_s=nearest(self.frame_period_s, frame_step_s),
             trigger_delay_s=nearest(self.trigger_delay_s, FRAME_STEP_S),
+            burst_period_s=nearest(self.burst_period_s, ramp_step_s),
         )
 
     @property
@@ -207,6 +246,17 @@ class Profile:
         return self.idle_s + self.ramp_end_s
 
     @property
+    def slow_time(self) -> SlowTime:
+        """When each chirp of a frame is sent, with bursts and accumulation allowed for."""
+        spacing_s = self.accumulation * self.chirp_period_s
+        return SlowTime(self.chirps, self.mimo.period, spacing_s, self.bursts, self.burst_period_s)
+
+    @property
+    def first_ramp_s(self) -> float:
+        """Time from the start of a frame to its first ramp, or to the mean of the ramps that are accumulated."""
+        return self.idle_s + (self.accumulation - 1) / 2 * self.chirp_period_s
+
+    @property
     def sampling_s(self) -> float:
         """The time for which each ramp is sampled: ``samples / sample_rate_hz``."""
         return self.samples / self.sample_rate_hz
@@ -219,7 +269,7 @@ class Profile:
     @property
     def mid_frame_s(self) -> float:
         """Time from the start of a frame to the instant that its measurements describe."""
-        return self.idle_s + self.mid_sample_s + (self.chirps - 1) / 2 * self.chirp_period_s
+        return self.first_ramp_s + self.mid_sample_s + self.slow_time.mean_s
 
     @property
     def centre_frequency_hz(self) -> float:
@@ -253,23 +303,25 @@ class Profile:
 
     @property
     def velocity_resolution_mps(self) -> float:
-        """The width of one Doppler bin: wavelength / (2 ``chirps`` T_c), where T_c is ``chirp_period_s``."""
-        return self.wavelength_m / (2 * self.chirps * self.chirp_period_s)
+        """The width of one Doppler bin: wavelength / (2 T), where T is ``slow_time.duration_s``."""
+        return self.wavelength_m / (2 * self.slow_time.duration_s)
 
     @property
     def resolves_sub_bands(self) -> bool:
         """Whether beacons or empty sub-bands give DDM the speed range of a single TX."""
-        return self.mimo.bands is not None and (self.beacon_period > 0 or self.mimo.has_empty_bands)
+        resolved = self.mimo.bands is not None and (self.beacon_period > 0 or self.mimo.has_empty_bands)
+        return resolved and self.slow_time.is_even
 
     @property
     def max_velocity_mps(self) -> float:
         """Radial velocities within plus or minus this are unambiguous.
 
         It is wavelength / (4 P T_c), where T_c is ``chirp_period_s`` and P the number of chirps after which the
-        MIMO pattern repeats. P is 1 if ``resolves_sub_bands``.
+        MIMO pattern repeats. P is 1 if ``resolves_sub_bands``. If a burst holds the pattern only once, the burst
+        period takes the place of P T_c.
         """
-        period = 1 if self.resolves_sub_bands else self.mimo.period
-        return self.wavelength_m / (4 * period * self.chirp_period_s)
+        interval_s = self.slow_time.mimo_interval_s / (self.mimo.period if self.resolves_sub_bands else 1)
+        return self.wavelength_m / (4 * interval_s)
 
     @property
     def rx_slots(self) -> int:

@@ -4,13 +4,16 @@ A firm rule comes from TI's documents or sources and stops a live board. Advice 
 limits or on inference. Neither stops a recorded file from being processed.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from mmw_jcr.config.profile import Profile
 
 FRAME_GAP_S = 300e-6
 CARD_BYTES_PER_S = 85.6e6  # the DCA1000 at its shortest packet delay
+
+STREAMING_RULES = ("lvds", "lvds_minimum", "data_rate")
+"""The firm rules that matter only while raw samples are streamed."""
 
 _SLACK = 1e-8  # of a limit: 77 GHz is truncated to a code just under 77 GHz
 
@@ -36,12 +39,18 @@ Rule = Callable[[Profile], Iterable[Problem]]
 
 def check(profile: Profile) -> list[Problem]:
     """The firm rules that ``profile`` breaks. A board would refuse it, or lose data."""
-    return _apply(_FIRM, profile)
+    return [one for one in broken_limits(profile) if one.rule not in profile.board.inferred_limits]
+
+
+def broken_limits(profile: Profile) -> list[Problem]:
+    """The chip's limits that ``profile`` breaks, be they certain or inferred."""
+    return _apply(_LOW_POWER_FIRM if profile.board.is_low_power else _FIRM, profile)
 
 
 def advise(profile: Profile) -> list[Problem]:
     """Limits that hold for some firmware only, or that are not known for certain."""
-    return _apply(_ADVICE, profile)
+    inferred = [one for one in broken_limits(profile) if one.rule in profile.board.inferred_limits]
+    return inferred + _apply(_LOW_POWER_ADVICE if profile.board.is_low_power else _ADVICE, profile)
 
 
 def _apply(rules: Iterable[Rule], profile: Profile) -> list[Problem]:
@@ -83,8 +92,8 @@ def _band(p: Profile) -> Iterator[Problem]:
 
 def _slope(p: Profile) -> Iterator[Problem]:
     top = p.board.max_slope_hz_per_s / 1e12
-    remedy = f"use a rising slope of at most {top:g} MHz/us, and a longer ramp for the same bandwidth"
-    return _within("slope", "the slope", p.slope_hz_per_s / 1e12, 0, top, "MHz/us", remedy)
+    remedy = f"use a slope of at most {top:g} MHz/us, and a longer ramp for the same bandwidth"
+    return _within("slope", "the slope", p.slope_hz_per_s / 1e12, -top, top, "MHz/us", remedy)
 
 
 def _adc_window(p: Profile) -> Iterator[Problem]:
@@ -93,11 +102,16 @@ def _adc_window(p: Profile) -> Iterator[Problem]:
     return _within("adc_window", "the end of sampling", end_us, None, p.ramp_end_s * 1e6, "us", remedy)
 
 
+def _real_only(p: Profile) -> Iterator[Problem]:
+    if p.is_complex and not p.board.max_complex_rate_hz:
+        remedy = f"the {p.board.chip} has no Q channel, so use real sampling"
+        yield Problem("real_only", "the complex sample rate", p.sample_rate_hz / 1e6, 0, "Msps", remedy)
+
+
 def _sample_rate(p: Profile) -> Iterator[Problem]:
     board, rate = p.board, p.sample_rate_hz / 1e6
     if p.is_complex and not board.max_complex_rate_hz:
-        remedy = f"the {board.chip} has no Q channel, so use real sampling"
-        return _within("real_only", "the complex sample rate", rate, None, 0, "Msps", remedy)
+        return _real_only(p)
     top = board.max_complex_rate_hz if p.sampling == "complex" else board.max_real_rate_hz
     remedy = f"use 2 to {top / 1e6:g} Msps, and scale the slope with it to keep the range"
     return _within("sample_rate", f"the {p.sampling} sample rate", rate, 2, top / 1e6, "Msps", remedy)
@@ -162,17 +176,59 @@ def _registers(p: Profile) -> Iterator[Problem]:
         ("tx_start", "the TX start time", [p.tx_start_s * 1e6], -38.45, 38.45, "us"),
         ("frequency_offset", "a chirp's frequency offset", offsets, 0, top_offset, "MHz"),
         ("tx_backoff", "a TX back-off", backoffs, 0, p.board.max_backoff_db, "dB"),
-        ("rx_gain", "the RX gain", [p.rx_gain_db], *p.board.rx_gain_range_db, "dB"),
+        ("rx_gain", "the RX gain", [p.rx_gain_db], 0, p.board.rx_gain_range_db[1], "dB"),
         ("chirps_per_loop", "the number of chirps in a loop", [len(p.mimo.pattern)], 1, 512, ""),
         ("loops", "the number of loops", [p.loops], 1, 255, ""),
         ("frames", "the number of frames", [p.frames], 0, 65535, ""),
         ("frame_period", "the frame period", [p.frame_period_s * 1e3], 0.3, 1342, "ms"),
         ("trigger_delay", "the trigger delay", [p.trigger_delay_s * 1e6], 0, 100, "us"),
     )
+    return _in_ranges(ranges)
+
+
+def _in_ranges(ranges: Iterable[tuple[str, str, Sequence[float], float, float, str]]) -> Iterator[Problem]:
     for rule, what, values, low, high, unit in ranges:
         remedy = f"choose from {low:g} to {high:g} {unit}".rstrip()
         for value in sorted({min(values), max(values)}):
             yield from _within(rule, what, value, low, high, unit, remedy)
+
+
+def _low_gain(p: Profile) -> Iterator[Problem]:
+    return _within("rx_gain", "the RX gain", p.rx_gain_db, p.board.rx_gain_range_db[0], None, "dB")
+
+
+def _low_power_registers(p: Profile) -> Iterator[Problem]:
+    divider, skipped = round(p.board.adc_clock_hz / p.sample_rate_hz), round(p.adc_start_s * p.sample_rate_hz)
+    return _in_ranges(
+        (
+            ("sample_rate", "the divider of the ADC's clock", [divider], 8, 100, ""),
+            ("adc_start", "the number of samples skipped", [skipped], 0, 63, ""),
+            ("samples", "the number of samples", [p.samples], 2, 2048, ""),
+            ("tx_backoff", "a TX back-off", p.tx_backoff_db or (0,), 0, p.board.max_backoff_db, "dB"),
+            ("chirps_per_burst", "the number of chirps in a burst", [p.chirps // p.bursts], 1, 65535, ""),
+            ("accumulation", "the accumulation", [p.accumulation], 1, 64, ""),
+            ("bursts", "the number of bursts", [p.bursts], 1, 4096, ""),
+            ("frames", "the number of frames", [p.frames], 0, 65535, ""),
+        )
+    )
+
+
+def _bursts_fit(p: Profile) -> Iterator[Problem]:
+    remedy = "lengthen the frame period or use fewer bursts"
+    needed_ms = p.slow_time.duration_s * 1e3
+    return _within(
+        "frame_time", "the time for all bursts", needed_ms, None, p.frame_period_s * 1e3, "ms", remedy
+    )
+
+
+def _low_power_habits(p: Profile) -> Iterator[Problem]:
+    gap_us, least_us = (p.burst_period_s - p.slow_time.burst_s) * 1e6, p.board.burst_gap_s * 1e6
+    remedy = "TI's own profiles leave no less: lengthen the burst period"
+    yield from _within("burst_gap", "the pause after a burst", gap_us, least_us, None, "us", remedy)
+    yield from _in_ranges([("rx_gain", "the RX gain", [p.rx_gain_db], *p.board.rx_gain_range_db, "dB")])
+    if p.samples % 4:
+        remedy = "raw samples leave the chip in groups of four"
+        yield Problem("sample_groups", "the number of samples", p.samples, p.samples // 4 * 4, "", remedy)
 
 
 def _even_values(p: Profile) -> Iterator[Problem]:
@@ -214,6 +270,7 @@ def _demo_firmware(p: Profile) -> Iterator[Problem]:
         ("demo_duty", "the duty cycle", duty, None, 50, "%", "lengthen the frame period"),
         ("demo_chirps", "the number of chirps in a loop", len(p.mimo.pattern), None, 32, "", "use fewer"),
         ("demo_samples", "the number of samples", p.samples, 64, None, "", "take more"),
+        ("demo_slope", "the slope", p.slope_hz_per_s / 1e12, 0, None, "MHz/us", "use a rising ramp"),
         ("demo_bits", "the ADC width", p.adc_bits, 16, None, "bits", "use 16"),
         (
             "demo_tx",
@@ -235,7 +292,6 @@ _FIRM: tuple[Rule, ...] = (
     _adc_window,
     _sample_rate,
     _adc_buffer,
-    _chirp_period,
     _lvds,
     _frame_time,
     _data_rate,
@@ -243,4 +299,14 @@ _FIRM: tuple[Rule, ...] = (
     _phase_shifter,
     _registers,
 )
-_ADVICE: tuple[Rule, ...] = (_even_values, _if_bandwidth, _settling, _demo_firmware)
+_ADVICE: tuple[Rule, ...] = (_chirp_period, _low_gain, _even_values, _if_bandwidth, _settling, _demo_firmware)
+_LOW_POWER_FIRM: tuple[Rule, ...] = (
+    _band,
+    _slope,
+    _real_only,
+    _bursts_fit,
+    _data_rate,
+    _phase_shifter,
+    _low_power_registers,
+)
+_LOW_POWER_ADVICE: tuple[Rule, ...] = (_adc_window, _chirp_period, _if_bandwidth, _low_power_habits)

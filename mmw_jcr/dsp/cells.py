@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from mmw_jcr.arrays import Flags, Power
 from mmw_jcr.config import Profile
+from mmw_jcr.config.calibration import Calibration
 from mmw_jcr.dsp.cfar import Cfar
 from mmw_jcr.dsp.clutter import Background
 from mmw_jcr.dsp.leakage import at_zero_beat, is_leakage
@@ -49,7 +50,7 @@ class CellDetector:
         """The most cells that a frame reports."""
         self._across_frames = across_frames
         self._backgrounds: dict[object, Background] = {}
-        limits, bias_m = settings.limits, settings.calibration.range_bias_m if settings.calibration else 0.0
+        limits, bias_m = settings.limits, Calibration.of(profile, settings.calibration).range_bias_m
         range_m = (np.arange(profile.range_bins) * profile.range_resolution_m - bias_m) * (1 + one_way)
         margin_m = profile.range_resolution_m * (
             1 + one_way

@@ -197,5 +197,5 @@ def _transform(
     samples, level = checked_cube(cube, profile)
     gain = working_gain(level)
     transform = RangeDoppler(profile, window, remove_clutter=remove_clutter)
-    scale = MapScale(profile, float(reference) * gain, calibration.range_bias_m if calibration else 0.0)
+    scale = MapScale(profile, float(reference) * gain, Calibration.of(profile, calibration).range_bias_m)
     return transform(single_precision(samples, gain)), scale, transform.windows[0]

@@ -73,7 +73,7 @@ class Detector:
             stack = FrameStack(profile, settings.stack, settings.window, across and not short)
             windows = stack.window, self.transform.windows[1]
             self._stack = stack, detector(windows, across_frames=across and short)
-        self._calibration = settings.calibration or Calibration(board=profile.board.name)
+        self._calibration = Calibration.of(profile, settings.calibration)
         self._arrays = VirtualArrays(profile, self._calibration.responses(profile))
         self._plain = ChirpTable.plain(profile).quantised(profile.board)
         self._plain_weights = self._plain.weights(self._calibration.ddm_sign)

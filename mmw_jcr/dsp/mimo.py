@@ -35,7 +35,7 @@ class VirtualArray:
     def __init__(self, profile: Profile, calibration: Calibration | None = None) -> None:
         require_rising_chirps(profile)
         require_type("calibration", calibration, Calibration, optional=True)
-        calibration = calibration or Calibration(board=profile.board.name)
+        calibration = Calibration.of(profile, calibration)
         self._profile, self._slots = profile, profile.mimo.period
         weights = ChirpTable.plain(profile).quantised(profile.board).weights(calibration.ddm_sign)
         offsets_hz = np.array([chirp.frequency_offset_hz for chirp in profile.mimo.pattern[: self._slots]])

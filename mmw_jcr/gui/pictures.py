@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from mmw_jcr.adc import unpack
 from mmw_jcr.arrays import Cube
 from mmw_jcr.config import Profile, Role
+from mmw_jcr.config.calibration import Calibration
 from mmw_jcr.dsp import Detection
 from mmw_jcr.dsp.images import Decibels, MapScale, RangeDopplerImage, full_scale
 from mmw_jcr.gui.feed import Sensed, Step
@@ -145,7 +146,7 @@ class RoleHistory:
             return Picture(newest.result, detections, trails, newest.truth)
         chosen, calibration = self.latest.get(subframe, newest), settings.sensor.calibration
         profile = profiles[chosen.result.subframe]
-        spectrum = spectrum_of(chosen, profile, role, calibration.range_bias_m if calibration else 0.0)
+        spectrum = spectrum_of(chosen, profile, role, Calibration.of(profile, calibration).range_bias_m)
         return Picture(
             newest.result, detections, trails, newest.truth, profile, spectrum, samples_of(chosen, profile)
         )

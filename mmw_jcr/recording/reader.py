@@ -10,9 +10,9 @@ from pathlib import Path
 from mmw_jcr.adc import Frame, StoredRadar
 from mmw_jcr.config import Profile, Symbol
 from mmw_jcr.config.documents import validate
-from mmw_jcr.config.formats.profile_toml import ProfileFile
+from mmw_jcr.config.formats.profile_toml import ProfileFile, as_simulated_in_version_1
 from mmw_jcr.errors import ConfigError, DataError
-from mmw_jcr.recording.folder import FORMAT_VERSION, HEADER, INDEX, SAMPLES, Entry, Header
+from mmw_jcr.recording.folder import CFG, FORMAT_VERSION, HEADER, INDEX, SAMPLES, Entry, Header
 from mmw_jcr.recording.readers.streams import Files
 
 log = logging.getLogger(__name__)
@@ -34,6 +34,8 @@ class Recording(StoredRadar):
         except OSError as error:
             raise DataError(f"cannot read {error.filename or self.folder}: {error.strerror}") from None
         self._add_unlisted()
+        if self._version == 1 and self._frames and not any(self._unix_s):
+            self._allow_for_simulator()
 
     @property
     def profiles(self) -> tuple[Profile, ...]:
@@ -74,6 +76,18 @@ class Recording(StoredRadar):
         except ConfigError as error:
             raise DataError(f"the recording cannot be opened: {error}") from None
         self.profile, self.role, self.created_utc = self._profiles[0], header.role, header.created_utc
+        self._version = header.format_version
+
+    def _allow_for_simulator(self) -> None:
+        """Live frames have the computer's clock. Of the others, the simulator's come with a ``radar.cfg``."""
+        plain = tuple(map(as_simulated_in_version_1, self._profiles))
+        if plain != self._profiles and (self.folder / CFG).is_file():
+            log.warning(
+                "%s seems to be simulated, in format version 1, so it is read with no inverted antennas; if its "
+                "samples are real, give --board %s",
+                *(self.folder, self.profile.board.name),
+            )
+            self.profile, self._profiles = plain[0], plain
 
     def _read_index(self) -> None:
         if not (self.folder / INDEX).exists():

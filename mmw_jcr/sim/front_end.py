@@ -6,6 +6,7 @@ import numpy as np
 
 from mmw_jcr.arrays import Complex, Real
 from mmw_jcr.config import LIGHT_SPEED_MPS, ChirpTable, Profile
+from mmw_jcr.config.calibration import Calibration
 from mmw_jcr.sim.exact import PHASOR_SCALE, amplitude, join, phasor, times
 from mmw_jcr.sim.paths import Paths
 
@@ -64,6 +65,8 @@ def mix(profile: Profile, table: ChirpTable, local: ChirpTable, paths: Paths) ->
     """
     slope, t, rate = profile.slope_hz_per_s, profile.mid_sample_s, profile.sample_rate_hz
     delay = paths.length_m / LIGHT_SPEED_MPS + (table.delay_s - local.delay_s)[:, None]
+    if profile.calibration:
+        delay = delay + 2 * profile.calibration.range_bias_m / LIGHT_SPEED_MPS
     stretch = paths.rate_mps / LIGHT_SPEED_MPS
     carrier = profile.centre_frequency_hz + table.frequency_offset_hz[:, None]
     detune = (local.frequency_offset_hz - table.frequency_offset_hz)[:, None]
@@ -71,15 +74,25 @@ def mix(profile: Profile, table: ChirpTable, local: ChirpTable, paths: Paths) ->
     beat_hz = slope * delay + detune + (carrier - slope * delay) * stretch
 
     level = table.enable * amplitude(-table.backoff_db) * profile.board.tx_signs
-    sent = np.zeros(delay.shape, dtype=np.complex128)
+    sent = np.zeros(delay.shape, dtype=np.complex128)[:, None]  # (chirp, rx or 1, path)
+    errors = _channel_errors(profile)
     for tx, (x, z) in enumerate(profile.board.tx_positions):
         if table.enable[:, tx].any():
             shift = phasor(table.phase_cycles[:, tx, None] + _lead(paths.departure, x, z))
-            sent += join(shift.real * level[:, tx, None], shift.imag * level[:, tx, None])
-    gain = paths.amplitude * (counts_per_root_mw(profile) / (PHASOR_SCALE * PHASOR_SCALE))
-    sent = times(join(sent.real * gain, sent.imag * gain), if_response(profile, beat_hz))
-    weight = times(sent[:, None], steering(profile, paths))
+            wave = join(shift.real * level[:, tx, None], shift.imag * level[:, tx, None])[:, None]
+            sent = sent + (wave if errors is None else times(wave, errors[tx, :, None]))
+    gain = (paths.amplitude * (counts_per_root_mw(profile) / (PHASOR_SCALE * PHASOR_SCALE)))[..., None, :]
+    sent = times(join(sent.real * gain, sent.imag * gain), if_response(profile, beat_hz)[:, None])
+    weight = times(sent, steering(profile, paths))
     return Tones(weight, phase, beat_hz / rate, slope * stretch / (rate * rate))
+
+
+def _channel_errors(profile: Profile) -> Complex | None:
+    """The (tx, rx) gains that the profile's own calibration states, apart from the antennas' signs."""
+    if not (profile.calibration and profile.calibration.channels):
+        return None
+    signs = np.outer(profile.board.tx_signs, np.take(profile.board.rx_signs, profile.rx))
+    return np.asarray(Calibration.of(profile).responses(profile) * signs)
 
 
 def steering(profile: Profile, paths: Paths) -> Complex:

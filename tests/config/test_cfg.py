@@ -173,7 +173,7 @@ def reloaded(lines, profile, folder):
 )
 def test_generated_files_load_back(tmp_path, name, mimo, firmware):
     profile = load_profile(name)
-    profile = replace(profile, mimo=mimo or profile.mimo)
+    profile = replace(profile, mimo=mimo or profile.mimo, loops=min(profile.loops, 16))
     assert reloaded(compile_profile(profile, firmware), profile, tmp_path) == profile
 
 

@@ -6,17 +6,20 @@ from dataclasses import replace
 import pytest
 
 from mmw_jcr.cli.commands.convert import convert
-from mmw_jcr.config import Mimo, check, load_config, load_profile
+from mmw_jcr.config import Mimo, load_config, load_profile
 from mmw_jcr.config.formats.studio import read_card_layout
 from mmw_jcr.errors import ConfigError
 
 BOARDS = {
+    "awr2944p": "awr2944pevm",
+    "awr2944-1tx": "awr2944pevm",  # its channelCfg has that chip's five arguments
     "awr2944": "awr2944evm",
     "xwr14": "iwr1443boost",
     "xwr16": "awr1642boost",
     "xwr18aop": "awr1843aop",
     "xwr18": "awr1843boost",
     "xwr68aop": "iwr6843aop",
+    "xwr68ods": "iwr6843ods",
     "xwr68": "iwr6843isk",
 }
 
@@ -37,11 +40,7 @@ def test_every_cfg_loads_on_its_board(field):
         assert config.profiles[0].board.name == next(
             BOARDS[key] for key in BOARDS if path.name.startswith(key)
         )
-        broken = [problem.rule for profile in config.profiles for problem in check(profile)]
-        # TI's own example has a 12 us chirp, and was not made to stream.
-        assert broken == (["chirp_period", "lvds"] if path.name == "xwr18-sdk3-subframes.cfg" else []), (
-            path.name
-        )
+        assert not any(config.findings(index)[0] for index in range(len(config.profiles))), path.name
 
 
 def test_figures_agree_with_the_visualizer_and_with_independent_arithmetic(field):

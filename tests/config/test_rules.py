@@ -19,19 +19,15 @@ def test_shipped_profiles_break_no_rule(path):
         ("awr1843-tdm", {"start_frequency_hz": 80.5e9}, "band", 81.4894, 81),
         ("awr1843-tdm", {"start_frequency_hz": 76.9e9, "slope_hz_per_s": 90e12}, "band", 76.9, 77),
         ("awr1843-tdm", {"slope_hz_per_s": 110e12}, "slope", 110, 100),
-        ("awr1843-tdm", {"start_frequency_hz": 79e9, "slope_hz_per_s": -10e12}, "slope", -10, 0),
         ("awr1843-tdm", {"ramp_end_s": 30e-6}, "adc_window", 31.6, 30),
         ("awr1843-tdm", {"sample_rate_hz": 13e6}, "sample_rate", 13, 12.5),
         ("awr2944-ddm", {"sampling": "complex", "idle_s": 30e-6}, "real_only", 20, 0),
-        ("awr2944-ddm", {"samples": 2100, "loops": 1, "ramp_end_s": 120e-6}, "adc_buffer", 16800, 16384),
-        ("awr1843-tdm", {"samples": 64, "ramp_end_s": 13e-6, "idle_s": 1e-6}, "chirp_period", 14, 15),
         ("awr2944-ddm", {"sample_rate_hz": 37.5e6, "ramp_end_s": 20e-6}, "lvds", 27.3067, 27),
         ("awr1843-tdm", {"idle_s": 226e-6}, "frame_time", 50.028, 50),
         ("awr1843-tdm", {"frame_period_s": 8e-3}, "data_rate", 98.304, 85.6),
         ("awr1642-bpm", {"mimo": Mimo.ddm([0, 1], 4)}, "phase_shifter", 90, 0),
         ("awr1843-tdm", {"loops": 256}, "loops", 256, 255),
         ("awr1843-tdm", {"tx_backoff_db": (0, 21, 0)}, "tx_backoff", 21, 20),
-        ("iwr6843-tdm", {"rx_gain_db": 24}, "rx_gain", 24, 30),
         ("awr1843-tdm", {"frame_period_s": 2.0}, "frame_period", 2000, 1342),
     ],
 )
@@ -45,8 +41,34 @@ def test_each_rule_gives_value_limit_and_remedy(name, changes, rule, value, limi
     assert problem.remedy in str(problem)
 
 
+@pytest.mark.parametrize(
+    ("name", "changes", "rule", "value", "limit"),
+    [
+        ("awr1843-tdm", {"start_frequency_hz": 79e9, "slope_hz_per_s": -10e12}, "demo_slope", -10, 0),
+        ("awr2944-ddm", {"samples": 2100, "loops": 1, "ramp_end_s": 120e-6}, "adc_buffer", 16800, 16384),
+        ("awr1843-tdm", {"samples": 64, "ramp_end_s": 13e-6, "idle_s": 1e-6}, "chirp_period", 14, 15),
+        ("iwr6843-tdm", {"rx_gain_db": 24}, "rx_gain", 24, 30),
+    ],
+)
+def test_a_limit_that_is_not_certain_stops_nothing(name, changes, rule, value, limit):
+    profile = replace(load_profile(name), **changes)
+    assert check(profile) == []
+    assert (value, limit) in [
+        pytest.approx((one.value, one.limit)) for one in advise(profile) if one.rule == rule
+    ]
+
+
 def test_too_many_tx_together():
-    assert "tx_together" in [problem.rule for problem in check(load_profile("awr1843-ddm", "iwr1443boost"))]
+    profile = load_profile("awr1843-ddm", "iwr1443boost")
+    certain = replace(profile, board=replace(profile.board, inferred_limits=()))
+    assert "tx_together" in {one.rule for one in advise(profile)} & {one.rule for one in check(certain)}
+
+
+@pytest.mark.parametrize(("line", "broken"), [("", []), ("-1 0 0 0", []), ("-1 0 1 0", ["lvds"])])
+def test_the_lanes_limit_only_a_file_that_streams(edited, line, broken):
+    ramp = ("6 57.14 0 0 70 1 256 5209", "1 22 0 0 70 1 256 12500"), ("0 77 8.03", "0 77 2")
+    path = edited("demo.cfg", *ramp, ("guiMonitor", f"lvdsStreamCfg {line}\n" * bool(line) + "guiMonitor"))
+    assert [one.rule for one in load_config(path).findings(0)[0]] == broken
 
 
 def test_firmware_limits_and_odd_codes_are_only_advice():

@@ -81,11 +81,32 @@ def _cfg(config: "Config", firmware: str | None) -> str:
                 ["% This describes a capture; no stock firmware runs it."],
             )
             log.warning("%s. The file only describes the settings", reason)
+        lines = _with_antennas(lines, config)
     if profile.link or profile.beacon_period or profile.mixer_override:
         log.warning("a .cfg cannot hold beacons, the mixer or the link; they are left out")
-    if not is_shipped(profile.board):
+    geometry = {line for line in config.cfg_lines if line.startswith("antGeometry")}
+    if not is_shipped(profile.board) and not geometry.intersection(lines):
         log.warning("a .cfg cannot hold the board %s; give its file as --board there too", profile.board.name)
     return "".join(f"{line}\n" for line in (board_comment(profile.board), *note, *lines))
+
+
+def _with_antennas(lines: list[str], config: "Config") -> list[str]:
+    """The lines with the profile's signs and calibration, and with the source's own ``antGeometryCfg``."""
+    from mmw_jcr.config.formats.cfg_antennas import CALIBRATION_COMMAND, calibration_line
+
+    profile, kept = config.profiles[0], []
+    own = {line.split()[0]: line for line in config.cfg_lines}
+    for line in lines:
+        name, *words = line.split() or [""]
+        if name == CALIBRATION_COMMAND and profile.calibration:
+            kept.append(calibration_line(profile, len(words) // (2 * len(profile.board.rx_signs))))
+        else:
+            kept.append(own.get(name, line) if name == "antGeometryCfg" else line)
+    if profile.calibration and not any(line.startswith(CALIBRATION_COMMAND) for line in kept):
+        log.warning(
+            "this firmware has no line for the calibration, which is left out; a TOML profile holds it"
+        )
+    return kept
 
 
 _WRITERS = {".toml": _toml, ".cfg": _cfg}

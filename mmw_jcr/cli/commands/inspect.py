@@ -39,7 +39,7 @@ def inspect(
     ] = False,
 ) -> None:
     """Show a configuration's resolutions, limits and data rate, and the hardware rules that it breaks."""
-    from mmw_jcr.config import advise, check, load_config
+    from mmw_jcr.config import load_config
     from mmw_jcr.errors import ConfigError
 
     loaded = load_config(config, board)
@@ -48,9 +48,10 @@ def inspect(
     figures = [_figures(profile) for profile in profiles]
     problems = [_finding(problem, None) for problem in loaded.problems]
     advice = []
-    for index, profile in enumerate(profiles):
-        problems += [_finding(problem, index if several else None) for problem in check(profile)]
-        advice += [_finding(problem, index if several else None) for problem in advise(profile)]
+    for index in range(len(profiles)):
+        broken, unwise = loaded.findings(index)
+        problems += [_finding(problem, index if several else None) for problem in broken]
+        advice += [_finding(problem, index if several else None) for problem in unwise]
     if as_json:
         whole = {"board": profiles[0].board.name, "board_guessed": loaded.board_guessed}
         found = {"problems": problems, "advice": advice}

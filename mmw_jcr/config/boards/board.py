@@ -8,6 +8,7 @@ from typing import Any, Literal, get_args
 
 from mmw_jcr.config.arguments import choice, instance, items, number, refusal, whole
 from mmw_jcr.config.limits import MAX_ANTENNAS
+from mmw_jcr.errors import ConfigError
 
 Check = Callable[[str, Any], Any]
 
@@ -75,6 +76,11 @@ class Board:
         rx_signs: The same for each RX.
         demo_max_tx_together: How many TX the demo firmware allows in one chirp.
         based_on: The shipped board whose firmware this one runs, or "". A shipped board names itself.
+        inferred_limits: The hardware rules whose limit on this board is not certain. They are only advice.
+        adc_clock_hz: On the low-power xWRL chips, the clock that a whole number divides to give the sample
+            rate. It is 0 on the others. These chips have coarser register steps, and send chirps in bursts.
+        burst_gap_s: The pause that such a chip needs after each burst.
+        can_send_data: Whether its firmware can set the phases and offsets that a DD-QAM link needs.
     """
 
     name: str
@@ -108,6 +114,10 @@ class Board:
     rx_signs: tuple[int, ...] = ()
     demo_max_tx_together: int = 4
     based_on: str = ""
+    inferred_limits: tuple[str, ...] = ()
+    adc_clock_hz: float = 0.0
+    burst_gap_s: float = 0.0
+    can_send_data: bool = True
 
     def __post_init__(self) -> None:
         for name, check in FIELD_CHECKS.items():
@@ -127,19 +137,40 @@ class Board:
         return self.synthesiser_hz is None
 
     @property
+    def is_low_power(self) -> bool:
+        """Whether the chip is of the xWRL family."""
+        return self.adc_clock_hz > 0
+
+    @property
     def frequency_step_hz(self) -> float:
-        """One code of the start frequency: 53.644 Hz at 77 GHz, 40.233 Hz at 60 GHz, 0 if ideal."""
-        return (self.synthesiser_hz or 0.0) / 2**26
+        """One code of the start frequency: 53.644 Hz at 77 GHz, 40.233 Hz at 60 GHz, 0 if ideal.
+
+        On the xWRL chips it is 1.5625 MHz and 1.171875 MHz.
+        """
+        return (self.synthesiser_hz or 0.0) / (2560 if self.is_low_power else 2**26)
 
     @property
     def slope_step_hz_per_s(self) -> float:
-        """One code of the slope: 48.280 kHz/us at 77 GHz, 36.210 kHz/us at 60 GHz, 0 if ideal."""
+        """One code of the slope: 48.280 kHz/us at 77 GHz, 36.210 kHz/us at 60 GHz, 0 if ideal.
+
+        On the xWRL chips it is 38.147 and 28.610 kHz/us.
+        """
+        if self.is_low_power:
+            return (self.synthesiser_hz or 0.0) * 1e7 / 2**20
         return self.frequency_step_hz * 9e8
 
     @property
     def is_60_ghz(self) -> bool:
         """Whether the chip works in the 60 GHz band, and not at 77 GHz."""
         return self.vco_bands_hz[0][0] < BETWEEN_BANDS_HZ
+
+    def require_link(self) -> None:
+        """Raise ConfigError unless the board can send a DD-QAM link."""
+        if not self.can_send_data:
+            raise ConfigError(
+                f"{self.name} cannot send DD-QAM: the {self.chip}'s firmware sets no phase or frequency offset "
+                "chirp by chirp; use a board that can, such as awr2944evm or awr1843boost"
+            )
 
 
 def _numbers(name: str, value: Any, low: float, high: float, count: int | None = None) -> tuple[float, ...]:
@@ -205,6 +236,10 @@ FIELD_CHECKS: dict[str, Check] = {
     ),
     "demo_max_tx_together": partial(whole, low=1, high=MAX_ANTENNAS),
     "based_on": partial(_text, least=0),
+    "inferred_limits": lambda name, value: tuple(_text(f"each of {name}", one) for one in items(name, value)),
+    "adc_clock_hz": partial(number, low=0, high=1e12),
+    "burst_gap_s": partial(number, low=0, high=1),
+    "can_send_data": partial(instance, kind=bool),
 }
 """For each field of a ``Board``, the function that checks a value and gives it in its plain type."""
 FIELD_CHECKS["rx_signs"] = FIELD_CHECKS["tx_signs"]

@@ -16,7 +16,9 @@ _SHIPPED = (
     "awr1843aop",
     "iwr6843isk",
     "iwr6843aop",
+    "iwr6843ods",
     "awr2944evm",
+    "awr2944pevm",
     "awr2243boost",
     "iwr1443boost",
     "paper",
@@ -37,6 +39,7 @@ class Clues:
         families: What follows ``xWR`` in a name of its chip, such as ``18``.
         part_numbers: Numbers that name the chip in a file's name even without letters.
         suffix: The word after the chip's name that tells this board from the plain one, such as ``aop``.
+        words: Other words that tell it from the boards of the same chip, anywhere in a name.
         commands: Sets of traits that only this board's firmware has. One whole set must be present.
         decisive: Whether those traits overrule a comment or a file name that names another board.
         habits: Sets of traits that people usually choose on this board. The empty set marks the board that
@@ -47,6 +50,7 @@ class Clues:
     families: list[str] = field(default_factory=list)
     part_numbers: list[str] = field(default_factory=list)
     suffix: str = ""
+    words: list[str] = field(default_factory=list)
     commands: list[list[str]] = field(default_factory=list)
     decisive: bool = False
     habits: list[list[str]] = field(default_factory=list)

@@ -11,7 +11,7 @@ from mmw_jcr.config.boards.infer import infer_board
 from mmw_jcr.config.documents import without_comments
 from mmw_jcr.config.formats.chip_setup import Setup
 from mmw_jcr.config.profile import Profile
-from mmw_jcr.config.rules import Problem
+from mmw_jcr.config.rules import STREAMING_RULES, Problem, advise, check
 from mmw_jcr.errors import ConfigError
 
 
@@ -28,6 +28,20 @@ class Config:
     unstreamed: frozenset[int] = frozenset()  # sub-frames that are sent but missing from a capture
     board_guessed: bool = False
     notices: tuple[tuple[int, str], ...] = ()  # (logging level, message), which ``load_config`` logs
+
+    def findings(self, subframe: int) -> tuple[list[Problem], list[Problem]]:
+        """The firm rules that a sub-frame breaks, and the advice on it.
+
+        If a ``.cfg`` does not stream the sub-frame's samples, the limits of that stream are only advice.
+        """
+        streams = (line.split()[3:4] for line in self.cfg_lines if line.startswith("lvdsStreamCfg "))
+        silent = bool(self.cfg_lines) and all(form == ["0"] for form in streams)
+        waived = STREAMING_RULES if silent or subframe in self.unstreamed else ()
+        broken, advice = check(self.profiles[subframe]), advise(self.profiles[subframe])
+        return [one for one in broken if one.rule not in waived], [
+            *(one for one in broken if one.rule in waived),
+            *advice,
+        ]
 
 
 @dataclass(frozen=True)
@@ -79,11 +93,12 @@ def from_setup(setup: Setup, file: ConfigText, lines: tuple[str, ...] = ()) -> C
     if board:
         profiles = setup.build(name, board, sign)
     else:
-        inferred = infer_board(setup, path.name, lambda candidate: setup.build(name, candidate, sign))
+        inferred = infer_board(setup, path, lambda candidate: setup.build(name, candidate, sign))
         profiles, guessed = inferred.profiles, not inferred.sure
         if guessed:
             message = f"{path.name} names no board; taking {profiles[0].board.name} ({inferred.reason})"
             notices.append((logging.INFO, f"{message}. Angles depend on it: if it is wrong, use --board"))
+    profiles = tuple(setup.antennas.apply(one, setup.warn, board_named=bool(board)) for one in profiles)
     notices += [(logging.WARNING, message) for message in setup.warnings]
     stated = frozenset(setup.layout) | ({"chirps_per_block"} if setup.thresholds else set())
     return Config(

@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
-from mmw_jcr.config.boards.board import EVM_GEOMETRY
 from mmw_jcr.config.documents import closest
 from mmw_jcr.config.formats.base import Config, ConfigFormat, ConfigText, from_setup
+from mmw_jcr.config.formats.cfg_antennas import read_antennas
 from mmw_jcr.config.formats.cfg_lines import Command, split_cfg
 from mmw_jcr.config.formats.cfg_phases import apply_advanced_chirps, apply_bpm, apply_ddm
 from mmw_jcr.config.formats.chip_setup import (
@@ -271,8 +271,7 @@ def _clues(setup: Setup, last: dict[str, Command], comments: list[str]) -> None:
     setup.named = sorted(
         comments, key=lambda comment: not re.search("platform|board", comment, re.IGNORECASE)
     )
-    if (geometry := last.get("antGeometryCfg")) and " ".join(geometry.words[:32]) != EVM_GEOMETRY:
-        setup.warn(f"{geometry.where}: these antennas are not the AWR2944EVM's, so angles will be wrong")
+    setup.antennas = read_antennas(last, setup.channels(), setup.warn)
     setup.commands = {*last, *(f"{name}/{len(command.words)}" for name, command in last.items())}
     if not setup.truncates:  # Studio's Lua call has its own number of arguments
         setup.commands.discard("frameCfg/8")

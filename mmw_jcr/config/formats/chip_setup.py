@@ -9,7 +9,8 @@ from dataclasses import dataclass, field, replace
 from statistics import fmean
 from typing import Any
 
-from mmw_jcr.config.boards.board import FRAME_STEP_S, TIME_STEP_S, Board
+from mmw_jcr.config.boards.board import BETWEEN_BANDS_HZ, FRAME_STEP_S, TIME_STEP_S, Board
+from mmw_jcr.config.boards.stated_antennas import StatedAntennas
 from mmw_jcr.config.formats.profile_toml import default_layout
 from mmw_jcr.config.layout import Layout
 from mmw_jcr.config.limits import MAX_PATTERN, MAX_SUBFRAMES
@@ -127,6 +128,18 @@ class Setup:
     named: list[str] = field(default_factory=list)  # texts that may name the board, best first
     commands: set[str] = field(default_factory=set)  # as ``name`` and ``name/number of arguments``
     warnings: list[str] = field(default_factory=list)
+    antennas: StatedAntennas = field(default_factory=StatedAntennas)
+
+    def is_60_ghz(self) -> bool:
+        return any(ramp.start_hz < BETWEEN_BANDS_HZ for ramp in self.ramps.values())
+
+    def is_low_power(self) -> bool:
+        return False
+
+    def channels(self) -> list[tuple[int, int]]:
+        """The (TX, RX) of each virtual channel of the first sub-frame, in the order of the chirps."""
+        senders = dict.fromkeys(tx for one in self._entries(self.bursts[0]) for tx in bits_of(one.tx_mask))
+        return [(tx, rx) for tx in senders for rx in bits_of(self.rx_mask)]
 
     def set_adc(self, where: str, width: int, form: int) -> None:
         if width not in range(3) or form not in range(3):

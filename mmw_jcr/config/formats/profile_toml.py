@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field
 from mmw_jcr.config.boards.board import Board, Mixer
 from mmw_jcr.config.boards.board_file import board_document, build_board
 from mmw_jcr.config.boards.catalogue import SHIPPED_BOARDS, is_shipped, load_board
+from mmw_jcr.config.channels import StatedCalibration
 from mmw_jcr.config.documents import Section
 from mmw_jcr.config.layout import Layout
 from mmw_jcr.config.limits import MAX_CHIRPS, MAX_PATTERN, MAX_SAMPLES, MAX_SUBFRAMES
@@ -19,6 +20,11 @@ from mmw_jcr.config.mimo import Chirp, Mimo, Scheme
 from mmw_jcr.config.profile import Profile, Sampling, nearest
 from mmw_jcr.errors import ConfigError
 
+# The IWR6843AOP is not among them, since a reader of version 1 does not know its signs.
+_VERSION_1_BOARDS = (
+    *("awr1642boost", "awr1843boost", "awr1843aop", "iwr6843isk"),
+    *("awr2944evm", "awr2243boost", "iwr1443boost", "paper"),
+)
 _AnyCase = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
 _HpfCode = Annotated[int, Field(ge=0, le=3)]
 _Antennas = Annotated[tuple[int, ...], Field(max_length=MAX_PATTERN)]
@@ -89,10 +95,13 @@ class _Frame(Section):
     count: int = Field(default=0, ge=0, lt=2**63)
     trigger: Literal["software", "hardware"] = "software"
     trigger_delay_us: _Time = 0.0
+    bursts: int = Field(default=1, gt=0, le=MAX_CHIRPS)
+    burst_period_us: _Time = 0.0
+    accumulation: int = Field(default=1, gt=0, le=MAX_CHIRPS)
 
 
 class ProfileFile(Section):
-    """The profile document. Version 2 adds a ``[board]`` table, which holds a board in place of its name."""
+    """The profile document. Version 2 adds bursts, a ``[calibration]`` table, and a whole ``[board]``."""
 
     format_version: Literal[1, 2] = 1
     board: str | dict[str, Any]
@@ -102,6 +111,7 @@ class ProfileFile(Section):
     frame: _Frame
     layout: Layout | None = None
     link: LinkSettings | None = None
+    calibration: StatedCalibration | None = None
 
     def _own_board(self, name: str, folder: Path | str) -> Board:
         if isinstance(self.board, str):
@@ -113,6 +123,7 @@ class ProfileFile(Section):
         board = board or self._own_board(name, folder)
         ramp, adc, frame, mimo = self.ramp, self.adc, self.frame, self.mimo.build()
         back_to_back_s = frame.loops * len(mimo.pattern) * (ramp.idle_us + ramp.ramp_end_us) / 1e6
+        back_to_back_s = max(back_to_back_s * frame.accumulation, frame.bursts * frame.burst_period_us / 1e6)
         stated = self.layout.model_dump(exclude_unset=True) if self.layout else {}
         exact = Profile(
             name=name,
@@ -141,6 +152,10 @@ class ProfileFile(Section):
             trigger_delay_s=frame.trigger_delay_us / 1e6,
             layout=default_layout(board).model_copy(update=stated),
             link=self.link,
+            calibration=self.calibration,
+            bursts=frame.bursts,
+            burst_period_s=frame.burst_period_us / 1e6,
+            accumulation=frame.accumulation,
         )
         if board.ideal:
             return exact
@@ -171,7 +186,18 @@ def default_layout(board: Board) -> Layout:
 
 def format_version(profiles: Sequence[Profile]) -> Literal[1, 2]:
     """The lowest version that can hold these profiles, so that older releases open all that they can."""
-    return 1 if all(is_shipped(profile.board) for profile in profiles) else 2
+    fits_version_1 = (
+        is_shipped(one.board)
+        and one.board.name in _VERSION_1_BOARDS
+        and not (one.calibration or one.burst_period_s)
+        for one in profiles
+    )
+    return 1 if all(fits_version_1) else 2
+
+
+def as_simulated_in_version_1(profile: Profile) -> Profile:
+    """The profile for samples that a simulator put in a version 1 recording. It inverted no antenna."""
+    return replace(profile, board=replace(profile.board, tx_signs=(), rx_signs=()))
 
 
 def to_document(profile: Profile) -> dict[str, Any]:
@@ -188,6 +214,11 @@ def to_document(profile: Profile) -> dict[str, Any]:
         "rx": list(profile.rx),
         "gain_db": profile.rx_gain_db,
         "hpf_codes": list(profile.hpf_codes),
+    }
+    bursts = {
+        "bursts": profile.bursts,
+        "burst_period_us": scaled(profile.burst_period_s, 1e6),
+        "accumulation": profile.accumulation,
     }
     return {
         "format_version": format_version([profile]),
@@ -209,9 +240,11 @@ def to_document(profile: Profile) -> dict[str, Any]:
             "count": profile.frames,
             "trigger": profile.trigger,
             "trigger_delay_us": scaled(profile.trigger_delay_s, 1e6),
+            **(bursts if profile.board.is_low_power or profile.burst_period_s else {}),
         },
         "layout": profile.layout.model_dump(),
         **({"link": profile.link.model_dump(exclude_none=True)} if profile.link else {}),
+        **({"calibration": profile.calibration.model_dump(mode="json")} if profile.calibration else {}),
     }
 
 
