@@ -11,7 +11,7 @@ from mmw_jcr.adc import Frame, Radar
 from mmw_jcr.adc.codec import Channels
 from mmw_jcr.arrays import Cube
 from mmw_jcr.config import ChirpTable, Profile, Role, Symbol
-from mmw_jcr.dsp import Detector, SensorSettings
+from mmw_jcr.dsp import Detection, Detector, RangeDopplerMap, SensorSettings
 from mmw_jcr.dsp.inputs import checked_cube
 from mmw_jcr.dsp.interference import is_interfered, repair
 from mmw_jcr.errors import ConfigError, DataError
@@ -116,12 +116,17 @@ class Pipeline:
             self._listener.configure(sensor)
             self.sensors = [self._listener.detector]
         else:
-            self.sensors = [Detector(p, sensor, one_way=self.role == "passive") for p in self.profiles]
+            self.sensors = self._detectors(sensor)
+        dense = sensor.dense and not self._listener
+        self._peak_detectors = self._detectors(replace(sensor, dense=False)) if dense else []
         self._tracker.settings = tracker
         self.settings = settings
         if settings.sensor.stack != self._noticed_stack:
             self._noticed_stack = settings.sensor.stack
             self._notice_speed(settings.sensor.stack)
+
+    def _detectors(self, settings: SensorSettings) -> list[Detector]:
+        return [Detector(profile, settings, one_way=self.role == "passive") for profile in self.profiles]
 
     def _notice_speed(self, stack: int) -> None:
         """Say so if the frames measure no speed, or if a stack of them measures only a small one."""
@@ -225,13 +230,19 @@ class Pipeline:
 
     def _sense(self, frame: Frame, samples: Channels, empty: Result) -> Result:
         echoes = self._own_echoes(frame, samples)
-        found, view = self.sensors[frame.subframe].sense(
-            echoes.samples, frame.time_s, echoes.table, complete=frame.complete
-        )
-        tracked = self._tracker.step(found, frame.time_s, frame.subframe)
+
+        def sense(detectors: list[Detector]) -> tuple[list[Detection], RangeDopplerMap]:
+            return detectors[frame.subframe].sense(
+                echoes.samples, frame.time_s, echoes.table, complete=frame.complete
+            )
+
+        found, view = sense(self.sensors)
+        # A dense cloud's cells include each peak's skirts, so the tracker gets the peaks alone.
+        peaks = sense(self._peak_detectors)[0] if self._peak_detectors else found
+        tracked = self._tracker.step(peaks, frame.time_s, frame.subframe)
         return replace(
             empty,
-            detections=tracked.detections,
+            detections=self._tracker.label(found) if self._peak_detectors else tracked.detections,
             tracks=tracked.tracks,
             symbol=echoes.symbol,
             map=view if self.settings.keep_arrays else None,

@@ -92,7 +92,7 @@ def track_scene(scene: str, seed: int, frames: int, peer: bool) -> Trial:
             if one.visible and one.in_range
         ]
         ego_mps = radar.ego_velocity_mps(result.frame)
-        score.add(truths, result.tracks, rival and rival.update(result.detections, ego_mps))
+        score.add(truths, result.tracks, rival.update(result.detections, ego_mps) if rival else [])
         if result.ego_velocity_mps:
             ego_errors.append(math.dist(result.ego_velocity_mps, ego_mps))
     trial = score.trial()
@@ -112,7 +112,7 @@ def track_recording(path: str, peer: bool) -> Trial:
     with open_results(path, Settings(objects="people")) as results:
         for result, following in itertools.pairwise(results):
             rival = rival or (PeerTracker("dense people", following.time_s - result.time_s) if peer else None)
-            theirs = rival and _near(rival.update(result.detections))
+            theirs = _near(rival.update(result.detections)) if rival else []
             score.add(_near(result.board_tracks), _near(result.tracks), theirs)
     if not score.paths["truth"]:
         raise ConfigError(
@@ -134,8 +134,8 @@ class _Score:
         self._counts = {OURS: ClearMot(gate_m), PEER: ClearMot(gate_m)}
         self.paths: dict[str, list[tuple[int, float, float]]] = {"truth": [], OURS: [], PEER: []}
 
-    def add(self, truths: Sequence[Track], ours: Sequence[Track], theirs: Sequence[Track] | None) -> None:
-        for name, tracks in (("truth", truths), (OURS, ours), (PEER, theirs or [])):
+    def add(self, truths: Sequence[Track], ours: Sequence[Track], theirs: Sequence[Track]) -> None:
+        for name, tracks in (("truth", truths), (OURS, ours), (PEER, theirs)):
             self.paths[name] += [(one.id, round(one.x_m, 2), round(one.y_m, 2)) for one in tracks]
             if name in self._counts:
                 self._counts[name].add(truths, tracks)

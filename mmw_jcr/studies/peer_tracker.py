@@ -87,7 +87,8 @@ class PeerTracker:
         as_measured = mock.patch(_UNFOLD, lambda limit, expected, measured: measured)
         with as_measured, np.errstate(all="ignore"):
             targets, count = self._ekf.step()
-        return [Track(int(one.tid), *map(float, one.S[:4])) for one in targets[: int(count[0])]]
+        states = ((one.tid, *map(float, one.S[:4])) for one in targets[: int(count[0])])
+        return [Track(int(number), x, y, vx, vy) for number, x, y, vx, vy in states]
 
 
 def _ground_doppler(one: Detection, ego_mps: tuple[float, float]) -> float:

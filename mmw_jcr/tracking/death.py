@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mmw_jcr.arrays import Flags
+from mmw_jcr.arrays import Flags, Indices
 from mmw_jcr.tracking.groups import Groups
 from mmw_jcr.tracking.life import TENTATIVE_MISSES, unseen_too_long
 from mmw_jcr.tracking.scan import Scan
@@ -10,7 +10,6 @@ from mmw_jcr.tracking.scan import Scan
 _PROMISING_SCORE = 3.0
 _BEHIND_M = 0.5
 _PROBATION_HOLD_S = 2.0
-_HOLD_S = 10.0
 _HOLD_SHARE = 4.0  # of the time for which the body was shown, if it has gone anywhere
 _FIDGET_HOLD_SHARE = 1.0
 _FIDGET_M = 0.5
@@ -26,29 +25,34 @@ def ended(groups: Groups, scan: Scan, reach_m: float) -> Flags:
     A body that may have stopped is held far longer than one that vanished on the move, since a stopped body
     can hide among the still echoes.
     """
-    records, settings = groups.records, groups.settings
-    held = records["resting"] & ~records["hidden"] & (records["outside"] < _OUTSIDE_SHARE)
-    share = np.where(records["travel_m"] > _FIDGET_M, _HOLD_SHARE, _FIDGET_HOLD_SHARE)
-    hold_s = np.maximum(settings.coast_s, np.minimum(_HOLD_S, share * records["shown_s"]))
-    patience_s = np.where(held, hold_s, settings.coast_s)
-    patience_s[records["resting"] & records["hidden"] & (records["image"] < 0)] = _PROBATION_HOLD_S
-    promising = records["score"] > _PROMISING_SCORE
-    failed = records["misses"] >= TENTATIVE_MISSES * (1 + promising)
-    failed |= records["hits"] > 6 * settings.confirm_hits
+    records = groups.records
+    failed = records["misses"] >= TENTATIVE_MISSES * (1 + (records["score"] > _PROMISING_SCORE))
+    failed |= records["hits"] > 6 * groups.settings.confirm_hits
     gone = records["ended"] | np.where(
-        records["confirmed"], unseen_too_long(records, scan.time_s, patience_s), failed
+        records["confirmed"], _lost(records, scan, groups.settings.coast_s), failed
     )
-    gone |= held & (records["misses"] > 0) & (scan.time_s - records["solid_s"] > hold_s + settings.coast_s)
     x, y = groups.filters.mean[:, :2].T
     gone |= (records["misses"] > 0) & (y < -_BEHIND_M)  # it has passed the radar
-    gone |= (records["misses"] >= 3) & (records["extended"] > 0.1) & (np.hypot(x, y) > reach_m)
+    driving = (groups.models.rigid > 0) & (records["extended"] > 0.1) & ~records["resting"]
+    gone |= driving & (records["misses"] >= 3) & (np.hypot(x, y) > reach_m)
     live = np.flatnonzero(records["confirmed"] & ~gone)
     if len(live) > 1 and records["moved"][live].any():
         gone[live] = _duplicates(groups, live, scan.step_s)
     return gone
 
 
-def _duplicates(groups: Groups, live: np.ndarray, step_s: float) -> Flags:
+def _lost(records: np.ndarray, scan: Scan, coast_s: float) -> Flags:
+    """Which confirmed tracks have gone too long without an echo, or at rest without a solid one."""
+    on_probation = records["resting"] & records["hidden"] & (records["image"] < 0)
+    overdue = unseen_too_long(records, scan.time_s, np.where(on_probation, _PROBATION_HOLD_S, coast_s))
+    held = records["resting"] & ~records["hidden"] & (records["outside"] < _OUTSIDE_SHARE)
+    share = np.where(records["travel_m"] > _FIDGET_M, _HOLD_SHARE, _FIDGET_HOLD_SHARE)
+    hold_s = np.maximum(coast_s, np.minimum(records["hold_s"], share * records["shown_s"]))
+    faded = (records["misses"] > 0) & (scan.time_s - records["solid_s"] > hold_s + coast_s)
+    return np.where(held, faded | (overdue & (scan.time_s - records["seen_s"] > hold_s)), overdue)
+
+
+def _duplicates(groups: Groups, live: Indices, step_s: float) -> Flags:
     """Which of the ``live`` tracks have shared a body with a better track for too long.
 
     People may brush past each other, so theirs must also have one velocity. Two point targets never merge.

@@ -176,7 +176,7 @@ class GroupTracker:
         believable = records["moved"] | (np.hypot(*groups.ground_velocity.T) < WALKING_MPS) | records["blind"]
         visible = records["confirmed"] & ~records["hidden"] & believable
         for track in np.flatnonzero(visible & records["moved"] & (records["id"] == 0)):
-            records["id"][track] = self._earlier_id(track)
+            records["id"][track] = self._earlier_id(int(track))
         visible &= ~records["ended"]
         still_shown = self._still_shown(visible, scan)
         shown = np.flatnonzero(visible & (records["moved"] | still_shown[: len(groups)]))

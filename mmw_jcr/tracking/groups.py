@@ -40,6 +40,8 @@ RECORD = np.dtype(
         ("moving_s", float),  # when it last moved
         ("resting", bool),  # it may have stopped where it was last seen
         ("origin", float, 2),  # the place on the ground where it was born
+        ("last_place", float, 2),  # where on the ground it was last seen
+        ("hold_s", float),  # for how long it is kept while it rests unseen
         ("travel_m", float),
         # Multipath
         ("image", float),  # from -1 for a real body to 1 for a mirror image; NaN until judged
@@ -94,6 +96,7 @@ class Groups:
                 self.models.acceleration_density * self.records["extended"] * unseen, scan.step_s
             )
             self.records["origin"] -= scan.ego_mps * scan.step_s
+            self.records["last_place"] -= scan.ego_mps * scan.step_s
             count_misses(self.records, scan.subframe)
 
     @property

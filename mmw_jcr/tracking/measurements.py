@@ -120,6 +120,7 @@ def measure(detections: Sequence[Detection], settings: TrackerSettings) -> Measu
         table[:, 7:10] ** 2,
         table[:, 10:].T,
     )
+    level_db = level_db.clip(-1e3, 1e3)
     doppler_variance = variance[:, 1].copy()
 
     azimuth, elevation, elevation_std = _temper_elevation(slant_m, azimuth, elevation, elevation_std)

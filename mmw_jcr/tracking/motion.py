@@ -11,6 +11,7 @@ import numpy as np
 from mmw_jcr.arrays import Flags, Real
 from mmw_jcr.tracking.bodies import WALKING_MPS
 from mmw_jcr.tracking.groups import Groups
+from mmw_jcr.tracking.life import unseen_too_long
 from mmw_jcr.tracking.scan import Scan
 
 MOVING_MPS = 0.2
@@ -21,6 +22,9 @@ _LEAST_TRAVEL_M = 0.3
 _EGO_ERROR_SHARE = 0.08
 _SETTLING_S = 1.0
 _NOTCH_MPS = 0.4  # below this radial speed, still clutter or its removal can hide a body
+_HOLD_S = 10.0
+_SUDDEN_HOLD_S = 6.0
+_WALK_M = 1.0
 _BRAKING_S = 0.3
 _EDGE_COSINE = 0.4  # beyond this azimuth, a body that vanishes has more likely left than stopped
 
@@ -66,7 +70,9 @@ def judge_motion(groups: Groups, scan: Scan) -> Flags:
     can_stop = (now.radial < _NOTCH_MPS) & (now.speed < groups.models.stopping_speed_mps)
     can_stop &= (now.cos_azimuth > _EDGE_COSINE) | (now.speed < _NOTCH_MPS)
     can_stop &= records["confirmed"] & records["moved"] & (records["extended"] > 0.1)
-    records["resting"][seen] = can_stop[seen]
+    records["resting"][seen], records["hold_s"][seen] = can_stop[seen], _HOLD_S
+    records["last_place"][seen] = groups.filters.mean[seen, :2]
+    _assume_sudden_stops(groups, now, scan)
 
     # Going straight at v across the line of sight, a body gains v^2 / r of radial velocity each second.
     top_radial = records["top_radial_mps"]
@@ -74,6 +80,19 @@ def judge_motion(groups: Groups, scan: Scan) -> Flags:
     too_fast &= seen & (now.speed > 4 * top_radial) & ~records["blind"]
     _slow_down(groups, scan, now.speed, too_fast & records["moved"])
     return records["confirmed"] & _proves_still(records, now, age_s, too_fast)
+
+
+def _assume_sudden_stops(groups: Groups, now: _Kinematics, scan: Scan) -> None:
+    """Put a walker who vanished in full view, and has not come out of any shadow, back where last seen."""
+    records = groups.records
+    overdue = ~records["resting"] & unseen_too_long(records, scan.time_s, groups.settings.coast_s)
+    if not overdue.any():
+        return
+    walker = (groups.models.rigid == 0) & (records["extended"] > 0.3) & (records["travel_m"] > _WALK_M)
+    stopped = np.flatnonzero(overdue & walker & ~records["hidden"] & (now.cos_azimuth > _EDGE_COSINE))
+    groups.filters.state[stopped, :, :2] = records["last_place"][stopped, None]
+    groups.filters.set_velocity(stopped, -scan.ego_mps, 0.15, 0.3)
+    records["resting"][stopped], records["hold_s"][stopped] = True, _SUDDEN_HOLD_S
 
 
 def _proves_motion(groups: Groups, now: _Kinematics, scan: Scan) -> Flags:

@@ -92,7 +92,12 @@ def second_echoes(range_m: Real, level_db: Real) -> Flags:
     """
     near = range_m < _NEAR_M
     twice = np.abs(range_m[:, None] - 2 * range_m[near]) < _SECOND_ECHO_TOLERANCE_M
-    return (twice & (level_db[near] - level_db[:, None] > _EVEN_LOSS_DB) & (range_m[near] > 0.3)).any(axis=1)
+    return (
+        np.count_nonzero(
+            twice & (level_db[near] - level_db[:, None] > _EVEN_LOSS_DB) & (range_m[near] > 0.3), axis=1
+        )
+        > 0
+    )
 
 
 def _evidence(

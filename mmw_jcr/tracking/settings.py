@@ -5,6 +5,8 @@ import numbers
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+import numpy as np
+
 from mmw_jcr.errors import ConfigError
 
 Objects = Literal["any", "people", "vehicles", "points"]
@@ -23,7 +25,7 @@ class TrackerSettings:
         scatter_rad: In azimuth.
         confirm_hits: A track is reported once this many frames have seen it.
         coast_s: A track ends when it has been unseen for five frames and for this long, or for as long as it
-            was seen if that is shorter. A body that has stopped is held for up to 10 s, or this long if longer.
+            was seen if that is shorter. A body that may have stopped is held for longer, up to 10 s.
         objects: ``"any"`` gives one track for each body and each still reflector. ``"people"`` and
             ``"vehicles"`` assume that size and those dynamics, and leave out what never moved. ``"points"``
             does no grouping.
@@ -40,7 +42,7 @@ class TrackerSettings:
         for name in ("scatter_m", "scatter_mps", "scatter_rad", "coast_s"):
             value = getattr(self, name)
             if (
-                not isinstance(value, numbers.Real)
+                not isinstance(value, int | float | np.number)
                 or not value >= 0
                 or (value == math.inf and name != "coast_s")
             ):

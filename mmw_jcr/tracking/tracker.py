@@ -19,6 +19,8 @@ from mmw_jcr.tracking.scan import Scan
 from mmw_jcr.tracking.settings import TrackerSettings
 from mmw_jcr.tracking.track import Track
 
+_NO_ROWS = np.zeros(0, dtype=np.intp)
+
 
 class TrackedFrame(NamedTuple):
     """What the tracker makes of one frame.
@@ -89,12 +91,17 @@ class Tracker:
         ego = self._ego.update(rows, time_s)
         scan = Scan.of(rows, time_s, step_s, subframe, self._ego.velocity_mps)
         if self._objects == "points":
-            resolved = _resolve(detections, scan, np.zeros(0, dtype=np.intp), np.zeros(0), ego is not None)
+            resolved = _resolve(detections, scan, _NO_ROWS, np.zeros(0), ego is not None)
             tracks = self._points.update(list(itertools.compress(resolved, allowed)), scan, self.settings)
         else:
             tracks, taken, expected_mps = self._groups.update(scan, allowed[rows.detection], self.settings)
             resolved = _resolve(detections, scan, taken, expected_mps, ego is not None)
         return TrackedFrame(resolved, tracks, ego)
+
+    def label(self, detections: Sequence[Detection]) -> list[Detection]:
+        """More detections of the latest frame, with ``moving`` set as ``step`` sets it. They feed no track."""
+        scan = Scan.of(measure(detections, self.settings), self._time_s, 0.0, 0, self._ego.velocity_mps)
+        return _resolve(detections, scan, _NO_ROWS, np.zeros(0), bool(scan.ego_mps.any()))
 
 
 def _resolve(

@@ -71,10 +71,17 @@ def test_a_person_who_stands_for_six_seconds_keeps_the_id(standing_echoes):
     assert (standing.moving, walking.moving) == (False, True)
 
 
-def test_an_occlusion_is_bridged_and_a_person_who_leaves_is_dropped():
-    frames = run(lambda rng, t: person(rng, 1, 8 - t, 0, -1) if t < 2 or 2.7 < t < 4 else [], 60, "people")
+def test_an_occlusion_is_bridged_and_a_person_who_leaves_the_view_is_dropped():
+    frames = run(lambda rng, t: person(rng, 2, 5 - t, 0, -1) if t < 2 or 2.7 < t < 4 else [], 54, "people")
     assert ids(frames) == {1}
-    assert all(frame.tracks for frame in frames[2:40])
+    assert [frames[n].tracks[0].y_m for n in (26, 39)] == pytest.approx([2.4, 1.1], abs=0.3)
+    assert not frames[-1].tracks
+
+
+def test_a_person_who_freezes_in_mid_stride_is_held_there_but_not_for_ever():
+    frames = run(lambda rng, t: person(rng, 1, 2 + t, 0, 1) if t < 3 else [], 100, "people")
+    (held,) = frames[80].tracks
+    assert (held.x_m, held.y_m, held.moving) == pytest.approx((1, 4.9, False), abs=0.2)
     assert not frames[-1].tracks
 
 
@@ -83,7 +90,7 @@ def test_a_mirror_image_makes_no_track_but_a_weak_stranger_does():
         return lambda rng, t: person(rng, 0.4 * t, 2 + t, 0.4, 1) + person(rng, *other(t), 12.0, echoes=3)
 
     image = run(scene(lambda t: (6 - 0.4 * t, 2 + t, -0.4, 1)), 40, "people")  # in a wall at x = 3
-    stranger = run(scene(lambda t: (5, 9 - t, 0, -1)), 40, "people")
+    stranger = run(scene(lambda t: (3, 14 - 2.2 * t, 0, -2.2)), 40, "people")
     assert (len(ids(image)), len(ids(stranger))) == (1, 2)
 
 

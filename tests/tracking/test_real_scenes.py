@@ -1,9 +1,11 @@
 """The tracker on real recordings, and on the made room and road from their samples."""
 
 import math
+from dataclasses import replace
 
 import pytest
 
+from mmw_jcr import Pipeline, SensorSettings, Settings, SimulatedRadar, load_profile, load_scene, process
 from mmw_jcr.pipeline import open_results
 from mmw_jcr.studies.clear_mot import ClearMot
 from mmw_jcr.studies.objects import OURS, track_recording, track_scene
@@ -68,3 +70,25 @@ def test_clear_mot_counts_each_kind_of_error():
         0.5,
     )
     assert figures["position_rms_m"] == pytest.approx(math.sqrt(0.5 / 5))
+
+
+def test_a_dense_cloud_changes_no_track():
+    radar = SimulatedRadar(load_profile("awr1843-tdm"), frames=4)
+    sparse, dense = (list(process(radar, Settings(SensorSettings(dense=on))))[-1] for on in (False, True))
+    assert dense.tracks == sparse.tracks and len(sparse.tracks) == 3
+    assert len(dense.detections) > 20 and {one.moving for one in dense.detections} == {True, False}
+
+
+def test_a_released_point_scene_gives_the_tracks_of_the_point_tracker():
+    radar = SimulatedRadar(replace(load_profile("awr1843-tdm"), loops=16), load_scene("crossing"), frames=60)
+    frames = list(radar)
+    grouped, points = (
+        map(Pipeline(radar.profile, settings=Settings(objects=o)), frames) for o in (None, "points")
+    )
+    for ours, theirs in zip(grouped, points, strict=True):
+        assert [one.id for one in ours.tracks] == [one.id for one in theirs.tracks]
+        for a, b in zip(ours.tracks, theirs.tracks, strict=True):
+            assert (a.x_m, a.y_m, a.vx_mps, a.vy_mps) == pytest.approx(
+                (b.x_m, b.y_m, b.vx_mps, b.vy_mps), abs=0.2
+            )
+    assert [one.moving for one in ours.tracks] == [False, True, True]
