@@ -24,6 +24,13 @@ LinkConfigOption = Annotated[
         help="The same at both ends; the board's shipped link profile if absent.",
     ),
 ]
+DelayOnlyOption = Annotated[
+    bool,
+    typer.Option(
+        "--delay-only",
+        help="Put data in the delay alone: slower, but it needs no phase. Give it at both ends.",
+    ),
+]
 TextOption = Annotated[str | None, typer.Option("--text", metavar="T", help="The text to send.")]
 FileOption = Annotated[Path | None, typer.Option("--file", metavar="FILE", help="A file to send instead.")]
 RecordOption = Annotated[
@@ -43,6 +50,13 @@ def read_message(text: str | None, file: Path | None) -> bytes:
     return message
 
 
+def in_mode(profile: "Profile", delay_only: bool) -> "Profile":
+    """The profile as it is, or with a pilot link in its delay-only mode."""
+    from mmw_jcr.link.pilot.fitting import with_mode
+
+    return with_mode(profile, "delay") if delay_only else profile
+
+
 def link_profile(config: str | None, board: str | None) -> "Profile":
     from mmw_jcr.config import get_board, load_profile
 
@@ -57,6 +71,7 @@ def link_for_kit(
     sender_firmware: str | None = None,
     *,
     sends: bool,
+    delay_only: bool = False,
 ) -> tuple["KitLink", "Connection"]:
     """Ask a kit what it is. Gives the link, and the connection with the kit's firmware filled in.
 
@@ -76,7 +91,7 @@ def link_for_kit(
             f"{profile.name} is for a sender that runs {named}, not {connection.firmware}; "
             "flash that image, or change link.pilot.firmware at both ends"
         )
-    return kit_link(profile, sender_firmware or named or connection.firmware), connection
+    return kit_link(in_mode(profile, delay_only), sender_firmware or named or connection.firmware), connection
 
 
 def describe_sender(heard: dict[str, Any]) -> str:

@@ -60,3 +60,8 @@ class LinkSettings(Section):
     @property
     def is_pilot(self) -> bool:
         return self.reference == "pilot"
+
+    @property
+    def needs_version_2(self) -> bool:
+        """Whether it has a key that a reader of format version 1 does not know."""
+        return bool(self.pilot and (self.pilot.mode or self.pilot.delay_step))

@@ -45,6 +45,7 @@ def link(
     ] = None,
     rx_data_port: Annotated[int | None, _listener("UDP port for samples; --data-port if absent", "N")] = None,
     demo_cfg: DemoCfgOption = None,
+    delay_only: flags.DelayOnlyOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Send a message between two kits that share a frame trigger. Exits with 1 if it does not arrive.
@@ -53,6 +54,7 @@ def link(
     """
     from mmw_jcr.emulator import EmulatedPair, Emulator
     from mmw_jcr.link import PilotLink, kit_link
+    from mmw_jcr.link.pilot.fitting import with_mode
     from mmw_jcr.pipeline.live_link import listening_radar, sending_radar
     from mmw_jcr.sim import load_scene
 
@@ -60,6 +62,8 @@ def link(
         raise ConfigError(
             "--loop sends test symbols to its own board, so it takes no --text, --file or --ppm"
         )
+    if loop and delay_only:
+        raise ConfigError("a radar's own mixer takes out the delay, so --loop cannot check --delay-only")
     if not emulate and (scene or ppm is not None):
         raise ConfigError("--ppm and --scene describe emulated kits; add --emulate")
     if emulate and (connection.port or rx_port or rx_dca):
@@ -67,20 +71,23 @@ def link(
     message = b"" if loop else flags.read_message(text, file)
     lines, theirs = demo_lines(demo_cfg), connection
     if emulate:
-        chosen = kit_link(flags.link_profile(config, board), connection.firmware)
+        chosen = kit_link(flags.in_mode(flags.link_profile(config, board), delay_only), connection.firmware)
     else:
         if not loop:
             theirs = _second_kit(connection, rx_port, rx_dca, rx_host, rx_config_port, rx_data_port)
-        chosen, connection = flags.link_for_kit(config, board, connection, sends=True)
+        chosen, connection = flags.link_for_kit(config, board, connection, sends=True, delay_only=delay_only)
     if loop:  # the test symbols are the pilot link's, and one kit needs no trigger
         alone = PilotLink(
-            replace(PilotLink.fitted(chosen.profile, chosen.firmware).profile, trigger="software")
+            replace(
+                PilotLink.fitted(with_mode(chosen.profile, "qam"), chosen.firmware).profile,
+                trigger="software",
+            )
         )
         chosen = alone
     with terminate_like_ctrl_c(), ExitStack() as stack:
         if emulate:
             world = load_scene(scene or "two-kits")
-            kit = chosen.profile.board.name, chosen.firmware, world if ppm is None else world.with_ppm(ppm)
+            kit = chosen.profile.board, chosen.firmware, world if ppm is None else world.with_ppm(ppm)
             if loop:
                 ours = stack.enter_context(Emulator(*kit, seed=seed)).connection
             else:

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from mmw_jcr.cli.link_options import DelayOnlyOption, in_mode
 from mmw_jcr.cli.live_options import FirmwareOption
 from mmw_jcr.cli.options import BoardOption, ConfigArgument, JsonOption
 from mmw_jcr.cli.output import print_json, print_table
@@ -19,6 +20,7 @@ def plan(
     rate: Annotated[
         float | None, typer.Option("--rate", "--rate-bps", help="Bits a second to carry.")
     ] = None,
+    delay_only: DelayOnlyOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """What a profile's link carries and how far. With --range or --rate, picks the modulation.
@@ -31,7 +33,8 @@ def plan(
     for flag, value in (("--range", range_m), ("--rate", rate)):
         if value is not None and not 0 < value < math.inf:
             raise ConfigError(f"{flag} must be above zero, not {value:g}")
-    report = link_report(load_profile(config, board), firmware, range_m=range_m, bits_per_second=rate)
+    profile = in_mode(load_profile(config, board), delay_only)
+    report = link_report(profile, firmware, range_m=range_m, bits_per_second=rate)
     if as_json:
         print_json(report.figures)
     else:

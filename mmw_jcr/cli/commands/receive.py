@@ -34,6 +34,7 @@ def receive(
     ] = None,
     output: flags.RecordOption = None,
     demo_cfg: DemoCfgOption = None,
+    delay_only: flags.DelayOnlyOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Print each message whose packets all pass their checks. Exits with 1 if there was none."""
@@ -69,12 +70,14 @@ def receive(
         radar: Radar
         if source:
             radar = stack.enter_context(open_source(source, config, board=board))
-            profile = radar.profile
-            if theirs or not profile.link:
+            profile = flags.in_mode(radar.profile, delay_only)
+            if theirs or not radar.profile.link:
                 profile = kit_link(profile, theirs).profile
         else:
             lines = demo_lines(demo_cfg)
-            link, connection = flags.link_for_kit(config, board, connection, theirs, sends=False)
+            link, connection = flags.link_for_kit(
+                config, board, connection, theirs, sends=False, delay_only=delay_only
+            )
             link.check_boards()
             radar = live = stack.enter_context(live_link.listening_radar(link, connection, lines))
             profile = link.profile

@@ -26,6 +26,7 @@ def send(
     jsonl: Annotated[
         bool, typer.Option("--jsonl", help="Print each frame's targets, as `process` does.")
     ] = False,
+    delay_only: flags.DelayOnlyOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Send text or a file in a board's chirps. Frames follow the pulses on its SYNC_IN pin."""
@@ -43,7 +44,7 @@ def send(
     message, lines = flags.read_message(text, file), demo_lines(demo_cfg)
     if output:
         require_unused(output)
-    link, connection = flags.link_for_kit(config, board, connection, sends=True)
+    link, connection = flags.link_for_kit(config, board, connection, sends=True, delay_only=delay_only)
     total = repeat * link.symbol_count(message)
     with terminate_like_ctrl_c(), live_link.sending_radar(link, connection, lines) as radar:
         logging.getLogger(__name__).info(
