@@ -7,8 +7,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mmw_jcr.adc import Frame, Radar, pack, unpack
-    from mmw_jcr.config import Profile, Symbol, load_profile
+    from mmw_jcr.adc import Frame, Radar, SignalLossWarning, pack, unpack
+    from mmw_jcr.config import Board, Profile, Symbol, load_board, load_profile
     from mmw_jcr.config.calibration import load_calibration
     from mmw_jcr.device import Connection, LiveRadar
     from mmw_jcr.dsp import (
@@ -27,22 +27,36 @@ if TYPE_CHECKING:
     )
     from mmw_jcr.emulator import Emulator
     from mmw_jcr.errors import ConfigError, DataError, DeviceError, JcrError
-    from mmw_jcr.link import LinkPlan, Transmitter
-    from mmw_jcr.pipeline import Pipeline, Result, Settings, SimulatedLink, process
+    from mmw_jcr.link import Link, LinkPlan, Listener, Reception, Sender, Transmitter, kit_link, link_for
+    from mmw_jcr.pipeline import (
+        Exchange,
+        Pipeline,
+        PointCloud,
+        Result,
+        ResultSource,
+        Settings,
+        SimulatedLink,
+        open_results,
+        process,
+        send_between,
+        simulate_link,
+    )
     from mmw_jcr.recording import RecordingWriter, Replay, open_source
-    from mmw_jcr.sim import Body, Scene, SimulatedRadar, load_scene
-    from mmw_jcr.tracking import Track, Tracker, TrackerSettings
+    from mmw_jcr.sim import Body, Scene, SimulatedRadar, Truth, load_scene
+    from mmw_jcr.tracking import Track, TrackedFrame, Tracker, TrackerSettings
 
 __version__ = "0.1.0"
 
 __all__ = [
-    "Body", "CfarResult", "CfarSettings", "ConfigError", "Connection", "DataError", "Detection",
-    "DetectionLimits", "DeviceError", "Emulator", "Frame", "JcrError", "LinkPlan", "LiveRadar", "Pipeline",
-    "Profile", "Radar", "RangeAzimuthImage", "RangeDopplerImage", "RecordingWriter", "Replay", "Result",
-    "Scene", "SensorSettings", "Settings", "SimulatedLink", "SimulatedRadar", "Symbol", "Track", "Tracker",
-    "TrackerSettings", "Transmitter", "VirtualArray", "apply_cfar", "detect", "load_calibration",
-    "load_profile", "load_scene", "open_source", "pack", "process", "range_azimuth_map", "range_doppler_map",
-    "unpack",
+    "Board", "Body", "CfarResult", "CfarSettings", "ConfigError", "Connection", "DataError", "Detection",
+    "DetectionLimits", "DeviceError", "Emulator", "Exchange", "Frame", "JcrError", "Link", "LinkPlan",
+    "Listener", "LiveRadar", "Pipeline", "PointCloud", "Profile", "Radar", "RangeAzimuthImage",
+    "RangeDopplerImage", "Reception", "RecordingWriter", "Replay", "Result", "ResultSource", "Scene",
+    "Sender", "SensorSettings", "Settings", "SignalLossWarning", "SimulatedLink", "SimulatedRadar", "Symbol",
+    "Track", "TrackedFrame", "Tracker", "TrackerSettings", "Transmitter", "Truth", "VirtualArray",
+    "apply_cfar", "detect", "kit_link", "link_for", "load_board", "load_calibration", "load_profile",
+    "load_scene", "open_results", "open_source", "pack", "process", "range_azimuth_map", "range_doppler_map",
+    "send_between", "simulate_link", "unpack",
 ]  # fmt: skip
 
 # Lightest first, so that a name costs little more than its own imports.

@@ -26,6 +26,7 @@ _STUDIES = {
     "accuracy": "--snr 0 --trials 1",
     "clock": "--ppm 20 --jitter-ns 0 --snr 20 --phase-noise-deg 0 --trials 1 --target-trials 1",
     "interference": "--config radar.toml --trials 1",
+    "objects": "--scene road --trials 1 --frames 3",
     "radchat": "--radars 2 --window 6 --frames 2 --trials 1",
     "rate": "--snr 40 --trials 1",
     "ser": "--bandwidth 80 --snr -30 --trials 1",

@@ -30,6 +30,7 @@ _HIDDEN_LOG_PRIOR = -0.7
 _MISSED_LOG_PRIOR = -0.2
 _HIT_LOG_ODDS = 4.0
 _HIT_LOG_ODDS_AN_ECHO = 0.2
+_SETTLED_HITS = 9
 _WAKING_DB = 9.0
 _FIDGETING_MPS = 0.2
 _OUTSIDE_MEMORY_S = 0.2
@@ -73,7 +74,7 @@ class GroupTracker:
         free &= ~scan.same_detection(tried.row)
 
         log_clutter = self._clutter.log_density(rows)
-        taken = self._convincing(taken, usable, log_clutter, scan)
+        taken = self._convincing(self._uncontested(taken, pairs[confirmed]), usable, log_clutter, scan)
         self._clutter.add(rows, scan.moving & (rows.alias < 0) & ~scan.same_detection(taken.row))
         if len(taken) + len(tried):
             correct(groups, gates, taken + tried, scan)
@@ -90,12 +91,13 @@ class GroupTracker:
         """Keep moving bodies off the furniture, and still tracks off the bodies that pass them."""
         records, row = self._groups.records, pairs.row
         vx, vy = (gates.velocity + scan.ego_mps).T
-        abeam = np.abs(vx * np.sin(gates.azimuth) + vy * np.cos(gates.azimuth)) < _ABEAM_MPS
+        radial = np.abs(vx * np.sin(gates.azimuth) + vy * np.cos(gates.azimuth))[pairs.track]
+        abeam = radial < _ABEAM_MPS + 3 * np.sqrt(scan.rows.doppler_variance[row])
         still = (~scan.moving & scan.rows.has_velocity)[row]
         for_a_body = np.where(
             records["hidden"][pairs.track],
             ~scan.slow[row] | ~scan.rows.has_velocity[row],
-            ~still | abeam[pairs.track],
+            ~still | abeam,
         )
         for_a_new_body = scan.surely_moving[row] | (~still & (np.abs(scan.doppler_mps[row]) < 1))
         for_a_still_track = scan.slow[row] | (pairs.distance < 6)
@@ -114,6 +116,17 @@ class GroupTracker:
         return (
             np.log(records["echoes"]) / 2 + _HIDDEN_LOG_PRIOR * records["hidden"] + _MISSED_LOG_PRIOR * missed
         )
+
+    def _uncontested(self, taken: Pairs, candidates: Pairs) -> Pairs:
+        """Two point targets that cross give one blurred detection for a while. Neither track learns from it."""
+        records = self._groups.records
+        points = records["moved"] & (records["extended"] < 0.1) & (records["hits"] >= _SETTLED_HITS)
+        starved = points.copy()
+        starved[taken.track] = False
+        if not starved.any():
+            return taken
+        wanted = candidates.row[starved[candidates.track]]
+        return taken[~(points[taken.track] & np.isin(taken.row, wanted))]
 
     def _convincing(self, taken: Pairs, usable: Flags, log_clutter: Real, scan: Scan) -> Pairs:
         """The pairs of the tracks whose echoes are more than false alarms, or than an image that drifts by."""

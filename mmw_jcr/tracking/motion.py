@@ -102,8 +102,10 @@ def _proves_motion(groups: Groups, now: _Kinematics, scan: Scan) -> Flags:
     going = now.least_speed > MOVING_MPS
     crossing = (records["moving_hits"] >= 3) & going & (np.maximum(now.speed, ego_speed) < WALKING_MPS)
     by_range = (now.range_travel_m > _LEAST_TRAVEL_M) & (now.least_radial > 0)
-    by_place = records["blind"] & (by_range | (going & (now.travel_m > 3 * _LEAST_TRAVEL_M)))
-    return by_doppler | crossing | by_place
+    by_place = by_range | (going & (now.travel_m > 3 * _LEAST_TRAVEL_M))
+    # Doppler that is too coarse to show the motion leaves it to a long, clean run of places.
+    clean_run = (records["hits"] >= 15) & (records["extended"] < 0.1) & (now.speed < WALKING_MPS)
+    return by_doppler | crossing | (by_place & (records["blind"] | clean_run))
 
 
 def _proves_still(records: np.ndarray, now: _Kinematics, age_s: Real, too_fast: Flags) -> Flags:
@@ -136,7 +138,7 @@ def _slow_down(groups: Groups, scan: Scan, speed: Real, too_fast: Flags) -> None
     state[braking, :, 2:4] = (state[braking, :, 2:4] + scan.ego_mps) * np.exp(
         -scan.step_s / _BRAKING_S
     ) - scan.ego_mps
-    unsure = (records["extended"] > 0.3) | (records["top_radial_mps"] < 1)
+    unsure = (records["extended"] > 0.3) | (records["top_radial_mps"] < 1) | (records["misses"] > 2)
     state[braking | ((records["misses"] > 0) & unsure), :, 4:] = 0
     stopped = too_fast | (braking & (records["misses"] >= 2) & (speed < MOVING_MPS / 2))
     if stopped.any():

@@ -3,9 +3,21 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
-from mmw_jcr import Pipeline, SensorSettings, Settings, SimulatedRadar, load_profile, load_scene, process
+from mmw_jcr import (
+    SensorSettings,
+    Settings,
+    SimulatedRadar,
+    Tracker,
+    TrackerSettings,
+    detect,
+    load_profile,
+    load_scene,
+    process,
+    unpack,
+)
 from mmw_jcr.pipeline import open_results
 from mmw_jcr.studies.clear_mot import ClearMot
 from mmw_jcr.studies.objects import OURS, track_recording, track_scene
@@ -80,15 +92,29 @@ def test_a_dense_cloud_changes_no_track():
 
 
 def test_a_released_point_scene_gives_the_tracks_of_the_point_tracker():
-    radar = SimulatedRadar(replace(load_profile("awr1843-tdm"), loops=16), load_scene("crossing"), frames=60)
-    frames = list(radar)
-    grouped, points = (
-        map(Pipeline(radar.profile, settings=Settings(objects=o)), frames) for o in (None, "points")
-    )
-    for ours, theirs in zip(grouped, points, strict=True):
-        assert [one.id for one in ours.tracks] == [one.id for one in theirs.tracks]
-        for a, b in zip(ours.tracks, theirs.tracks, strict=True):
-            assert (a.x_m, a.y_m, a.vx_mps, a.vy_mps) == pytest.approx(
-                (b.x_m, b.y_m, b.vx_mps, b.vy_mps), abs=0.2
+    radar = SimulatedRadar(load_profile("awr1843-tdm"), load_scene("crossing"))
+    grouped, points = Tracker(), Tracker(TrackerSettings(objects="points"))
+    for frame in map(radar.frame, range(25, 50)):  # the two cross in frame 40
+        found = detect(unpack(frame.data, radar.profile), radar.profile)
+        ours, theirs = (
+            np.array(
+                [
+                    (one.id, one.x_m, one.y_m, one.vx_mps, one.vy_mps)
+                    for one in tracker.update(found, frame.time_s)
+                ]
             )
-    assert [one.moving for one in ours.tracks] == [False, True, True]
+            for tracker in (grouped, points)
+        )
+        assert ours == pytest.approx(theirs, abs=0.02)
+    assert len(ours) == 3
+
+
+def test_two_points_that_share_a_cell_as_they_cross_keep_their_ids():
+    coarse = replace(load_profile("awr1843-tdm"), loops=16)
+    results = list(process(SimulatedRadar(coarse, load_scene("crossing"), frames=60)))
+    assert {track.id for result in results for track in result.tracks} == {1, 2, 3}
+    assert [(one.moving, round(one.vx_mps * 2) / 2) for one in results[-1].tracks] == [
+        (False, 0),
+        (True, 1.5),
+        (True, -1.5),
+    ]
