@@ -26,6 +26,16 @@ def clock(
     ] = None,
     snr: Annotated[_Values, typer.Option(metavar="DB...", help="SNRs of one sample.")] = None,
     phase_noise_deg: Annotated[_Values, typer.Option(metavar="DEG...", help="Phase steps a chirp.")] = None,
+    drift_ppm_per_s: Annotated[
+        _Values, typer.Option(metavar="X...", help="Drifts of the sender's crystal.")
+    ] = None,
+    faults: Annotated[
+        bool,
+        typer.Option("--faults", help="Add 0.1 ppm/s of drift and 1.1 ns of chirp-start jitter throughout."),
+    ] = False,
+    delay_only: Annotated[
+        bool, typer.Option("--delay-only", help="Use the pilot link's delay-only mode.")
+    ] = False,
     trials: TrialsOption = 4,
     target_trials: Annotated[
         int | None, typer.Option(min=1, help="Trials at -20 and at +20 ppm; five times --trials if absent.")
@@ -44,10 +54,18 @@ def clock(
 
     study = partial(
         study_clock,
-        sweeps={"ppm": ppm, "jitter_ns": jitter_ns, "snr_db": snr, "phase_noise_deg": phase_noise_deg},
+        sweeps={
+            "ppm": ppm,
+            "jitter_ns": jitter_ns,
+            "snr_db": snr,
+            "phase_noise_deg": phase_noise_deg,
+            "drift_ppm_per_s": drift_ppm_per_s,
+        },
         trials=trials,
         target_trials=target_trials or 5 * trials,
         seed=seed,
+        faults=faults,
+        delay_only=delay_only,
     )
     run_study("clock", study, output=output, as_json=as_json, workers=workers, scheduler=scheduler)
 

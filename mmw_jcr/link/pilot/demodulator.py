@@ -20,9 +20,10 @@ _SEARCH_PPM = 100
 _LEAST_NOISE = 1e-30  # keeps a frame of zeros from dividing by zero
 _WEAKEST_PATH = 0.05  # against the strongest
 _WEAKEST_ARRIVAL = 0.01  # of a second one that is read too, against the first
+_WEAK_DATA = 4.0  # the pilots' power over that of the phase references
 _SKIRT_CELLS = [-1, 1]
 _NOISE_BLANKED = 1e-5  # the share of samples that noise alone lifts over the limit for a burst
-_LEAST_BURST = 6.0  # a sample's power over the median; two equal tones reach 2, and a real one 2 again
+_LEAST_BURST = 6.0  # a sample's power over the median; two equal tones reach 2; doubled for real samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +65,9 @@ def without_bursts(cube: Cube) -> Cube:
     fit in the range-Doppler map, this needs no phase between chirps, and the beat may walk.
     """
     power = _power(cube)
-    shape = cube.shape[1] if np.iscomplexobj(cube) else cube.shape[1] / 2
-    limit = max(_threshold(shape, _NOISE_BLANKED) / _threshold(shape, 0.5), _LEAST_BURST)
+    halves = 1 if np.iscomplexobj(cube) else 2
+    shape = cube.shape[1] / halves  # of the noise power's gamma distribution
+    limit = max(_threshold(shape, _NOISE_BLANKED) / _threshold(shape, 0.5), halves * _LEAST_BURST)
     medians = np.median(power, axis=1, keepdims=True)
     usual = float(np.quantile(medians, 0.75))
     hits = power > limit * np.clip(medians, usual, limit * usual)  # a burst may fill most of a chirp
@@ -115,17 +117,29 @@ class PilotFinder:
         pilots = samples[::PILOT_PERIOD]
         if (first := self._line(pilots)) is None:
             return []
-        steering = np.linalg.svd(self._values(pilots, first), full_matrices=False)[2][0]
-        beams = _nulling(steering)
+        heard = self._read(samples, first, None)
+        beams = _nulling(self._steering(samples, first, heard))
         second = self._line(beams @ pilots) if len(beams) else None
         if second is None or second.power < _WEAKEST_ARRIVAL * first.power:
-            found = [self._read(samples, first, None)]
-        else:
-            values = self._values(pilots, second)
-            alone = np.linalg.svd(values @ beams.T, full_matrices=False)[0][:, 0]
-            found = [self._read(samples, first, _nulling(alone.conj() @ values))]
-            found.append(self._read(samples, second, beams))
-        return [heard for heard in found if heard]
+            return [heard] if heard else []
+        other = self._read(samples, second, beams)
+        beams = _nulling(self._steering(samples, second, other, beams))
+        again = self._line(beams @ pilots)
+        return [one for one in (self._read(samples, again, beams) if again else heard, other) if one]
+
+    def _steering(
+        self, samples: Complex, line: _Line, heard: Heard | None, beams: Complex | None = None
+    ) -> Complex:
+        """An arrival's steering vector (rx,), from what was read of it through those beams.
+
+        Two senders' pilots may share a beat, while their data seldom do. So the data chirps give it, unless
+        they are much weaker than the pilots.
+        """
+        if heard and np.mean(np.abs(heard.beam[::PILOT_PERIOD]) ** 2) < _WEAK_DATA:
+            return heard.rx
+        values = self._values(samples[::PILOT_PERIOD], line)
+        alone = np.linalg.svd(values if beams is None else values @ beams.T, full_matrices=False)[0][:, 0]
+        return np.asarray(alone.conj() @ values)
 
     def _read(self, samples: Complex, line: _Line, beams: Complex | None) -> Heard | None:
         """The arrival whose pilots lie on ``line``, through those beams (beam, rx) or through every RX."""
@@ -151,11 +165,13 @@ class PilotFinder:
         weights = np.linalg.svd(through[..., 0], full_matrices=False)[2][0].conj()
         beam, moment = (weights @ through).T
         size = max(float(np.mean(np.abs(beam[1::PILOT_PERIOD]) ** 2)) - 1, 0.1) ** 0.5
+        data = beam * (np.arange(len(beam)) % PILOT_PERIOD > 0)
+        scale = max(float(np.linalg.norm(data)) * np.count_nonzero(data) ** 0.5, _LEAST_NOISE)
         return Heard(
             None if torn else delay,
             beam / size,
             beam / size * self._back_to_start(beam, moment),
-            beam.conj() @ moments[..., 0] / max(float(np.linalg.norm(beam)) * len(beam) ** 0.5, _LEAST_NOISE),
+            data.conj() @ moments[..., 0] / scale,
             max(float(power[0, 0]) / noise - 1, 1e-3),
             line.margin,
             -line.walk * self._plan.bin_hz / self._plan.walk_hz_per_ppm,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mmw_jcr.arrays import Complex
+from mmw_jcr.arrays import Complex, Indices
 from mmw_jcr.link.pilot.demodulator import Heard
 from mmw_jcr.link.pilot.plan import PILOT_PERIOD, PilotPlan
 
@@ -14,12 +14,27 @@ _DRIFT_PPM_PER_S = 0.3  # standard deviation of the drift before it is measured
 _DRIFT_WALK = 0.02  # by which the drift may change, in ppm/s per square root of a second
 _OFFSET_WALK = 0.003  # by which the offset may change besides, in ppm per square root of a second
 _LEAST_ERROR_CYCLES = 1e-3
+_FADED_POWER = 0.25  # a reference that is weaker than this share of the mean counts for less
 
 
 def against_reference(values: Complex) -> Complex:
     """(chirp, rx, cell) to (chirp, cell): each chirp times the conjugate of its group's phase reference."""
     groups = values.reshape(-1, PILOT_PERIOD, *values.shape[1:])
     return np.asarray((groups * groups[:, 1:2].conj()).sum(axis=2).reshape(len(values), -1))
+
+
+def _same_tx_references(plan: PilotPlan) -> Indices | None:
+    """For each chirp, the last and the next phase reference that has its TX, (chirp, 2); -1 where there is none.
+
+    Only a TX pattern of an odd length brings every TX to the references.
+    """
+    count, period = plan.profile.chirps, plan.profile.mimo.period
+    if period == 1 or period % 2 == 0:
+        return None
+    chirp = np.arange(count)
+    ahead = period * (period * (1 - chirp) % PILOT_PERIOD)  # an odd number is its own inverse modulo 4
+    partners = (chirp + ahead)[:, None] - [plan.period, 0]
+    return np.where((partners >= 0) & (partners < count), partners, -1)
 
 
 class PointReader:
@@ -114,6 +129,9 @@ class PhaseReader:
     The phase of a chirp is taken in the middle of its samples, where noise disturbs it least, and also at the
     start of its ramp, where chirp-start jitter does not. If the delay step is not a whole number of cycles a
     chirp, each is taken both for a phase that runs on from chirp to chirp and for one that is reset.
+
+    A point is measured against its group's reference, which is nearest in time. Where the TX take turns, it is
+    also measured against the references of its own TX, since in a fade each TX's phase moves by itself.
     """
 
     def __init__(self, plan: PilotPlan) -> None:
@@ -121,13 +139,16 @@ class PhaseReader:
         delayed = np.arange(plan.profile.chirps) % PILOT_PERIOD > 0
         per_chirp = [cycles, 0.0] if abs(cycles - round(cycles)) > 1e-6 else [0.0]
         self._run_on = np.outer(per_chirp, np.cumsum(delayed) - delayed)  # cycles for one unit of delay
-        self._chains = [(DriftTracker(plan), PointReader(plan)) for _ in range(2 * len(self._run_on))]
+        self._partners = _same_tx_references(plan)
+        self._trackers = [DriftTracker(plan) for _ in range(2 * len(self._run_on))]
+        ways = 1 if self._partners is None else 2
+        self._readers = [PointReader(plan) for _ in range(ways * len(self._trackers))]
         self._rest_delay = plan.rest.delay
 
     @property
     def likeliest(self) -> int:
         """The number of the hypothesis that has fitted the latest frames best."""
-        return int(np.argmin([reader.misfit for _, reader in self._chains]))
+        return int(np.argmin([reader.misfit for reader in self._readers]))
 
     def read(self, heard: Heard, elapsed_s: float) -> list[Decision]:
         """One decision for each hypothesis; none at rest, or before a rest was seen.
@@ -139,9 +160,14 @@ class PhaseReader:
         assert heard.delay is not None
         turns = [np.exp(-2j * np.pi * heard.delay * cycles) for cycles in self._run_on]
         beams = [beam * turn for beam in (heard.beam, heard.beam_at_start) for turn in turns]
+        beams = [one.steadied(beam, elapsed_s) for one, beam in zip(self._trackers, beams, strict=True)]
+        readings = [against_reference(beam[:, None, None]) for beam in beams]
+        if self._partners is not None:
+            for beam in beams:
+                references = np.append(beam, 0)[self._partners]
+                readings.append(beam[:, None] * references.conj() / (np.abs(references) ** 2 + _FADED_POWER))
         decisions = []
-        for beam, (tracker, reader) in zip(beams, self._chains, strict=True):
-            products = against_reference(tracker.steadied(beam, elapsed_s)[:, None, None])
+        for products, reader in zip(readings, self._readers, strict=True):
             if heard.delay == self._rest_delay:
                 reader.learn(products)
             elif decision := reader.read(products):

@@ -16,6 +16,7 @@ from mmw_jcr.link.pilot.points import PhaseReader
 from mmw_jcr.link.reception import Reception
 
 _MOST_ARRIVALS = 6
+_FIRM_FRAMES = 6
 _LEAST_LIKENESS = 0.5  # of two steering vectors that are half a beamwidth apart
 _WALK_GATE_BINS = 1.5
 _SMOOTHING = 0.3
@@ -33,6 +34,11 @@ class _Arrival:
         self._steering, self._clock_ppm = heard.rx / np.linalg.norm(heard.rx), heard.clock_ppm
         self.last_frame = frame - 1  # that gave it a symbol
         self.frames = 0
+
+    @property
+    def is_firm(self) -> bool:
+        """Whether it was heard too often to be a chance mixture of two others."""
+        return self.frames >= _FIRM_FRAMES
 
     def likeness(self, heard: Heard) -> float:
         """From 0 to 1: how well a signal fits this arrival."""
@@ -171,7 +177,8 @@ class PilotListener:
             if not any(heard is taken for _, taken in pairs):
                 pairs.append((_Arrival(self.plan, heard, self._frame), heard))
         taken = [one for one, _ in pairs]
-        self._arrivals = (taken + [one for one in self._arrivals if one not in taken])[:_MOST_ARRIVALS]
+        others = sorted((one for one in self._arrivals if one not in taken), key=lambda one: not one.is_firm)
+        self._arrivals = (taken + others)[:_MOST_ARRIVALS]
         return pairs
 
     def _is_new(self, arrival: _Arrival, item: object) -> bool:
