@@ -44,6 +44,8 @@ TEXTS = {
     "board": ["board-*.toml"],
     "json": ["*.json"],
     "xml": ["*.xml"],
+    "lua": ["*.lua"],
+    "xwrl": ["low-power*.cfg", "*wrl*.cfg"],
     "log": ["*File.txt", "*config.txt"],
 }
 PEOPLE_CFG = tlv_packets.CFG + (

@@ -3,6 +3,11 @@
 MAX_CONFIG_BYTES = 2 * 2**20
 MAX_CONFIG_ITEMS = 100_000  # lines and commas; each can cost a kilobyte once parsed
 MAX_LOG_BYTES = 32 * 2**20  # mmWave Studio's log grows with every capture
+MAX_LUA_TOKENS = 200_000
+MAX_LUA_DEPTH = 50  # of blocks and brackets
+MAX_LUA_STEPS = 200_000  # statements and operations that are followed
+MAX_LUA_TURNS = 1024  # of one loop; what later turns assign is unknown
+MAX_LUA_TEXT = 1000  # characters of a joined string
 MAX_FRAME_BYTES = 64 * 2**20
 MAX_CHIRPS = 2**17  # in a frame; a chip holds 512 chirps in 255 loops
 MAX_PATTERN = 2**12  # chirps in a loop

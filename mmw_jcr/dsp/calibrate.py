@@ -9,6 +9,7 @@ import numpy as np
 from mmw_jcr.arrays import Cube
 from mmw_jcr.config import ChirpTable, Profile
 from mmw_jcr.config.calibration import Calibration, Channel
+from mmw_jcr.dsp.inputs import as_rising
 from mmw_jcr.dsp.peaks import refine_tone, tone
 from mmw_jcr.dsp.windows import window
 from mmw_jcr.errors import ConfigError, DataError
@@ -41,7 +42,7 @@ def calibrate(
         raise ConfigError(
             f"the reflector must be within the profile's {profile.max_range_m:.3g} m, not at {range_m:g} m"
         )
-    slots, senders = profile.mimo.period, list(profile.mimo.tx)
+    slots, senders = profile.slow_time.slots, list(profile.mimo.tx)
     code = ChirpTable.plain(profile).quantised(profile.board).weights()[:slots, senders]
     if np.linalg.matrix_rank(code) < len(senders):
         raise ConfigError("this profile's TX cannot be told apart; calibrate with a TDM, BPM or DDM profile")
@@ -49,7 +50,9 @@ def calibrate(
     if not still:
         raise DataError("there is no complete frame to calibrate from")
 
-    tapered = np.array(still) * window("hann", profile.samples)  # (frame, slot, rx, sample)
+    tapered = as_rising(np.array(still), profile) * window(
+        "hann", profile.samples
+    )  # (frame, slot, rx, sample)
     power = (np.abs(np.fft.fft(tapered)) ** 2).sum(axis=(0, 1, 2))[: profile.range_bins]
     centre, reach = range_m / profile.range_resolution_m, max(search_m / profile.range_resolution_m, 3)
     low, high = max(math.ceil(centre - reach), 1), min(math.floor(centre + reach), len(power) - 2)

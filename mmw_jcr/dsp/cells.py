@@ -41,7 +41,7 @@ class CellDetector:
         across_frames: bool,
     ) -> None:
         self._profile, self._settings, self._one_way = profile, settings, one_way
-        rows, integrations = len(windows[0]), profile.mimo.period * len(profile.rx)
+        rows, integrations = len(windows[0]), profile.slow_time.slots * len(profile.rx)
         self.cfar = Cfar(
             (rows, profile.range_bins), settings.cfar, integrations=integrations, windows=windows
         )

@@ -21,7 +21,7 @@ from mmw_jcr.dsp.inputs import (
     is_number,
     is_whole,
     numbers,
-    require_rising_chirps,
+    require_profile,
     require_type,
     single_precision,
     working_gain,
@@ -182,13 +182,13 @@ def _transform(
     reference: float,
 ) -> tuple[RangeDopplerMap, MapScale, Real]:
     """The checked frame's map at a scale that suits float32, what labels that map, and its slow-time window."""
-    require_rising_chirps(profile)
+    require_profile(profile)
     require_window(window)
     require_type("remove_clutter", remove_clutter, bool)
     require_type("calibration", calibration, Calibration, optional=True)
     if not (is_number(reference) and 0 < reference < math.inf):
         raise ConfigError(f"reference must be an amplitude above zero, not {reference!r}")
-    if remove_clutter and profile.chirps == profile.mimo.period:
+    if remove_clutter and profile.chirps == profile.slow_time.slots:
         raise ConfigError(
             "a frame of one loop cannot tell what moves; subtract the mean of several frames from the cube instead"
         )

@@ -24,7 +24,7 @@ def needs_background(profile: Profile) -> bool:
 
     A mover within the zero-Doppler bin is taken out with the mean, and leaves a ghost in the next bin.
     """
-    loops = profile.chirps // profile.mimo.period
+    loops = profile.chirps // profile.slow_time.slots
     hides_walker = profile.velocity_resolution_mps / 2 > _WALKING_MPS
     return loops < FEWEST_TAPERED_LOOPS or (loops < SHORT_FRAME_LOOPS and hides_walker)
 

@@ -18,12 +18,12 @@ from mmw_jcr.dsp.cells import CellDetector
 from mmw_jcr.dsp.cfar import Cfar
 from mmw_jcr.dsp.clutter import needs_background
 from mmw_jcr.dsp.detection import Detection
-from mmw_jcr.dsp.doppler import Doppler, Readings, compensate_motion, estimate_doppler, readings_of
+from mmw_jcr.dsp.doppler import Doppler, Readings, measure_motion, readings_of
 from mmw_jcr.dsp.inputs import (
     checked_cube,
     held_cube,
     is_number,
-    require_rising_chirps,
+    require_profile,
     require_type,
     single_precision,
     working_gain,
@@ -55,7 +55,7 @@ class Detector:
     def __init__(
         self, profile: Profile, settings: SensorSettings | None = None, *, one_way: bool = False
     ) -> None:
-        require_rising_chirps(profile)
+        require_profile(profile)
         require_type("settings", settings, SensorSettings, optional=True)
         self._settings = settings = settings or SensorSettings()
         self._gain = 1.0  # from the caller's units to those in which float32 is safe
@@ -193,12 +193,11 @@ class Detector:
         """From peaks to detections: estimate the Doppler, compensate the motion, fit the sources, and report."""
         if not len(peaks) or not sent.groups:
             return []
-        doppler = estimate_doppler(view, peaks)
+        doppler, doppler_bins, values = measure_motion(self.profile, view, peaks)
         range_bins = peaks.column + peaks.column_offset - shift[1]
-        readings = readings_of(self.profile, view, range_bins, doppler.bins - shift[0], data_bins)
+        readings = readings_of(self.profile, view, range_bins, doppler_bins - shift[0], data_bins)
         readings.range_m[...] -= self._calibration.range_bias_m
         array = self._arrays.receive_only if self._one_way else self._arrays[sent.groups]
-        values = compensate_motion(view, peaks, doppler)
         snapshots = Snapshots(values, peaks, array, sent.code, may_split=not self._settings.dense)
         sources, guessed = self._fit_sources(snapshots, readings, time_s)
         bins = view.range_resolution_m, view.velocity_resolution_mps

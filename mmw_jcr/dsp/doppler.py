@@ -8,6 +8,7 @@ from scipy import special
 from mmw_jcr.arrays import Complex, Real
 from mmw_jcr.config import Profile
 from mmw_jcr.dsp.angles import doppler_phasors
+from mmw_jcr.dsp.bursts import signed_doppler, slot_phasors
 from mmw_jcr.dsp.peaks import Peaks
 from mmw_jcr.dsp.range_doppler import FEWEST_TAPERED_LOOPS, RangeDopplerMap
 from mmw_jcr.dsp.scale import to_motion
@@ -92,6 +93,25 @@ def compensate_motion(view: RangeDopplerMap, peaks: Peaks, doppler: Doppler) -> 
     return values * doppler_phasors(bins / rows, slots).conj()[..., None]
 
 
+def in_bursts(profile: Profile, view: RangeDopplerMap) -> bool:
+    """Whether the map's Doppler comes from chirps that are not evenly spaced."""
+    return not profile.slow_time.is_even and view.frames == 1 and len(view.power) > 1
+
+
+def measure_motion(profile: Profile, view: RangeDopplerMap, peaks: Peaks) -> tuple[Doppler, Real, Complex]:
+    """Estimate these cells' Doppler, and take its phase out of their slots.
+
+    Returns:
+        The Doppler in the map; the same in bins for ``readings_of``; and the values with axes (cell, slot, rx).
+    """
+    doppler = estimate_doppler(view, peaks)
+    if not in_bursts(profile, view):
+        return doppler, doppler.bins, compensate_motion(view, peaks, doppler)
+    values = view.spectrum[:, :, peaks.row, peaks.column].transpose(2, 0, 1).astype(complex)
+    bins = signed_doppler(profile.slow_time, values, doppler.bins)
+    return doppler, bins, values * slot_phasors(profile.slow_time, bins).conj()[..., None]
+
+
 def readings_of(
     profile: Profile, view: RangeDopplerMap, range_bins: Real, doppler_bins: Real, data_bins: float
 ) -> Readings:
@@ -105,12 +125,17 @@ def readings_of(
         data_bins: The range bins by which data shifted the beat.
     """
     slots, _, rows, _ = view.spectrum.shape
+    if in_bursts(profile, view):  # the Doppler is signed already, and is the only hypothesis
+        doppler = doppler_bins[:, None]
+        range_m, velocity_mps = to_motion(profile, range_bins[:, None], doppler, data_bins)
+        return Readings(np.zeros(1), doppler, range_m, velocity_mps, 2 * profile.max_velocity_mps, True)
     if rows > 1 and view.frames == 1:
         shifts, span = np.arange(slots, dtype=float), slots * rows
         doppler = (doppler_bins[:, None] + rows * shifts + span / 2) % span - span / 2
         range_m, velocity_mps = to_motion(profile, range_bins[:, None], doppler, data_bins)
         return Readings(shifts, doppler, range_m, velocity_mps, span * profile.velocity_resolution_mps, True)
     shifts = np.arange(slots * _MOTION_STEPS if slots > 1 else 1) / _MOTION_STEPS
+    shifts = shifts if profile.slow_time.is_even else np.zeros(1)
     doppler = ((doppler_bins + rows / 2) % rows - rows / 2)[:, None].repeat(len(shifts), axis=1)
     bin_mps = view.velocity_resolution_mps if view.frames > 1 else profile.velocity_resolution_mps
     in_frame_bins = doppler * bin_mps / profile.velocity_resolution_mps

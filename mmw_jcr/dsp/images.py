@@ -99,7 +99,12 @@ class MapScale:
         slots, rx, rows, columns = view.spectrum.shape
         mimo = self.profile.mimo
         bands = list((mimo.bands or {}).values())
-        if bands and view.frames == 1 and (tx_copies or mimo.has_empty_bands):
+        if (
+            bands
+            and view.frames == 1
+            and self.profile.slow_time.is_even
+            and (tx_copies or mimo.has_empty_bands)
+        ):
             power, channels = view.unfolded(), rx
             if not tx_copies:  # at a wrong velocity, at least one TX's copy would lie in an empty sub-band
                 power = np.min([np.roll(power, -band * rows, axis=0) for band in bands], axis=0)

@@ -35,12 +35,15 @@ def require_type(name: str, value: object, kind: type, *, optional: bool = False
         raise ConfigError(f"{name} must be {wanted}, not {value!r:.60}")
 
 
-def require_rising_chirps(profile: Profile) -> None:
-    """Raise ConfigError unless this is a profile whose frames the signal chain can process."""
+def require_profile(profile: Profile) -> None:
+    """Raise ConfigError unless this is a Profile."""
     if not isinstance(profile, Profile):
         raise ConfigError(f"profile must be a Profile, as load_profile gives, not {profile!r:.60}")
-    if profile.slope_hz_per_s < 0:
-        raise ConfigError("falling chirps cannot be processed; export the samples instead")
+
+
+def as_rising(cube: NDArray[Any], profile: Profile) -> NDArray[Any]:
+    """The samples that a rising ramp would give. A falling one passes the same frequencies in reverse order."""
+    return cube[..., ::-1] if profile.slope_hz_per_s < 0 else cube
 
 
 def numbers(name: str, values: ArrayLike) -> NDArray[Any]:

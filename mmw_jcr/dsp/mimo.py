@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from mmw_jcr.arrays import Complex, Real, Spectrum
 from mmw_jcr.config import ChirpTable, Profile
 from mmw_jcr.config.calibration import Calibration
-from mmw_jcr.dsp.inputs import checked_cube, is_number, numbers, require_rising_chirps, require_type
+from mmw_jcr.dsp.inputs import checked_cube, is_number, numbers, require_profile, require_type
 from mmw_jcr.dsp.range_doppler import FEWEST_TAPERED_LOOPS
 from mmw_jcr.dsp.virtual_array import Transmission, channel_positions
 from mmw_jcr.errors import ConfigError
@@ -33,12 +33,13 @@ class VirtualArray:
     """
 
     def __init__(self, profile: Profile, calibration: Calibration | None = None) -> None:
-        require_rising_chirps(profile)
+        require_profile(profile)
         require_type("calibration", calibration, Calibration, optional=True)
         calibration = Calibration.of(profile, calibration)
-        self._profile, self._slots = profile, profile.mimo.period
+        self._profile, self._slots = profile, profile.slow_time.slots
         weights = ChirpTable.plain(profile).quantised(profile.board).weights(calibration.ddm_sign)
-        offsets_hz = np.array([chirp.frequency_offset_hz for chirp in profile.mimo.pattern[: self._slots]])
+        offsets_hz = np.array([chirp.frequency_offset_hz for chirp in profile.mimo.pattern])
+        offsets_hz = np.resize(offsets_hz, self._slots)
         sent = Transmission.of(weights[: self._slots] * (offsets_hz == offsets_hz[0])[:, None])
         self.tx, self.rx = sent.groups, profile.rx
         self.positions_wavelengths: Real = channel_positions(profile, sent.groups)
@@ -78,12 +79,14 @@ class VirtualArray:
             velocity_mps: The radial velocity whose phase between the slots is taken out.
 
         Returns:
-            Axes (loop, tx, rx, sample), in the cube's units. It is complex for real sampling too.
+            Axes (loop, tx, rx, sample), in the cube's units. It is complex for real sampling too. A falling
+            ramp's samples keep their order, so its echoes have negative beat frequencies. If the chirps come in
+            bursts, the loops of each burst are averaged into one.
         """
         if not (is_number(velocity_mps) and np.isfinite(velocity_mps)):
             raise ConfigError(f"velocity_mps must be a finite number, not {velocity_mps!r}")
         profile, samples = self._profile, checked_cube(cube, self._profile)[0]
-        cycles = 2 * velocity_mps / profile.wavelength_m * profile.chirp_period_s * np.arange(self._slots)
+        cycles = 2 * velocity_mps / profile.wavelength_m * np.array(profile.slow_time.times_s(self._slots))
         loops = samples.reshape(-1, self._slots, len(self.rx) * profile.samples)
         decoded = (self._decoder * np.exp(-2j * np.pi * cycles)) @ loops
         return np.asarray(
@@ -100,8 +103,9 @@ class VirtualArray:
             Axes (tx, rx, Doppler, range).
         """
         slots, _, rows, _ = spectrum.shape
-        slot = np.arange(slots)
-        cycles = (slot[:, None, None] / (slots * rows) * _signed_doppler_bins(spectrum)).astype(np.float32)
+        slot, slow_time = np.arange(slots), self._profile.slow_time
+        shares = np.array(slow_time.times_s(slots)) / slow_time.duration_s * slow_time.repetitions / rows
+        cycles = (shares[:, None, None] * _signed_doppler_bins(spectrum)).astype(np.float32)
         aligned = spectrum * np.exp(np.complex64(-2j * np.pi) * cycles)[:, None]
 
         def in_sub_band(shift: int) -> NDArray[np.complex64]:
@@ -110,7 +114,7 @@ class VirtualArray:
 
         decoded = in_sub_band(0)
         if (
-            self._profile.mimo.has_empty_bands
+            self._profile.mimo.has_empty_bands and slow_time.is_even
         ):  # the true sub-band is the one that leaves no TX with an empty one
             best = np.linalg.norm(decoded, axis=1).sum(axis=0)
             for other in map(in_sub_band, range(1, slots)):

@@ -17,6 +17,7 @@ from mmw_jcr import fast
 from mmw_jcr.adc.codec import Channels
 from mmw_jcr.arrays import Cube, Power, Real, Spectrum
 from mmw_jcr.config import Profile
+from mmw_jcr.dsp.inputs import as_rising
 from mmw_jcr.dsp.windows import window
 
 FEWEST_TAPERED_LOOPS = 4
@@ -83,7 +84,8 @@ class RangeDoppler:
     """Makes maps from the cubes of one profile.
 
     The Doppler window runs over all chirps, not over each slot's, so that every slot describes the same
-    instant. With fewer than four loops there is no Doppler window.
+    instant. With fewer than four loops there is no Doppler window. If the chirps come in bursts, all slots
+    have the same window, and ``mmw_jcr.dsp.bursts`` allows for their instants.
 
     Args:
         profile: The chirps of every frame.
@@ -92,13 +94,15 @@ class RangeDoppler:
     """
 
     def __init__(self, profile: Profile, window_name: str = "hann", *, remove_clutter: bool = False) -> None:
-        self.profile, self.slots = profile, profile.mimo.period
+        self.profile, self.slots = profile, profile.slow_time.slots
         self.loops = profile.chirps // self.slots
         self._remove_clutter = remove_clutter
         self.tapered = self.loops >= FEWEST_TAPERED_LOOPS
         slow_name = window_name if self.tapered else "rectangular"
         self.windows = window(slow_name, self.loops), window(window_name, profile.samples)
         slow_time = window(slow_name, profile.chirps).reshape(self.loops, self.slots).T / self.loops
+        if not profile.slow_time.is_even:
+            slow_time = np.tile(self.windows[0] / self.loops, (self.slots, 1))
         self._slow_time = np.ascontiguousarray(slow_time, dtype=np.float32)
         self._fast_time = (self.windows[1] * (1 if profile.is_complex else 2) / profile.samples).astype(
             np.float32
@@ -124,6 +128,8 @@ class RangeDoppler:
         """
         profile, slots, loops, engine = self.profile, self.slots, self.loops, self._engine
         channels = samples if isinstance(samples, Channels) else Channels(samples, profile)
+        if profile.slope_hz_per_s < 0:
+            channels, beat_bins = Channels(as_rising(channels.cube, profile), profile), -beat_bins
         weights = self._weights
         if chirp_phasors is not None or beat_bins:
             phasors = 1 if chirp_phasors is None else chirp_phasors.conj().reshape(loops, slots).T

@@ -34,8 +34,13 @@ def to_bins(profile: Profile, range_m: float, velocity_mps: float) -> tuple[floa
 
 
 def _arriving(profile: Profile, beat_bins: Any) -> Any:
-    return 1 - beat_bins / (profile.sampling_s * profile.centre_frequency_hz)
+    return 1 - beat_bins / (_rising(profile) * profile.sampling_s * profile.centre_frequency_hz)
 
 
 def _coupling(profile: Profile) -> float:
-    return profile.sampling_s / (profile.chirps * profile.chirp_period_s)
+    return _rising(profile) * profile.sampling_s / profile.slow_time.duration_s
+
+
+def _rising(profile: Profile) -> int:
+    """-1 for a falling ramp, on which Doppler takes from the beat and an echo arrives above the local frequency."""
+    return 1 if profile.slope_hz_per_s > 0 else -1

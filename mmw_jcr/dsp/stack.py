@@ -25,7 +25,7 @@ class FrameStack:
     """
 
     def __init__(self, profile: Profile, frames: int, window_name: str, remove_mean: bool) -> None:
-        shape = profile.mimo.period, len(profile.rx), frames, profile.range_bins
+        shape = profile.slow_time.slots, len(profile.rx), frames, profile.range_bins
         _check(profile, frames)
         self.frames, self._period_s = frames, profile.frame_period_s
         self.window = doppler_window(window_name, frames)
@@ -69,7 +69,7 @@ class FrameStack:
 
 
 def _check(profile: Profile, frames: int) -> None:
-    loops = profile.chirps // profile.mimo.period
+    loops = profile.chirps // profile.slow_time.slots
     if profile.link or profile.beacon_period:
         raise ConfigError(
             f"the frames of {profile.name} differ, as they carry data or beacons, so they cannot be stacked; "
@@ -80,6 +80,6 @@ def _check(profile: Profile, frames: int) -> None:
             f"--stack is for frames of fewer than {SHORT_FRAME_LOOPS} loops; those of {profile.name} "
             f"have {loops} and measure speed by themselves, so leave it out"
         )
-    frame_bytes = 8 * profile.mimo.period * len(profile.rx) * profile.range_bins
+    frame_bytes = 8 * profile.slow_time.slots * len(profile.rx) * profile.range_bins
     if frames > (most := min(MAX_STACK_BYTES // frame_bytes, MAX_STACK_FRAMES)):
         raise ConfigError(f"a stack of {frames} frames needs too much memory; give --stack {most} or less")

@@ -19,6 +19,7 @@ _USUAL_KIT_LINK: type[KitLink] = PilotLink
 def link_kind(profile: Profile) -> type[Link]:
     """The class of the profile's link, or that of the default ``[link]`` table if it has none."""
     check_type("profile", profile, Profile, remedy="load_profile makes one")
+    profile.board.require_link()
     return LINKS[(profile.link or LinkSettings()).reference]
 
 

@@ -27,7 +27,7 @@ def between_clocks(
     is late by ``delay + jitter - error t``. That is a path which shortens at ``error c``: it offsets the beat
     and the Doppler by ``-error f``, and walks the beat by ``-error slope t``.
     """
-    since_s = profile.idle_s + profile.mid_sample_s + np.arange(profile.chirps) * profile.chirp_period_s
+    since_s = profile.first_ramp_s + profile.mid_sample_s + np.array(profile.slow_time.times_s())
     late_s, error = np.zeros(profile.chirps), 0.0
     extra_cycles = np.full(profile.chirps, int(random_words(1, *keys[0], _START)[0]) / TABLE_SIZE)
     for end, (clock, sign) in enumerate(((sender, 1.0), (listener, -1.0))):

@@ -1,6 +1,6 @@
 """The analogue chain: transmitters, mixer, IF filters and gain turn paths into beat tones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,6 +43,8 @@ def if_response(profile: Profile, beat_hz: Real) -> Complex:
     """
     rate, board = profile.sample_rate_hz, profile.board
     one_sided = profile.sampling == "complex"
+    if profile.slope_hz_per_s < 0:  # the filters are taken to pass a falling ramp's negative beats alike
+        return if_response(replace(profile, slope_hz_per_s=-profile.slope_hz_per_s), -beat_hz).conj()
     if board.ideal:
         inside = np.abs(beat_hz - (rate / 2 if one_sided else 0.0)) <= rate / 2
         return join(inside, 0.0)

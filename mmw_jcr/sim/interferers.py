@@ -47,7 +47,7 @@ def interference(
     if not senders:
         return None
     start_s += profile.trigger_delay_s
-    ramps_s = (profile.idle_s + np.arange(profile.chirps) * profile.chirp_period_s)[:, None]
+    ramps_s = (profile.first_ramp_s + np.array(profile.slow_time.times_s()))[:, None]
     since_ramp_s = profile.adc_start_s + np.arange(profile.samples) / profile.sample_rate_hz
     local_s = since_ramp_s - local.delay_s[:, None]
     local_start_hz = profile.start_frequency_hz + local.frequency_offset_hz[:, None]

@@ -115,7 +115,7 @@ class SimulatedRadar(Radar):
             local = listening.quantised(profile.board)
 
         start_s = index * profile.frame_period_s
-        ramps_s = start_s + profile.idle_s + np.arange(profile.chirps) * profile.chirp_period_s
+        ramps_s = start_s + profile.first_ramp_s + np.array(profile.slow_time.times_s())
         sender, listener = scene.radar("active"), scene.radar(self.role)
         times_s = ramps_s + profile.mid_sample_s
         carrier_cycles = (

@@ -1,5 +1,6 @@
 """The scene: who is where, how they move, and the noise they are heard in."""
 
+import logging
 import math
 from functools import lru_cache
 from itertools import pairwise
@@ -329,7 +330,10 @@ def load_scene(scene: str | Path) -> Scene:
     Raises:
         ConfigError: There is no such scene, or the file has a mistake, whose line the message gives.
     """
-    return read_toml(Scene, locate(scene, shipped("profiles") / "scenes", "scene"))
+    loaded = read_toml(Scene, locate(scene, shipped("profiles") / "scenes", "scene"))
+    if loaded.only_points and all(body.radar == "active" for body in (*loaded.vehicles, *loaded.targets)):
+        logging.getLogger(__name__).warning("%s has no targets, so its frames hold only noise", scene)
+    return loaded
 
 
 def default_scene(profile: Profile) -> Scene:

@@ -35,6 +35,10 @@ PHASES = {
     "awr2944pevm": ((0, 252, 0, 0), ROW),
     "awr2243boost": ((0, 225, 0), ROW),
     "iwr1443boost": ((0, 225, 0), ROW),
+    "iwrl6432boost": ((0, 270), (0, 315, 180)),
+    "iwrl6432aop": ((0, 180), (135, 45, 90)),
+    "iwrl1432boost": ((0, 270), (0, 315, 180)),
+    "awrl6844evm": ((90, 90, 180, 180), (45, 0, 90, 135)),
 }
 RIGHT = pytest.approx((3.0, 31.09, 14.48), abs=0.1)
 
@@ -88,7 +92,7 @@ def measured_line(*, with_signs):
 def test_each_board_against_literal_phases(name):
     board = BOARDS[name]
     profile = replace(
-        load_profile("iwr6843-tdm", board if len(board.tx_positions) > 2 else None),
+        load_profile("iwr6843-tdm"),
         board=board,
         mimo=Mimo.tdm(range(len(board.tx_positions))),
         rx=tuple(range(len(board.rx_positions))),

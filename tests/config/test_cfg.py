@@ -51,12 +51,11 @@ def test_packed_back_off_and_phase(edited):
         ("frameCfg 0 1", "frameCfg 0 2", 11, "chirp 2, which is never defined"),
         ("chirpCfg 1 1 0", "chirpCfg 1 1 3", 11, "profile 3, which is never defined"),
         ("chirpCfg 1 1", "chirpCfg 1 4000000000", 10, "0 to 511"),
-        ("frameCfg 0 1 16", "frameCfg 0 1 16.5", 11, "whole number"),
+        ("frameCfg 0 1 16", "frameCfg 0 1 -16", 11, "whole number"),
         ("frameCfg 0 1 16", "frameCfg 0 1 60000", 11, "over the limit"),
         ("70 1 256", "nan 1 256", 8, "not a usable number"),
         ("Mode 1", "Mode 2", 4, "continuous wave"),
         ("guiMonitor -1 1 0 0 0 0 0", "bpmCfg -1 1 0 1", 12, "needs two TX"),
-        ("guiMonitor", "chirpComnCfg", 12, "xWRL"),
     ],
 )
 def test_mistakes_name_file_and_line(edited, old, new, line, words):
@@ -81,7 +80,7 @@ def test_board_is_inferred(edited, changes, board, guessed):
     assert (config.profiles[0].board.name, config.board_guessed) == (board, guessed)
 
 
-@pytest.mark.parametrize("name", BOARDS)
+@pytest.mark.parametrize("name", [name for name, board in BOARDS.items() if not board.is_low_power])
 def test_a_comment_can_name_any_board(edited, name):
     start = "0 60" if "6843" in name else "0 77"
     changes = ("Platform:xWR18xx", f"Board: {name}"), ("0 77", start), ("0 0 0 4", "0 0 0 2")

@@ -123,7 +123,7 @@ def test_mistakes_name_file_and_line(samples, edited, name, old, new, words):
         (b"[ramp]\n" + b"a." * 50_000 + b"a = 1", "too deep"),
         (b'{"ramp": 1, "ramp": 2}', "given twice"),
         (b'<!DOCTYPE a [<!ENTITY b "c">]><a/>', "entities"),
-        (b"ar1.ProfileConfig(0, START, 100)", "Lua script"),
+        (b"ar1.ProfileConfig(0, START, 100)", "depends on START"),
     ],
     ids=range(10),
 )

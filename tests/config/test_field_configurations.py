@@ -14,6 +14,8 @@ BOARDS = {
     "awr2944p": "awr2944pevm",
     "awr2944-1tx": "awr2944pevm",  # its channelCfg has that chip's five arguments
     "awr2944": "awr2944evm",
+    "xwrl1432": "iwrl1432boost",
+    "xwrl6432": "iwrl6432boost",
     "xwr14": "iwr1443boost",
     "xwr16": "awr1642boost",
     "xwr18aop": "awr1843aop",
@@ -30,11 +32,11 @@ def field(shared):
 
 
 def supported(field):
-    return [path for path in sorted((field / "cfg").glob("*.cfg")) if "xwrl" not in path.name]
+    return sorted((field / "cfg").glob("*.cfg"))
 
 
 def test_every_cfg_loads_on_its_board(field):
-    assert len(supported(field)) == 38
+    assert len(supported(field)) == 41
     for path in supported(field):
         config = load_config(path)
         assert config.profiles[0].board.name == next(
@@ -60,14 +62,6 @@ def test_figures_agree_with_the_visualizer_and_with_independent_arithmetic(field
             assert ours[key] == pytest.approx(value, rel=0.032), (name, key)
         for key, rejected in listed.get("rejected", {}).items():
             assert ours[key] == pytest.approx(rejected["from_commands"], rel=0.003), (name, key)
-
-
-def test_the_low_power_family_is_named(field):
-    paths = list((field / "cfg").glob("xwrl*.cfg"))
-    assert len(paths) == 3
-    for path in paths:
-        with pytest.raises(ConfigError, match=r"xWRL family.*unsupported"):
-            load_config(path)
 
 
 @pytest.mark.parametrize(

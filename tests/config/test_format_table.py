@@ -23,6 +23,8 @@ SAMPLES = {
     "Studio XML": ("run.xml", 256),
     "mmWaveLink configuration": ("mmwaveconfig.txt", 256),
     "TOML profile": ("profile-v1.toml", 256),
+    "Studio Lua script": ("run.lua", 256),
+    "xWRL .cfg": ("low-power.cfg", 64),
     "TI .cfg": ("demo.cfg", 256),
 }
 
@@ -39,7 +41,7 @@ def test_contract(entry, samples, tmp_path):
     assert next(one for one in CONFIG_FORMATS if one.recognises(file)) is entry
     assert load_config(path).profiles[0].samples == count
 
-    board = load_board(samples / "board-v1.toml")
+    board = load_board("iwrl6432aop" if "xWRL" in entry.name else samples / "board-v1.toml")
     config = load_config(path, board)
     assert {profile.board for profile in config.profiles} == {board} and not config.board_guessed
 

@@ -108,7 +108,8 @@ def test_two_targets_in_one_cell(name, speed):
 @pytest.mark.parametrize("board", BOARDS)
 def test_every_geometry(board):
     chosen = BOARDS[board]
-    profile = replace(TDM, board=chosen, mimo=Mimo.tdm(range(len(chosen.tx_positions))), loops=16)
+    senders, receivers = range(len(chosen.tx_positions)), range(len(chosen.rx_positions))
+    profile = replace(TDM, board=chosen, mimo=Mimo.tdm(senders), rx=tuple(receivers), loops=16)
     flat = board == "awr1642boost"
     detections, (truth,) = sense(profile, [Body.at(9, -33, 2, 0 if flat else 12, rcs_m2=20)])
     assert_found(profile, detections, truth, elevation=not flat)

@@ -1,5 +1,7 @@
 """`mmw-jcr inspect`: what a configuration can measure, and which hardware rules it breaks."""
 
+import math
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -8,7 +10,7 @@ from mmw_jcr.cli.options import BoardOption, ConfigArgument, JsonOption
 from mmw_jcr.cli.output import print_json, print_table, printable
 
 if TYPE_CHECKING:
-    from mmw_jcr.config import Problem, Profile
+    from mmw_jcr.config import Config, Problem, Profile
 
 # Label, JSON key, and the factor to the label's unit.
 _ROWS = (
@@ -18,15 +20,24 @@ _ROWS = (
     ("chirps", "chirps", None),
     ("samples", "samples", None),
     ("sampling", "sampling", None),
+    ("sample rate, Msps", "sample_rate_hz", 1e-6),
+    ("slope, MHz/us", "slope_hz_per_s", 1e-12),
     ("centre frequency, GHz", "centre_frequency_hz", 1e-9),
     ("sampled bandwidth, MHz", "bandwidth_hz", 1e-6),
     ("range resolution, m", "range_resolution_m", 1),
     ("maximum range, m", "max_range_m", 1),
     ("velocity resolution, m/s", "velocity_resolution_mps", 1),
     ("maximum velocity, +-m/s", "max_velocity_mps", 1),
+    ("azimuth resolution, deg", "azimuth_resolution_deg", 1),
+    ("elevation resolution, deg", "elevation_resolution_deg", 1),
     ("frame period, ms", "frame_period_s", 1e3),
     ("frame size, bytes", "frame_bytes", None),
     ("data rate, MB/s", "data_rate_bytes_per_s", 1e-6),
+)
+_BURST_ROWS = (
+    ("bursts", "bursts", None),
+    ("burst period, us", "burst_period_s", 1e6),
+    ("accumulation", "accumulation", None),
 )
 
 
@@ -38,11 +49,13 @@ def inspect(
         bool, typer.Option("--strict", help="Exit with 2 if a hardware rule is broken.")
     ] = False,
 ) -> None:
-    """Show a configuration's resolutions, limits and data rate, and the hardware rules that it breaks."""
-    from mmw_jcr.config import load_config
+    """Show a configuration's resolutions, limits and data rate, and the hardware rules that it breaks.
+
+    CONFIG may also be a capture's folder.
+    """
     from mmw_jcr.errors import ConfigError
 
-    loaded = load_config(config, board)
+    loaded = _load(config, board)
     profiles = loaded.profiles
     several = len(profiles) > 1
     figures = [_figures(profile) for profile in profiles]
@@ -58,7 +71,8 @@ def inspect(
         print_json(whole | figures[0] | found | ({"subframes": figures} if several else {}))
     else:
         columns = ["", *(f"sub-frame {index}" if several else "" for index in range(len(profiles)))]
-        rows = ([label, *(_shown(one[key], factor) for one in figures)] for label, key, factor in _ROWS)
+        shown = _ROWS + (_BURST_ROWS if profiles[0].board.is_low_power else ())
+        rows = ([label, *(_shown(one[key], factor) for one in figures)] for label, key, factor in shown)
         print_table(columns, rows, title=f"{profiles[0].name} on {profiles[0].board.name}")
         print("\nBroken hardware rules:" if problems else "\nNo hardware rule is broken.")
         _print_findings(problems)
@@ -69,12 +83,49 @@ def inspect(
         raise ConfigError(f"{loaded.path} breaks a hardware rule: {problems[0]['message']}")
 
 
+def _load(config: str, board: str | None) -> "Config":
+    """A configuration by its name or its file, or the one that ``process`` would take for a folder's capture."""
+    from mmw_jcr.config import load_config
+    from mmw_jcr.config.documents import shipped
+
+    folder = Path(config)
+    is_known = (folder / "recording.json").is_file() or (shipped("profiles") / f"{config}.toml").is_file()
+    if is_known or not config or not folder.is_dir():
+        return load_config(config, board)
+    from mmw_jcr.recording.readers.sidecars import find_config
+
+    return find_config(min(folder.glob("*.bin"), default=folder / folder.absolute().name), board)
+
+
+def _angular_resolution_deg(profile: "Profile", axis: int) -> float | None:
+    """Wavelength over the virtual array's length, at boresight. Each element counts for half a wavelength."""
+    board, mimo = profile.board, profile.mimo
+    senders = mimo.tx if mimo.period > 1 else mimo.tx[:1]  # TX that always send alike are one antenna
+    places = [
+        board.tx_positions[tx][axis] + board.rx_positions[rx][axis]
+        for tx in senders or (0,)
+        for rx in profile.rx
+    ]
+    span = max(places) - min(places)
+    return math.degrees(1 / (span + 0.5)) if span else None
+
+
 def _figures(profile: "Profile") -> dict[str, Any]:
-    values = {key: getattr(profile.mimo if key in ("scheme", "tx") else profile, key) for _, key, _ in _ROWS}
+    derived = {
+        "scheme": profile.mimo.scheme,
+        "tx": profile.mimo.tx,
+        "azimuth_resolution_deg": _angular_resolution_deg(profile, 0),
+        "elevation_resolution_deg": _angular_resolution_deg(profile, 1),
+    }
+    values = {
+        key: derived[key] if key in derived else getattr(profile, key) for _, key, _ in _ROWS + _BURST_ROWS
+    }
     return values | {"loops": profile.loops, "layout": profile.layout.model_dump()}
 
 
 def _shown(value: Any, factor: float | None) -> Any:
+    if value is None:
+        return "none"
     if isinstance(value, tuple):
         return " ".join(map(str, value)) or "none"
     return value if factor is None else float(value * factor)

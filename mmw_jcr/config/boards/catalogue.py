@@ -21,6 +21,10 @@ _SHIPPED = (
     "awr2944pevm",
     "awr2243boost",
     "iwr1443boost",
+    "iwrl6432boost",
+    "iwrl6432aop",
+    "iwrl1432boost",
+    "awrl6844evm",
     "paper",
 )
 

@@ -35,7 +35,8 @@ class Config:
         If a ``.cfg`` does not stream the sub-frame's samples, the limits of that stream are only advice.
         """
         streams = (line.split()[3:4] for line in self.cfg_lines if line.startswith("lvdsStreamCfg "))
-        silent = bool(self.cfg_lines) and all(form == ["0"] for form in streams)
+        logs = any(line.startswith("adcLogging 1") for line in self.cfg_lines)
+        silent = bool(self.cfg_lines) and not logs and all(form == ["0"] for form in streams)
         waived = STREAMING_RULES if silent or subframe in self.unstreamed else ()
         broken, advice = check(self.profiles[subframe]), advise(self.profiles[subframe])
         return [one for one in broken if one.rule not in waived], [
@@ -90,6 +91,9 @@ def from_setup(setup: Setup, file: ConfigText, lines: tuple[str, ...] = ()) -> C
     name, notices, guessed = path.name.split(".")[0] or path.name, [], False
     if board and board.ideal:
         raise ConfigError(f"{path} sets the registers of a TI chip, which the board {board.name} lacks")
+    if board and board.is_low_power != setup.is_low_power():
+        written_for = "a low-power xWRL chip" if setup.is_low_power() else "a chip of another family"
+        raise ConfigError(f"{path} is written for {written_for}, so it cannot be for {board.name}")
     if board:
         profiles = setup.build(name, board, sign)
     else:
@@ -97,7 +101,8 @@ def from_setup(setup: Setup, file: ConfigText, lines: tuple[str, ...] = ()) -> C
         profiles, guessed = inferred.profiles, not inferred.sure
         if guessed:
             message = f"{path.name} names no board; taking {profiles[0].board.name} ({inferred.reason})"
-            notices.append((logging.INFO, f"{message}. Angles depend on it: if it is wrong, use --board"))
+            at_stake = "Angles depend" if not setup.is_low_power() else "Ranges and angles depend"
+            notices.append((logging.INFO, f"{message}. {at_stake} on it: if it is wrong, use --board"))
     profiles = tuple(setup.antennas.apply(one, setup.warn, board_named=bool(board)) for one in profiles)
     notices += [(logging.WARNING, message) for message in setup.warnings]
     stated = frozenset(setup.layout) | ({"chirps_per_block"} if setup.thresholds else set())

@@ -1,12 +1,10 @@
 """Reading a TI ``.cfg``, from mmWave SDK 1 to MCU+ SDK 4. Commands that do not shape the samples pass."""
 
-import re
 from pathlib import Path
 
-from mmw_jcr.config.documents import closest
 from mmw_jcr.config.formats.base import Config, ConfigFormat, ConfigText, from_setup
 from mmw_jcr.config.formats.cfg_antennas import read_antennas
-from mmw_jcr.config.formats.cfg_lines import Command, split_cfg
+from mmw_jcr.config.formats.cfg_lines import Command, refuse_misspelt, split_cfg
 from mmw_jcr.config.formats.cfg_phases import apply_advanced_chirps, apply_bpm, apply_ddm
 from mmw_jcr.config.formats.chip_setup import (
     Burst,
@@ -46,9 +44,9 @@ _STUDIO_PROFILE_COUNTS = {18: 3, 23: 4}  # arguments of Studio's ar1.ProfileConf
 
 def read_cfg(text: str, path: Path) -> tuple[Setup, tuple[str, ...]]:
     """The settings that are in force at the end of the file, and its commands."""
-    written, comments = split_cfg(text, path)
-    _refuse_foreign(written, path)
     setup = Setup(truncates=True)
+    written, comments = split_cfg(text, path, setup.warn)
+    refuse_misspelt(written, _READ)
     commands = _in_force(setup, written)
     last = {command.name: command for command in commands}
     if "profileCfg" not in last:
@@ -69,38 +67,14 @@ def read_cfg(text: str, path: Path) -> tuple[Setup, tuple[str, ...]]:
             raise ConfigError(f"{last['profileCfg'].where}: {name} is missing before this line")
     for command in commands:
         if command.name == "profileCfg":
-            _profile(setup, command)
+            read_profile(setup, command)
         elif command.name == "chirpCfg":
-            _chirp(setup, command, lua_order)
+            read_chirp(setup, command, lua_order)
         else:
             _data_path(setup, command)
     _frames(setup, commands, last, lua_order)
     _clues(setup, last, comments)
     return setup, () if lua_order else tuple(map(str, written))
-
-
-def _refuse_foreign(commands: list[Command], path: Path) -> None:
-    for command in commands:
-        if command.name in ("chirpComnCfg", "chirpTimingCfg"):
-            raise ConfigError(
-                f"{command.where}: {command.name} belongs to the low-power xWRL family (xWRL1432, xWRL6432, "
-                "xWRL6844), which is unsupported"
-            )
-        if "ar1." in str(command):
-            raise ConfigError(
-                f"{path} is a mmWave Studio Lua script, whose values are known only when it runs; give the "
-                "_LogFile.txt that Studio wrote beside the capture, or export a mmwave.json"
-            )
-    names = {command.name: command for command in reversed(commands) if command.name not in _READ}
-    for name, command in list(names.items())[-1000:]:
-        stem = re.split(r"[^A-Za-z]", name)[0]
-        # Other firmware has such commands as dynChirpCfg and spiStreamCfg, so the first letter counts double.
-        similar = [known for known in _READ if abs(len(known) - len(stem)) <= 2 and known != "ddmCfg"]
-        initial = (known for known in similar if known[:1].lower() == stem[:1].lower())
-        meant = closest(stem, initial, 0.8) or closest(stem, similar, 0.87)
-        if meant and (command.words or stem != name):
-            hint = "put spaces between its arguments" if meant == stem else f"did you mean {meant}?"
-            raise ConfigError(f"{command.where}: unknown command {name[:40]!r}; {hint}")
 
 
 def _in_force(setup: Setup, commands: list[Command]) -> list[Command]:
@@ -123,8 +97,8 @@ def _data_path(setup: Setup, command: Command) -> None:
         command.expect("width, format")
         setup.set_adc(command.where, command.integer(0), command.integer(1))
     elif command.name == "adcbufCfg":
-        command.expect("sub-frame, format, sample swap, non-interleaved, chirp threshold", 4)
-        at = len(command.words) - 4  # early SDKs have no sub-frame argument
+        count = command.expect("sub-frame, format, sample swap, non-interleaved, chirp threshold", 4)
+        at = count - 4  # early SDKs have no sub-frame argument
         if command.number(0) < 0 and not at:
             command.expect("sub-frame, format, sample swap, non-interleaved, chirp threshold")
         command.integer(at, 0, 1)
@@ -142,7 +116,8 @@ def _data_path(setup: Setup, command: Command) -> None:
             setup.extra_data = ""
 
 
-def _profile(setup: Setup, command: Command) -> None:
+def read_profile(setup: Setup, command: Command) -> None:
+    """Add the ramp of a ``profileCfg``, or of Studio's call with a back-off and a phase for each TX."""
     command.expect(
         "id, start, idle, ADC start, ramp end, back-off, phase, slope, TX start, samples, rate, "
         "HPF1, HPF2, gain",
@@ -175,7 +150,8 @@ def _profile(setup: Setup, command: Command) -> None:
     )
 
 
-def _chirp(setup: Setup, command: Command, lua_order: bool) -> None:
+def read_chirp(setup: Setup, command: Command, lua_order: bool) -> None:
+    """Add the chirps of a ``chirpCfg``, or with ``lua_order`` of Studio's call with a flag for each TX."""
     usage = (
         "first, last, profile, frequency variation, slope variation, idle variation, ADC start variation, "
     )
@@ -189,7 +165,7 @@ def _chirp(setup: Setup, command: Command, lua_order: bool) -> None:
         ramp=command.integer(2),
         tx_mask=mask,
         start_hz=command.number(3) * (1e6 if lua_order else 1),
-        slope_hz_per_s=command.number(4) * 1e9,
+        slope_hz_per_s=command.number(4) * (1e12 if lua_order else 1e9),
         idle_s=command.chirp_time_s(5),
         adc_start_s=command.chirp_time_s(6),
     )
@@ -212,7 +188,7 @@ def _frames(setup: Setup, commands: list[Command], last: dict[str, Command], lua
         _subframes(setup, last[name], commands)
     elif lua_order:
         last[name].expect("first, last, frames, loops, period, trigger delay, trigger", 8)
-        _frame(setup, last[name], loops=3, frames=2, period=4)
+        read_frame(setup, last[name], loops=3, frames=2, period=4)
     else:
         _cli_frame(setup, last[name])
     if mode >= 4:
@@ -222,7 +198,8 @@ def _frames(setup: Setup, commands: list[Command], last: dict[str, Command], lua
         apply_ddm(setup, last)
 
 
-def _frame(setup: Setup, command: Command, *, loops: int, frames: int, period: int) -> None:
+def read_frame(setup: Setup, command: Command, *, loops: int, frames: int, period: int) -> None:
+    """Set a plain frame. The keywords give the positions of those arguments."""
     chirps = chirp_indices(command.where, command.integer(0), command.integer(1))
     setup.frames = command.integer(frames)
     period_s = command.frame_time_s(period)
@@ -232,7 +209,7 @@ def _frame(setup: Setup, command: Command, *, loops: int, frames: int, period: i
 def _cli_frame(setup: Setup, command: Command) -> None:
     command.expect("first chirp, last chirp, loops, frames, period, trigger, trigger delay", 8)
     period = len(command.words) - 3  # the AWR294x has the samples per chirp before it
-    _frame(setup, command, loops=2, frames=3, period=period)
+    read_frame(setup, command, loops=2, frames=3, period=period)
     _trigger(setup, command, period + 1)
     if period == 5 and command.number(4) not in {float(ramp.samples) for ramp in setup.ramps.values()}:
         setup.warn(f"{command.where}: frameCfg gives {command.words[4]} samples; profileCfg's count is used")
@@ -267,12 +244,8 @@ def _subframes(setup: Setup, frame: Command, commands: list[Command]) -> None:
 
 
 def _clues(setup: Setup, last: dict[str, Command], comments: list[str]) -> None:
-    """Each demo has commands, or argument counts, that the others lack."""
-    setup.named = sorted(
-        comments, key=lambda comment: not re.search("platform|board", comment, re.IGNORECASE)
-    )
+    setup.note_clues(last, comments)
     setup.antennas = read_antennas(last, setup.channels(), setup.warn)
-    setup.commands = {*last, *(f"{name}/{len(command.words)}" for name, command in last.items())}
     if not setup.truncates:  # Studio's Lua call has its own number of arguments
         setup.commands.discard("frameCfg/8")
 

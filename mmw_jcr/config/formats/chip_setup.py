@@ -3,14 +3,16 @@
 Every TI format is read into a Setup, and only the Setup knows how those tables become Profiles.
 """
 
+import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from statistics import fmean
 from typing import Any
 
 from mmw_jcr.config.boards.board import BETWEEN_BANDS_HZ, FRAME_STEP_S, TIME_STEP_S, Board
 from mmw_jcr.config.boards.stated_antennas import StatedAntennas
+from mmw_jcr.config.formats.cfg_lines import Command
 from mmw_jcr.config.formats.profile_toml import default_layout
 from mmw_jcr.config.layout import Layout
 from mmw_jcr.config.limits import MAX_PATTERN, MAX_SUBFRAMES
@@ -24,6 +26,7 @@ Phases = tuple[float, ...]
 
 TX_SLOTS = 4
 _MOST_CHIRPS_PER_BLOCK = 8
+_MOST_WARNINGS = 100
 _SAMPLINGS: tuple[Sampling, ...] = ("real", "complex", "complex2x")
 
 
@@ -152,8 +155,13 @@ class Setup:
         self.layout["lanes"] = 4 if mask > 3 else 2
 
     def warn(self, message: str) -> None:
-        if message not in self.warnings:
+        if message not in self.warnings and len(self.warnings) < _MOST_WARNINGS:
             self.warnings.append(message)
+
+    def note_clues(self, last: Mapping[str, Command], comments: list[str]) -> None:
+        """Keep what may tell the board: each demo has commands, or argument counts, that the others lack."""
+        self.named = sorted(comments, key=lambda text: not re.search("platform|board", text, re.IGNORECASE))
+        self.commands = {*last, *(f"{name}/{len(command.words)}" for name, command in last.items())}
 
     def traits(self) -> set[str]:
         """What the file shows about its board, in the words of a board's ``[clues]`` table."""
@@ -196,6 +204,10 @@ class Setup:
                     f"{burst.where}: chirp {index} uses profile {entries[-1].ramp}, which is never defined"
                 )
         return entries
+
+    def _stated_layout(self, board: Board) -> dict[str, Any]:
+        """On an IWR1443 only the Studio CLI firmware has ``lvdsStreamCfg``, and it uses two of the four lanes."""
+        return ({"lanes": 2} if self.streams and board.chip == "IWR1443" else {}) | self.layout
 
     def _code(self, value: float, step: float) -> int:
         # The nudge undoes the rounding in a value that is an exact multiple of its step.
@@ -270,7 +282,7 @@ class Setup:
                 rx=bits_of(self.rx_mask),
                 sampling=self.sampling,
                 adc_bits=self.adc_bits,
-                layout=Layout(**(default_layout(board).model_dump() | self.layout)),
+                layout=Layout(**(default_layout(board).model_dump() | self._stated_layout(board))),
                 tx_backoff_db=ramp.backoff_db[: len(board.tx_positions)],
                 rx_gain_db=float(ramp.gain_db),
                 hpf_codes=ramp.hpf_codes,

@@ -65,9 +65,12 @@ class Node:
         if key not in self:
             return []
         items = self[key]
-        if not isinstance(items.value, list):
+        if isinstance(items.value, dict):  # MATLAB writes a list of one item as that item
+            nodes = [items]
+        elif isinstance(items.value, list):
+            nodes = [items._child(index, item) for index, item in enumerate(items.value)]
+        else:
             raise ConfigError(f"{items.where}: {key} must be a list")
-        nodes = [items._child(index, item) for index, item in enumerate(items.value)]
         return [node[inner] for node in nodes] if inner else nodes
 
     def number(self, key: str, default: float | None = None) -> float:

@@ -1,7 +1,7 @@
 """Files in register codes: Studio's ``_LogFile.txt`` and mmWaveLink's ``mmwaveconfig.txt``."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -65,12 +65,14 @@ def read_studio_log(text: str, path: Path, board: Board | None) -> Setup:
 
 
 def read_link_config(text: str, path: Path, board: Board | None) -> Setup:
-    setup = _apply(list(_link_calls(text, path)), path, board)
+    slips = Setup()
+    setup = _apply(list(_link_calls(text, path, slips.warn)), path, board)
+    setup.warnings[:0] = slips.warnings
     setup.commands = {"mmwaveconfig.txt"}
     return setup
 
 
-def _link_calls(text: str, path: Path) -> Iterator[Command]:
+def _link_calls(text: str, path: Path, warn: Callable[[str], None]) -> Iterator[Command]:
     """A call is complete once each of its keys has been set anew."""
     values: dict[str, tuple[int, str]] = {}
     for number, line in enumerate(text.split("\n"), 1):
@@ -86,7 +88,9 @@ def _link_calls(text: str, path: Path) -> Iterator[Command]:
                     raise ConfigError(
                         f"{where}: {missing} is missing" + (f"; is {near} meant?" if near else "")
                     )
-                yield Command(f"{path}, line {number}", name, tuple(values.pop(one)[1] for one in keys))
+                lines, words = zip(*(values.pop(one) for one in keys), strict=True)
+                places = tuple(f"{path}, line {one}" for one in lines)
+                yield Command(f"{path}, line {number}", name, words, warn, places)
 
 
 def _apply(calls: list[Command], path: Path, board: Board | None) -> Setup:
@@ -179,7 +183,7 @@ def _frames(setup: Setup, last: dict[str, Command], path: Path) -> None:
         "FrameConfig" not in last or order.index(advanced) > order.index(last["FrameConfig"])
     )
     if advanced and latest and len(advanced.words) > 38 and advanced.integer(0) > 1:
-        return _subframes(setup, advanced)
+        return read_subframes(setup, advanced)
     if "FrameConfig" not in last:
         raise ConfigError(f"{path} has no FrameConfig (periodicity), so it describes no capture")
     frame = last["FrameConfig"]
@@ -190,7 +194,7 @@ def _frames(setup: Setup, last: dict[str, Command], path: Path) -> None:
     ]
 
 
-def _subframes(setup: Setup, call: Command) -> None:
+def read_subframes(setup: Setup, call: Command) -> None:
     """The count, the force flag, nine values for each of four sub-frames, then the number of frames."""
     setup.frames = call.integer(38)
     for index in range(call.integer(0, 1, 4)):
@@ -204,7 +208,7 @@ def _subframes(setup: Setup, call: Command) -> None:
 
 def _is_link_config(file: ConfigText) -> bool:
     has_its_keys = re.search(r"^[ \t]*(startFreqConst|channelTx)[ \t]*=", file.bare, re.MULTILINE)
-    return bool(has_its_keys) and "ar1." not in file.text  # a Lua script may use the same names
+    return bool(has_its_keys)
 
 
 STUDIO_LOG = ConfigFormat(

@@ -4,6 +4,7 @@ from contextlib import suppress
 
 from mmw_jcr.config import ChirpTable, Profile
 from mmw_jcr.config.boards.board import SHIFTER_SIGN
+from mmw_jcr.config.formats.cfg_low_power import low_power_lines
 from mmw_jcr.device.firmware.advanced_chirps import advanced_lines
 from mmw_jcr.device.firmware.chirps import Registers, bpm_lines, check_sign, four_profiles
 from mmw_jcr.device.firmware.demo import framed
@@ -73,6 +74,8 @@ def describe_profile(profile: Profile) -> list[str]:
         raise ConfigError("a .cfg cannot describe the paper's ideal radar, which has no registers")
     with suppress(ConfigError):
         return compile_profile(profile)
+    if profile.board.is_low_power:
+        return low_power_lines(profile)
     registers = Registers.of(profile, None, SHIFTER_SIGN)
     for mode, body in ((1, bpm_lines), (1, four_profiles), (4, advanced_lines)):
         with suppress(Unsupported):
