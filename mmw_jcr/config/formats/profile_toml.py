@@ -190,6 +190,7 @@ def format_version(profiles: Sequence[Profile]) -> Literal[1, 2]:
         is_shipped(one.board)
         and one.board.name in _VERSION_1_BOARDS
         and not (one.calibration or one.burst_period_s)
+        and not (one.link and one.link.needs_version_2)
         for one in profiles
     )
     return 1 if all(fits_version_1) else 2
