@@ -30,6 +30,22 @@ class SignalLossWarning(UserWarning):
     """``pack`` had to change a cube by so much that its detections may differ."""
 
 
+class ExactBytes(bytes):
+    """A frame's bytes that also carry the cube from which they were rounded. ``pack_exactly`` makes them.
+
+    ``unpack`` and the signal chain use that cube, so an array with more than 16 bits of range loses nothing.
+    """
+
+    cube: Cube
+    layout: Layout
+
+
+def _exact_cube(data: object, profile: Profile) -> Cube | None:
+    if isinstance(data, ExactBytes) and (data.cube.shape, data.layout) == (profile.shape, profile.layout):
+        return data.cube if np.iscomplexobj(data.cube) == profile.is_complex else None
+    return None
+
+
 def unpack(data: bytes | bytearray | memoryview, profile: Profile) -> Cube:
     """Decode one frame's bytes into a new cube.
 
@@ -47,6 +63,8 @@ def unpack(data: bytes | bytearray | memoryview, profile: Profile) -> Cube:
     size = byte_count("the frame's data", data)
     if size != checked_profile(profile).frame_bytes:
         raise DataError(f"a frame of {profile.name} has {profile.frame_bytes} bytes, not {size}")
+    if (exact := _exact_cube(data, profile)) is not None:
+        return exact.copy()
     _check(profile)
     layout = profile.layout
     words: Words = np.frombuffer(data, dtype="<i2")
@@ -90,6 +108,9 @@ class Channels:
             if source.shape != profile.shape:
                 raise DataError(f"{profile.name} has cubes of shape {profile.shape}, not {source.shape}")
             self.cube = source
+            return
+        if isinstance(source, ExactBytes):
+            self.cube = unpack(source, profile)
             return
         self._data, self._loops = source, fast.kernels()
         whole_groups = profile.is_complex and profile.samples % layout.lanes == 0
@@ -153,6 +174,23 @@ def pack(cube: Cube, profile: Profile) -> bytes:
     if peak and profile.is_complex and not np.iscomplexobj(cube):
         _warn("the cube is real but the profile is complex, so Q is zero and each target gets a mirror image")
     return pack_counts(counts, profile)
+
+
+def pack_exactly(cube: Cube, profile: Profile) -> bytes:
+    """Like ``pack``, but ``unpack`` gives the cube back as it is, even with fractions or beyond 16 bits.
+
+    Args:
+        cube: Finite values with axes (chirp, rx, sample), as a contiguous array of complex64 or float32. It is
+            kept, and must not be changed afterwards.
+        profile: Gives the cube's shape and the order of the bytes, with samples of 16 bits.
+    """
+    parts = cube.view(np.float32)
+    counts = np.rint(parts).clip(-(2**15), 2**15 - 1).astype(np.int16)
+    if np.array_equal(counts, parts):
+        return pack_counts(counts, profile)
+    data = ExactBytes(pack_counts(counts, profile))
+    data.cube, data.layout = cube, profile.layout
+    return data
 
 
 def _warn(message: str) -> None:

@@ -13,7 +13,8 @@ SourceArgument = Annotated[
     str,
     typer.Argument(
         metavar="SOURCE",
-        help="A recording, a .bin, a pcap, a .npy, or a board's point cloud (a file, a folder or a port).",
+        help="A recording, a .bin, a pcap, an array (.npy, .npz, .mat, HDF5), a folder of frames or of a "
+        "cascade's files, or a board's point cloud (a file, a folder or a port).",
     ),
 ]
 SourceOptions = dict[str, Any]
@@ -55,6 +56,13 @@ def _source_flags(
     ] = None,
     data_port: Annotated[
         int | None, _flag("--data-port", "The UDP port to read in a pcap.", metavar="N", min=1, max=65535)
+    ] = None,
+    variable: Annotated[
+        str | None, _flag("--variable", "The array to read in a .mat, .npz or HDF5 file.", metavar="NAME")
+    ] = None,
+    axes: Annotated[
+        str | None,
+        _flag("--axes", "The array's axes, such as sample,loop,rx,tx; inferred if absent.", metavar="NAMES"),
     ] = None,
 ) -> SourceOptions:
     return {name: value for name, value in locals().items() if value is not None}

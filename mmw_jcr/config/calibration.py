@@ -12,6 +12,7 @@ from mmw_jcr.config.arguments import path_of
 from mmw_jcr.config.boards.catalogue import SHIPPED_BOARDS
 from mmw_jcr.config.channels import Channel as Channel
 from mmw_jcr.config.documents import Section, parse_json, read_text, validate, without_comments
+from mmw_jcr.config.matlab import is_matlab_file
 from mmw_jcr.config.profile import Profile
 from mmw_jcr.errors import ConfigError
 
@@ -80,7 +81,7 @@ def load_calibration(path: str | Path) -> Calibration:
     """Load the JSON file that ``mmw-jcr calibrate`` wrote, for ``SensorSettings(calibration=...)``.
 
     Args:
-        path: The file.
+        path: The file. It may also be the MATLAB file that TI's script makes for the four-chip cascade.
 
     Returns:
         The range bias in metres, the DDM sign, and each virtual channel's gain in dB and phase in degrees.
@@ -88,14 +89,23 @@ def load_calibration(path: str | Path) -> Calibration:
     Raises:
         ConfigError: The file cannot be read or is not a calibration.
     """
-    text = without_comments(read_text(path_of("the calibration", path)))
+    from mmw_jcr.config.cascade import read_cascade_calibration  # which builds on this module
+
+    if is_matlab_file(path_of("the calibration", path)):
+        return read_cascade_calibration(Path(path))
+    text = without_comments(read_text(Path(path)))
     return validate(Calibration, parse_json(text, Path(path)), str(path), text)
 
 
 def calibration_beside(source: str | Path) -> Calibration | None:
-    """The ``calibration.json`` in a recording's folder, or among a capture's sidecar files."""
-    path = (Path(source) if Path(source).is_dir() else Path(source).parent) / "calibration.json"
-    if not path.is_file():
+    """The ``calibration.json`` in a recording's folder, or among a capture's sidecar files.
+
+    Failing that, it is TI's ``.mat`` calibration beside the files of a cascade.
+    """
+    from mmw_jcr.config.cascade import find_cascade_calibration
+
+    own = (Path(source) if Path(source).is_dir() else Path(source).parent) / "calibration.json"
+    if not (path := own if own.is_file() else find_cascade_calibration(own.parent)):
         return None
     log.info("using the calibration in %s", path)
     return load_calibration(path)

@@ -16,6 +16,7 @@ from mmw_jcr.dsp import unfolding
 from mmw_jcr.dsp.angles import Angles
 from mmw_jcr.dsp.cells import CellDetector
 from mmw_jcr.dsp.cfar import Cfar
+from mmw_jcr.dsp.channel_delays import ChannelDelays
 from mmw_jcr.dsp.clutter import needs_background
 from mmw_jcr.dsp.detection import Detection
 from mmw_jcr.dsp.doppler import Doppler, Readings, measure_motion, readings_of
@@ -75,6 +76,7 @@ class Detector:
             self._stack = stack, detector(windows, across_frames=across and short)
         self._calibration = Calibration.of(profile, settings.calibration)
         self._arrays = VirtualArrays(profile, self._calibration.responses(profile))
+        self._delays = ChannelDelays(profile, self._calibration)
         self._plain = ChirpTable.plain(profile).quantised(profile.board)
         self._plain_weights = self._plain.weights(self._calibration.ddm_sign)
         self._plain_transmission = Transmission.of(self._plain_weights[: self.transform.slots])
@@ -110,7 +112,7 @@ class Detector:
         """
         if not is_number(time_s) or math.isinf(time_s):
             raise ConfigError(f"a frame's time must be a finite number of seconds, not {time_s!r}")
-        samples = self._at_working_scale(cube)
+        samples = self._delays.remove(self._at_working_scale(cube))
         sent, phasors, beat_bins = (
             (self._plain_transmission, None, 0.0) if table is None else self._own_modulation(table)
         )

@@ -1,15 +1,17 @@
 """The one way to open stored frames, whichever program wrote them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
 from mmw_jcr.adc import StoredRadar
 from mmw_jcr.config import Board, Config, Layout, Profile, load_board
-from mmw_jcr.config.arguments import path_of, refusal, whole
+from mmw_jcr.config.arguments import instance, path_of, refusal, whole
 from mmw_jcr.config.documents import validate
 from mmw_jcr.errors import ConfigError, DataError
 from mmw_jcr.recording.readers.base import Request, SampleFormat
+from mmw_jcr.recording.readers.cubes.axes import parse_axes
 from mmw_jcr.recording.readers.foreign import foreign_kind
 from mmw_jcr.recording.readers.sidecars import find_capture
 from mmw_jcr.recording.readers.table import SAMPLE_FORMATS
@@ -28,6 +30,8 @@ def open_source(
     junk_lanes: bool | None = None,
     card_config: str | Path | None = None,
     data_port: int | None = None,
+    variable: str | None = None,
+    axes: str | Sequence[str] | None = None,
 ) -> StoredRadar:
     """Open stored ADC samples as a source of frames. Use it in a ``with`` block.
 
@@ -35,8 +39,9 @@ def open_source(
     choice is logged.
 
     Args:
-        path: A recording, a ``.bin`` (any one of its parts), a pcap or a ``.npy``. You can pass a folder if it
-            holds exactly one capture.
+        path: A recording, a ``.bin`` (any one of its parts), a pcap, or an array (``.npy``, ``.npz``,
+            ``.mat`` or HDF5). You can pass a folder if it holds exactly one capture, one numbered file for each
+            frame, or the files of a four-chip cascade.
         config: What the radar ran: anything that ``load_profile`` takes, or a ``Profile``. If it is None, it
             is looked for among the capture's sidecar files. A recording needs none.
         board: A shipped board's name, the path of a board file, or a ``Board``.
@@ -48,6 +53,10 @@ def open_source(
         junk_lanes: Whether a 2-lane radar was recorded by a card that was set to 4 lanes.
         card_config: The JSON of TI's DCA1000 tool.
         data_port: The UDP port of the card whose packets are read from a pcap.
+        variable: The array to read, if the file holds several that fit the configuration.
+        axes: The names of an array's axes, such as ``"sample,loop,rx,tx"``, out of ``frame``, ``chirp``,
+            ``loop``, ``tx``, ``rx``, ``channel`` (TX, then RX), ``sample``, ``stream`` (chirp after chirp) and
+            ``iq``. For a file of raw words they give the order of its loops, TX and RX.
 
     Returns:
         A ``Radar`` that also has ``frame_count`` and ``read(position)``.
@@ -75,7 +84,11 @@ def open_source(
         if board:
             raise ConfigError("a Profile has its board; give board= to load_profile instead")
         config = Config(Path(config.name), (config,))
-    request = Request(path_of("the source", path), config, board, given, card_config, data_port)
+    variable = None if variable is None else instance("variable", variable, str)
+    names = None if axes is None else parse_axes(axes)
+    request = Request(
+        path_of("the source", path), config, board, given, card_config, data_port, variable, names
+    )
     if request.path.is_dir() and not _format_of(request):
         suffixes = tuple(suffix for one in SAMPLE_FORMATS for suffix in one.suffixes)
         derived = tuple(suffix for one in SAMPLE_FORMATS if one.derived for suffix in one.suffixes)

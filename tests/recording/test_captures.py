@@ -342,7 +342,7 @@ def test_npy_on_another_scale_keeps_its_detail(read, caplog):
 @pytest.mark.parametrize(
     ("array", "words"),
     [
-        (CUBES.swapaxes(2, 3), r"shape \(5, 16, 64, 4\).*\(frames, 16, 4, 64\)"),
+        (CUBES[..., :60], r"shape \(5, 16, 4, 60\).*\(frames, 16, 4, 64\)"),
         (CUBES.real, "complex samples"),
         (CUBES * np.nan, "NaN"),
         (np.array([{}]), "not an array of numbers"),

@@ -121,11 +121,10 @@ def test_a_mirrored_choice_is_kept_with_a_warning(captures, name, caplog):
     assert "looks mirrored" in caplog.text
 
 
-def test_weak_evidence_names_the_flag(captures, caplog):
+def test_far_targets_are_not_taken_for_a_mirror(captures, caplog):
     caplog.set_level("INFO")
     open_source(captures / "awr1642-studio-moving")
-    assert "weak evidence for I first" in caplog.text
-    assert "--iq-order qi" in caplog.text
+    assert "mirrored" not in caplog.text  # its leakage shows the order, though its targets are far
 
 
 def test_wrong_lanes_are_kept_with_a_warning(captures, caplog):

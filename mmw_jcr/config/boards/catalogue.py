@@ -25,6 +25,7 @@ _SHIPPED = (
     "iwrl6432aop",
     "iwrl1432boost",
     "awrl6844evm",
+    "mmwcas",
     "paper",
 )
 
@@ -74,8 +75,8 @@ def _read_shipped() -> tuple[dict[str, Board], dict[str, Clues]]:
 
 SHIPPED_BOARDS, CLUES = _read_shipped()
 
-BOARDS = {name: board for name, board in SHIPPED_BOARDS.items() if not board.ideal}
-"""The shipped boards that exist as hardware, by name."""
+BOARDS = {name: board for name, board in SHIPPED_BOARDS.items() if not board.ideal and name != "mmwcas"}
+"""The shipped boards that exist as hardware and have one chip, by name. The cascade is only read from files."""
 
 
 def load_board(board: str | Path | Board, folder: str | Path = "") -> Board:

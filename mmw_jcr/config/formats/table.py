@@ -1,9 +1,19 @@
 """The table of configuration readers. A new format is one module in this folder and one line here."""
 
-from mmw_jcr.config.formats import cfg, cfg_low_power, own, studio, studio_log, studio_lua, studio_xml
+from mmw_jcr.config.formats import (
+    cfg,
+    cfg_low_power,
+    own,
+    studio,
+    studio_cascade,
+    studio_log,
+    studio_lua,
+    studio_xml,
+)
 from mmw_jcr.config.formats.base import ConfigFormat
 
 CONFIG_FORMATS: tuple[ConfigFormat, ...] = (
+    studio_cascade.STUDIO_CASCADE,
     studio_log.STUDIO_LOG,
     studio_lua.STUDIO_LUA,
     own.JSON_PROFILE,

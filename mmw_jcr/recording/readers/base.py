@@ -26,6 +26,8 @@ class Request:
         layout: The ``Layout`` fields that the user has set.
         card_config: The JSON of TI's DCA1000 tool, or None.
         data_port: The UDP port to read in a pcap, or None.
+        variable: The name of the array to read in a file that holds several, or None.
+        axes: The names of the array's axes, or None.
     """
 
     path: Path
@@ -34,6 +36,8 @@ class Request:
     layout: Mapping[str, Any] = field(default_factory=dict)
     card_config: str | Path | None = None
     data_port: int | None = None
+    variable: str | None = None
+    axes: tuple[str, ...] | None = None
 
     @cached_property
     def head(self) -> bytes:

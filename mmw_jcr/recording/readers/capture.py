@@ -10,6 +10,8 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mmw_jcr.adc import Frame, StoredRadar
 from mmw_jcr.config import Config, Profile
 from mmw_jcr.config.formats.chip_setup import chirps_per_block
@@ -18,7 +20,14 @@ from mmw_jcr.errors import DataError
 from mmw_jcr.recording.readers.base import Request, SampleFormat
 from mmw_jcr.recording.readers.foreign import foreign_kind
 from mmw_jcr.recording.readers.hsi import HsiStream
-from mmw_jcr.recording.readers.layout_detection import detect_layout, with_layout
+from mmw_jcr.recording.readers.layout.chirp_order import (
+    TRANSMIT_ORDER,
+    RowOrder,
+    given_row_order,
+    row_numbers,
+)
+from mmw_jcr.recording.readers.layout.detect import detect_layout
+from mmw_jcr.recording.readers.layout.excerpts import with_layout
 from mmw_jcr.recording.readers.packets import Walk, index_packets, packet_walk
 from mmw_jcr.recording.readers.sidecars import find_card_layout
 from mmw_jcr.recording.readers.streams import Files, PlainStream, Stream, find_parts
@@ -35,6 +44,8 @@ class Capture(StoredRadar):
         given: The ``Layout`` fields that the user has set.
         find_packets: Gives the card's packets in the files, or None if they hold samples alone.
         skip: The size in bytes of a header before the samples.
+        row_order: The order of the loops, TX slots and RX in a frame, or None if it is to be found.
+        parts: The files that hold the capture, in order, or None if they are to be found from ``path``.
     """
 
     def __init__(
@@ -44,10 +55,13 @@ class Capture(StoredRadar):
         given: Mapping[str, Any],
         find_packets: Callable[[Files], Walk | None] = packet_walk,
         skip: int = 0,
+        row_order: RowOrder | None = None,
+        parts: list[Path] | None = None,
     ) -> None:
+        self._row_order = row_order
         self.path, self._profiles = path, config.profiles
         self._lock = threading.Lock()
-        self._files = Files(find_parts(path), skip)
+        self._files = Files(parts or find_parts(path), skip)
         self.paths = self._files.paths
         try:
             self._open_streams(config, given, find_packets)
@@ -72,9 +86,14 @@ class Capture(StoredRadar):
                 f"{config.extra_data}, and {self.path.name} has no HSI headers by which to find the samples; "
                 "capture ADC data alone, or correct that line if the capture was"
             )
-        self._profiles = self._laid_out(detect_layout(first, stated, given, self._sample))
+        found = detect_layout(first, stated, given, self._sample, self._row_order)
+        self._profiles, self._row_order = self._laid_out(found.profile), found.row_order
         self.profile = self._profiles[0]
         self._frame_streams()
+        if not found.half_missing:  # that explains the size, and any other guess would mislead
+            self._check_size()
+        elif not self.frame_count:
+            raise DataError(f"{self.path.name} holds no whole frame, since half of its words are missing")
 
     def _longest(self) -> Stream:
         return max(self._streams, key=lambda stream: stream.size - stream.start)
@@ -120,21 +139,19 @@ class Capture(StoredRadar):
                 self._runs.append((stream, origin))
                 self._firsts.append(self._firsts[-1] + frames)
                 self._cycles.append(self._cycles[-1] - (-frames // count))
-            if stream.start:
+            if stream.start and (stream.size - stream.start) % cycle:  # else the counters merely ran on
                 log.warning("%s lacks the first %d bytes that the card sent", self.path.name, stream.start)
-        longest = self._longest()
-        _report_size(
-            self.path.name,
-            longest.size - min(_origin(longest, cycle), longest.size),
-            self._profiles,
-            self.frame_count,
-        )
         if len(self._streams) > 1:
             log.warning(
                 "the card's counters restart in %s; the whole frames of %d runs follow one another",
                 self.path.name,
                 len(self._runs),
             )
+
+    def _check_size(self) -> None:
+        longest = self._longest()
+        size = longest.size - min(_origin(longest, self._starts[-1]), longest.size)
+        _report_size(self.path.name, size, self._profiles, self.frame_count)
 
     @property
     def profiles(self) -> tuple[Profile, ...]:
@@ -154,6 +171,9 @@ class Capture(StoredRadar):
                 origin + cycle * self._starts[-1] + self._starts[subframe],
                 self._profiles[subframe].frame_bytes,
             )
+        if self._row_order and self._row_order != TRANSMIT_ORDER:
+            rows = row_numbers(self._profiles[subframe], self._row_order)
+            data = bytearray(np.frombuffer(data, np.uint8).reshape(len(rows), -1)[rows].tobytes())
         cycle += self._cycles[run]
         time_s = cycle * self._times_s[-1] + self._times_s[subframe]
         return Frame(cycle * count + subframe, time_s, data, lost, subframe=subframe)
@@ -215,10 +235,14 @@ def open_capture(
     config: Config,
     find_packets: Callable[[Files], Walk | None] = packet_walk,
     skip: int = 0,
+    parts: list[Path] | None = None,
 ) -> Capture:
     """The capture that was asked for, with the card's settings applied. The arguments are ``Capture``'s."""
     config = _with_card(config, request.path, request.card_config)
-    return Capture(request.path, config, request.layout, find_packets, skip)
+    if request.variable is not None:
+        log.warning("%s holds raw words and no variables, so --variable does not apply", request.path.name)
+    row_order = given_row_order(request.axes) if request.axes else None
+    return Capture(request.path, config, request.layout, find_packets, skip, row_order, parts)
 
 
 def _with_card(config: Config, capture: Path, card_config: str | Path | None) -> Config:

@@ -3,12 +3,12 @@
 from mmw_jcr.adc.wire import POINT_CLOUD_MAGIC
 
 _FOREIGN = {
-    b"PK\x03\x04": "a zip or .npz archive; unpack it",
+    b"PK\x03\x04": "a zip archive; unpack it",
     b"\x1f\x8b\x08\x00": "compressed with gzip; unpack it",
     b"\x1f\x8b\x08\x08": "compressed with gzip; unpack it",
     b"7z\xbc\xaf": "a 7z archive; unpack it",
-    b"MATLAB": "a MATLAB file; give the capture that it was made from, or a .npy",
-    b"\x89HDF": "an HDF5 file; give the capture that it was made from, or a .npy",
+    b"MATLAB": "a MATLAB file with a damaged header; save it again",
+    b"\x89HDF": "an HDF5 file with a damaged header; save it again",
     b"\x89PNG": "a picture",
     b"MSTR": "a firmware image",
     b"#ROSBAG": "a ROS bag; save its samples as .bin or .npy",

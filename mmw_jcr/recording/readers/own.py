@@ -12,7 +12,7 @@ from mmw_jcr.errors import ConfigError, DataError
 from mmw_jcr.recording import folder
 from mmw_jcr.recording.reader import Recording
 from mmw_jcr.recording.readers.base import Request, SampleFormat
-from mmw_jcr.recording.readers.layout_detection import with_layout
+from mmw_jcr.recording.readers.layout.excerpts import with_layout
 
 log = logging.getLogger(__name__)
 
@@ -25,6 +25,8 @@ def _open(request: Request) -> StoredRadar:
     home = _home(request.path)
     if request.card_config:
         raise ConfigError(f"{home} is a recording, which knows its layout; leave --card-config out")
+    if request.axes or request.variable:
+        raise ConfigError(f"{home} is a recording, which knows its axes; leave --axes and --variable out")
     if request.config is None and request.board is None and not request.layout:
         return Recording(home)
     return _reinterpreted(home, request.config, request.board, request.layout)

@@ -40,6 +40,8 @@ def find_config(capture: Path, board: str | Path | Board | None) -> Config:
         others = [path for name, path in files.items() if name.endswith(_ENDINGS) and path not in named]
         found, more = _load(others[:_MOST_FILES], board)
         faults += more
+        # A script says what was asked for, and Studio's other files what was done.
+        found = [config for config in found if config.path.suffix.lower() != ".lua"] or found
         if len({_essence(config) for config in found}) > 1 or len(others) > _MOST_FILES:
             listed = ", ".join(config.path.name for config in found[:6])
             raise ConfigError(
@@ -96,9 +98,14 @@ def find_card_layout(capture: Path) -> dict[str, Any]:
 
 
 def find_capture(folder: Path, suffixes: tuple[str, ...], derived: tuple[str, ...]) -> Path:
-    """The only capture in a folder. Files with a ``derived`` suffix count only where there are no others."""
+    """The only capture in a folder. Files with a ``derived`` suffix count only where there are no others.
+
+    Of those, the earliest suffix that is present is taken, so a calibration's ``.mat`` hides no ``.npy``.
+    """
     files = [path for name, path in _files(folder).items() if name.endswith(suffixes)]
-    captures = [path for path in files if path.suffix.lower() not in derived] or files
+    captures = [path for path in files if path.suffix.lower() not in derived]
+    for suffix in derived:
+        captures = captures or [path for path in files if path.suffix.lower() == suffix]
     if len({stem_of(path) for path in captures}) != 1:
         listed = ", ".join(path.name for path in captures[:6]) or "none"
         raise DataError(
