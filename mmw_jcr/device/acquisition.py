@@ -174,10 +174,10 @@ class Acquisition:
     def _restart_radar(self) -> None:
         """Stop, configure and start the radar between two frames, while the card records on."""
         self.board.stop()
-        stopped_s = time.monotonic()
+        stopped_s = time.perf_counter()
         self.board.configure(self._run.lines)
         self._card.poll()
-        if Status.RECORD_COMPLETED in self._card.status or time.monotonic() - stopped_s > FLUSH_S / 2:
+        if Status.RECORD_COMPLETED in self._card.status or time.perf_counter() - stopped_s > FLUSH_S / 2:
             # After so long a pause the card ends its run, or is about to.
             self.receiver.finish(pad=self._await_flush())
             self._prepare_card()
@@ -267,9 +267,9 @@ class Acquisition:
     def _await_flush(self) -> bool:
         """Whether the stream came to its end."""
         self._watchdog.restart_clock()
-        deadline = time.monotonic() + self._connection.timeout_s + FLUSHED_S
+        deadline = time.perf_counter() + self._connection.timeout_s + FLUSHED_S
         while Status.RECORD_COMPLETED not in self._card.status and self._watchdog.quiet_s() < FLUSHED_S:
-            if time.monotonic() > deadline:
+            if time.perf_counter() > deadline:
                 return False
             time.sleep(_WATCH_S)
             try:

@@ -56,7 +56,7 @@ class BoardControl:
         self.console.forget()
         self._boots, self._since_boot = self.console.boots, None
         pull_reset_line()
-        self._reset_at_s = time.monotonic()
+        self._reset_at_s = time.perf_counter()
 
     def take_as_fresh(self) -> None:
         """Note that the board has not been configured since its last boot."""
@@ -81,7 +81,7 @@ class BoardControl:
 
     def configure(self, lines: Sequence[str]) -> None:
         """Send a whole configuration, except for the line that starts the radar."""
-        time.sleep(max(self._frame_ends_s - time.monotonic(), 0.0))
+        time.sleep(max(self._frame_ends_s - time.perf_counter(), 0.0))
         before, self._since_boot = self._since_boot or [], None  # a refusal leaves the state unknown
         for line in lines:
             name = command_name(line)
@@ -105,7 +105,7 @@ class BoardControl:
             timeout_s: How long to wait for the reply, if not as long as for any other.
         """
         if self.image.stop(self.console, timeout_s) and not self.image.stop_waits:
-            self._frame_ends_s = time.monotonic() + frame_period_s
+            self._frame_ends_s = time.perf_counter() + frame_period_s
 
     def send(self, line: str) -> None:
         """Send one line, and raise unless the board accepts it."""

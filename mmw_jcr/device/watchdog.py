@@ -31,17 +31,17 @@ class Watchdog:
         self._first_index = receiver.begin(frames)
         self._end_index = self._first_index + frames if frames else None
         self._first_byte = self._position = receiver.bytes_before(self._first_index)
-        self._moved_s = time.monotonic()
+        self._moved_s = time.perf_counter()
 
     def restart_clock(self) -> None:
         """Count the silence from now."""
-        self._moved_s = time.monotonic()
+        self._moved_s = time.perf_counter()
 
     def quiet_s(self) -> float:
         """The time since the last samples came."""
         if (position := self._receiver.position) != self._position and position > self._first_byte:
-            self._position, self._moved_s = position, time.monotonic()
-        return time.monotonic() - self._moved_s
+            self._position, self._moved_s = position, time.perf_counter()
+        return time.perf_counter() - self._moved_s
 
     @property
     def has_all_frames(self) -> bool:

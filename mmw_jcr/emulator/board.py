@@ -62,7 +62,7 @@ class EmulatedBoard:
             self._firmware, self._hung, self._frame_ends_s = self._image(self._silicon, self), False, 0.0
             self._typed = bytearray(_NOISE if self._faults().stray_bytes else b"")
             self._held_answer = ""  # to a ``sensorStop`` that waits for a pulse
-            self._boots_at_s: float | None = time.monotonic() + self._boot_s
+            self._boots_at_s: float | None = time.perf_counter() + self._boot_s
 
     def _finish_boot(self) -> None:
         self._boots_at_s = None
@@ -73,7 +73,7 @@ class EmulatedBoard:
             data = self._line.read(_TICK_S)
             with self._lock:
                 if self._boots_at_s is not None:
-                    if time.monotonic() >= self._boots_at_s:
+                    if time.perf_counter() >= self._boots_at_s:
                         self._finish_boot()
                     continue
                 if self._held_answer:
@@ -139,7 +139,7 @@ class EmulatedBoard:
 
     @property
     def framing(self) -> bool:
-        return bool(self.sending) or time.monotonic() < self._frame_ends_s
+        return bool(self.sending) or time.perf_counter() < self._frame_ends_s
 
     def stop(self, *, wait: bool) -> None:
         """With a hardware trigger the front end stays armed, and stops after the next pulse's frame."""
@@ -173,7 +173,7 @@ class EmulatedBoard:
                     self.sending, self._last_pulse = (), False
 
     def _send_frames(self) -> None:
-        frames, subframes, due_s = self.sending[0].profile.frames, len(self.sending), time.monotonic()
+        frames, subframes, due_s = self.sending[0].profile.frames, len(self.sending), time.perf_counter()
         for count in range(frames * subframes) if frames else itertools.count():
             index, subframe = divmod(count, subframes)
             if not self._wait(due_s, for_pulse=self._triggered and subframe == 0):
@@ -184,7 +184,7 @@ class EmulatedBoard:
                 self._hang("Exception: ./mss/mss_main.c, line 2271.")
                 return
             period_s = sending.profile.frame_period_s
-            due_s = 0.0 if self._triggered else max(due_s + period_s, time.monotonic())
+            due_s = 0.0 if self._triggered else max(due_s + period_s, time.perf_counter())
             if self._streaming and not faults.no_lvds:
                 self._card.more_is_coming = period_s < self._flush_s and not self._triggered
                 self._stream(sending, index, overflow=index == faults.ddr_full_at)
@@ -196,11 +196,11 @@ class EmulatedBoard:
         if self._firmware.stop_waits or overflow:
             self._card.take(self._sampler(sending, index), LANES, overflow=overflow)
             return
-        self._frame_ends_s = time.monotonic() + sending.profile.chirps * sending.profile.chirp_period_s
+        self._frame_ends_s = time.perf_counter() + sending.profile.chirps * sending.profile.chirp_period_s
         data = self._sampler(sending, index)
         half = len(data) // 16 * 8
         self._card.take(data[:half], LANES)
-        self._stopped.wait(max(self._frame_ends_s - time.monotonic(), 0.0))
+        self._stopped.wait(max(self._frame_ends_s - time.perf_counter(), 0.0))
         if self._streaming:
             self._card.take(data[half:], LANES)
 
@@ -209,4 +209,4 @@ class EmulatedBoard:
         while for_pulse and not self._pulses.acquire(timeout=_TICK_S):
             if self._stopped.is_set():
                 return False
-        return not self._stopped.wait(max(due_s - time.monotonic(), 0.0))
+        return not self._stopped.wait(max(due_s - time.perf_counter(), 0.0))

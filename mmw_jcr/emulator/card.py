@@ -81,7 +81,7 @@ class EmulatedCard:
         self._recording, self._memory = recording, bytearray()
         self._sequence = self._sent_bytes = 0
         self._held: bytes | None = None
-        self._fed_s, self._fed, self._reported = time.monotonic(), False, False
+        self._fed_s, self._fed, self._reported = time.perf_counter(), False, False
         self._due_s = 0.0
 
     def serve_commands(self, closed: threading.Event) -> None:
@@ -138,10 +138,10 @@ class EmulatedCard:
                 self._reply(0x0A, _DDR_FULL)
                 data = data[len(data) // 3 :] if overflow else b""
                 # A real card has a long queue of good samples to send before the damage shows.
-                self._due_s = time.monotonic() + _BACKLOG_S * overflow
+                self._due_s = time.perf_counter() + _BACKLOG_S * overflow
             self._memory += data
-            self._empty_s = max(self._empty_s, self._due_s, time.monotonic()) + self._sending_s(len(data))
-            self._fed_s, self._fed, self._reported = time.monotonic(), True, False
+            self._empty_s = max(self._empty_s, self._due_s, time.perf_counter()) + self._sending_s(len(data))
+            self._fed_s, self._fed, self._reported = time.perf_counter(), True, False
             self._changed.notify()
 
     def _sending_s(self, size: int) -> float:
@@ -152,17 +152,17 @@ class EmulatedCard:
 
         On a busy computer the whole kit then runs slow, and its samples do not fall behind its command line.
         """
-        start_s = time.monotonic()
+        start_s = time.perf_counter()
         allowed_s = max(self._empty_s - start_s, 0.0) + 0.005
         while self._recording and self._sending_s(len(self._memory)) > allowed_s:
-            if time.monotonic() > start_s + 1:
+            if time.perf_counter() > start_s + 1:
                 return
             time.sleep(0.001)
 
     def serve_data(self, closed: threading.Event) -> None:
         while not closed.is_set():
             with self._changed:
-                now_s = time.monotonic()
+                now_s = time.perf_counter()
                 if len(self._memory) < _PAYLOAD:
                     self._idle(now_s - self._fed_s)
                     self._changed.wait(_TICK_S)
@@ -172,7 +172,7 @@ class EmulatedCard:
                     for _ in range(count):
                         self._send_packet()
                     self._due_s = max(self._due_s, now_s - 0.001) + self._sending_s(count * _PAYLOAD)
-            time.sleep(min(max(self._due_s - time.monotonic(), 0.0), _TICK_S))
+            time.sleep(min(max(self._due_s - time.perf_counter(), 0.0), _TICK_S))
 
     def _idle(self, quiet_s: float) -> None:
         self._release()

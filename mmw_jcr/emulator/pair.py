@@ -53,11 +53,11 @@ class EmulatedPair:
         self._resources.close()
 
     def _pulse(self, closed: threading.Event) -> None:
-        pulse, due_s = 0, time.monotonic()
-        while not closed.wait(max(due_s - time.monotonic(), 0.0)):
+        pulse, due_s = 0, time.perf_counter()
+        while not closed.wait(max(due_s - time.perf_counter(), 0.0)):
             kits = {"active": self.sender, "passive": self.listener}
             if any(kit.card_is_behind for kit in kits.values()):
-                due_s = time.monotonic() + _TICK_S / 10
+                due_s = time.perf_counter() + _TICK_S / 10
                 continue
             starts = {role: kit.starts for role, kit in kits.items()}
             armed = {
@@ -66,15 +66,15 @@ class EmulatedPair:
                 if (sending := kit.sending) and sending[0].profile.trigger == "hardware"
             }
             period_s = max((one.profile.frame_period_s for one in armed.values()), default=_TICK_S)
-            due_s = max(due_s, time.monotonic() - period_s) + period_s
+            due_s = max(due_s, time.perf_counter() - period_s) + period_s
             self._on_air = pulse, starts["active"], armed.get("active")
             pulse += bool(armed)
             for role in armed:  # in turn, so that neither falls behind the other
                 kit, sampled = kits[role], self._sampled[role]
                 sampled.clear()
                 kit.sync_in()
-                patience_s = time.monotonic() + kit.connection.timeout_s
-                while not (sampled.wait(_TICK_S) or closed.is_set() or time.monotonic() > patience_s):
+                patience_s = time.perf_counter() + kit.connection.timeout_s
+                while not (sampled.wait(_TICK_S) or closed.is_set() or time.perf_counter() > patience_s):
                     if not kit.sending or kit.starts != starts[role]:
                         break
 

@@ -219,7 +219,7 @@ XDS110, CP2105, FTDI = (0x0451, 0xBEF3), (0x10C4, 0xEA70), (0x0451, 0xFD03)
     ],
 )
 def test_the_command_port_is_found_by_usb_id(monkeypatch, plugged, expected):
-    monkeypatch.setattr(ports.list_ports, "comports", lambda: plugged)
+    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: plugged)
     assert ports.find_port() == expected
 
 
@@ -231,6 +231,6 @@ def test_the_command_port_is_found_by_usb_id(monkeypatch, plugged, expected):
     ],
 )
 def test_no_board_or_several(monkeypatch, plugged, message):
-    monkeypatch.setattr(ports.list_ports, "comports", lambda: plugged)
+    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: plugged)
     with pytest.raises(DeviceError, match=message):
         ports.find_port()

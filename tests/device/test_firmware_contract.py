@@ -107,3 +107,8 @@ def test_nothing_outside_the_folder_asks_which_firmware_it_has():
 def test_bad_values_are_refused_at_once(make, settings):
     with pytest.raises(ConfigError):
         make(**settings)
+
+
+def test_the_driver_does_not_use_the_clock_that_has_16_ms_steps_on_windows():
+    sources = (Path(mmw_jcr.__file__).parent / "device").rglob("*.py")
+    assert [path.name for path in sources if "time.monotonic" in path.read_text(encoding="utf-8")] == []

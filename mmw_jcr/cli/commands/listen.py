@@ -60,11 +60,12 @@ def listen(
     profile = load_profile(config, board)
     with terminate_like_ctrl_c(), ExitStack() as stack:
         if emulate:
+            from mmw_jcr.device.firmware.table import receive_only_firmware
             from mmw_jcr.emulator import Emulator
             from mmw_jcr.sim import load_scene
 
-            firmware = connection.firmware.value if connection.firmware else "studio"
-            kit = Emulator(profile.board.name, firmware, load_scene(scene or "busy-road"), seed=seed)
+            firmware = connection.firmware or receive_only_firmware(profile.board)
+            kit = Emulator(profile.board, firmware, load_scene(scene or "busy-road"), seed=seed)
             connection = stack.enter_context(kit).connection
         radar: LiveRadar | None = None
 

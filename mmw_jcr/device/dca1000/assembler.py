@@ -42,7 +42,7 @@ class Assembler:
         self._suspects: list[tuple[int, bytes]] = []
         self._origin_s: float | None = None
         self._next_time_s, self._retime = 0.0, True
-        self._heard_s = time.monotonic()
+        self._heard_s = time.perf_counter()
         self._quick_end = 0  # a packet in order that ends before this position needs only copying
 
     def begin(self, frames: int | None = None) -> None:
@@ -89,7 +89,7 @@ class Assembler:
     def idle(self) -> None:
         """Call when no packet is waiting."""
         self._counters[Counter.POSITION] = self._high
-        if self._holes and time.monotonic() - self._heard_s > _PATIENCE_S:
+        if self._holes and time.perf_counter() - self._heard_s > _PATIENCE_S:
             self._publish(self._high)
 
     def _insert(self, start: int, payload: bytes | memoryview) -> None:
@@ -98,7 +98,7 @@ class Assembler:
             self._fill_holes(start, end, payload)
         self._skip_to(min(start, self._limit))
         self._extend(end, payload[self._high - start :] if end > self._high else None)
-        self._heard_s = time.monotonic()
+        self._heard_s = time.perf_counter()
         self._publish(self._high - _WINDOW_BYTES)
         oldest_end = self._ring.start(self._begun - len(self._open) + 1)
         self._quick_end = min(self._ring.start(self._begun), self._limit, oldest_end + _WINDOW_BYTES)
@@ -126,7 +126,7 @@ class Assembler:
         self._view[: len(data) - before_wrap] = data[before_wrap:]
 
     def _begin_frame(self) -> None:
-        now_s, end = time.monotonic(), self._ring.start(self._begun + 1)
+        now_s, end = time.perf_counter(), self._ring.start(self._begun + 1)
         self._origin_s = now_s if self._origin_s is None else self._origin_s
         time_s = self._next_time_s
         if self._retime or self._triggered:
@@ -174,7 +174,7 @@ class Assembler:
         self._quick_end = 0
         if len(self._suspects) < _WITNESSES:
             return
-        reach = (time.monotonic() - self._heard_s + 1) * _LINK_BYTES_PER_S
+        reach = (time.perf_counter() - self._heard_s + 1) * _LINK_BYTES_PER_S
         ahead = self._base + offset - self._high
         if (ahead if ahead > 0 else offset) > reach or self._high >= self._limit:
             self._discard_suspects()  # more than the link could have carried meanwhile
@@ -195,4 +195,4 @@ class Assembler:
         """Byte 0 starts a cycle of sub-frames, so whatever the last cycle lacks counts as lost."""
         self._skip_to(self._ring.start(self._begun + -self._begun % len(self._periods_s)))
         self._publish(self._high)
-        self._base, self._retime, self._heard_s = self._high, True, time.monotonic()
+        self._base, self._retime, self._heard_s = self._high, True, time.perf_counter()

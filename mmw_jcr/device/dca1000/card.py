@@ -4,6 +4,7 @@ import errno
 import socket
 import time
 
+from mmw_jcr.device import dialogue
 from mmw_jcr.device.connection import Address, Connection
 from mmw_jcr.device.dca1000.packets import (
     Command,
@@ -106,6 +107,7 @@ class CaptureCard:
                 self._open_socket().sendto(request(command, payload), (ip, port))
             except OSError as error:
                 raise DeviceError(f"cannot send to the DCA1000 at {ip}: {error.strerror or error}") from None
+            dialogue.note("to card", request(command, payload))
             status = self._read(0.3 * self._connection.timeout_s / _TRIES, command)
             if status and check and command is not Command.VERSION:
                 raise DeviceError(
@@ -129,16 +131,19 @@ class CaptureCard:
 
     def _read(self, wait_s: float, command: Command | None = None) -> int | None:
         """Read until the reply to ``command`` comes, or nothing more does."""
-        udp, deadline = self._open_socket(), time.monotonic() + wait_s
+        udp, deadline = self._open_socket(), time.perf_counter() + wait_s
         for _ in range(10_000):
-            udp.settimeout(max(deadline - time.monotonic(), 0.0))
+            udp.settimeout(max(deadline - time.perf_counter(), 0.0))
             try:
                 datagram, (sender, _) = udp.recvfrom(2**16)
             except (TimeoutError, BlockingIOError):
                 break
             except ConnectionError:  # how Windows reports that an earlier packet found no listener
                 continue
-            reply = parse_reply(datagram) if sender == self._connection.card_address[0] else None
+            if sender != self._connection.card_address[0]:
+                continue
+            dialogue.note("from card", datagram)
+            reply = parse_reply(datagram)
             if reply and reply[0] == Command.STATUS:
                 self.status |= Status(reply[1])
             elif reply and reply[0] == command:

@@ -1,5 +1,6 @@
 """The receiver process: socket to ring, and ring to recording. ``SampleReceiver`` starts and commands it."""
 
+import multiprocessing
 import os
 import select
 import signal
@@ -8,7 +9,7 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from multiprocessing.connection import Connection as Pipe
@@ -65,6 +66,18 @@ def enlarge_buffer(udp: socket.socket) -> int:
     return reported // 2 if sys.platform == "linux" else reported  # Linux counts its book-keeping too
 
 
+def parent_check() -> Callable[[], bool]:
+    """A quick test of whether the process that started this one still runs.
+
+    On Windows ``os.getppid`` can take milliseconds and keeps its value after the parent's end, so the parent's
+    handle is asked there. Elsewhere the handle is a pipe, which a forked sibling could hold open.
+    """
+    if sys.platform == "win32" and (parent := multiprocessing.parent_process()):
+        return parent.is_alive
+    first = os.getppid()
+    return lambda: os.getppid() == first
+
+
 class _Recorder(threading.Thread):
     """Writes each published frame straight from the ring, so that a slow disk does not stall the socket."""
 
@@ -107,16 +120,18 @@ class _ReceiverProcess:
 
     def serve(self, pipe: Pipe, may_nap: bool) -> None:
         """Run until the parent closes the pipe or dies."""
-        parent, checked_s = os.getppid(), 0.0
-        while os.getppid() == parent:
+        parent_is_alive, checked_s = parent_check(), 0.0
+        while True:
             count = self._drain()
             if count == 0:
                 select.select([self._udp], [], [], _CHECK_S)
             elif count < _BATCH and may_nap:
                 time.sleep(_NAP_S)  # being woken for each packet costs more than the packet
-            if time.monotonic() - checked_s < _CHECK_S:
+            if time.perf_counter() - checked_s < _CHECK_S:
                 continue
-            checked_s = time.monotonic()
+            checked_s = time.perf_counter()
+            if not parent_is_alive():
+                return
             if self._recorder and not self._recorder.is_alive():
                 recorder, self._recorder = self._recorder, None
                 if recorder.error:

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 
 import serial
 
+from mmw_jcr.device import dialogue
 from mmw_jcr.device.uart.replies import RESET, Reply, check_alive, readable
 from mmw_jcr.errors import ConfigError, DeviceError
 
@@ -86,8 +87,8 @@ class Console:
             for baud in bauds:
                 with self._port() as port:
                     port.baudrate = baud
-                    port.write(b"\n")
-                if self._until_prompt(time.monotonic() + share * self._timeout_s) is not None:
+                self._write(b"\n")
+                if self._until_prompt(time.perf_counter() + share * self._timeout_s) is not None:
                     return
                 heard, self._received = heard + self._received, b""
         if b"CCC" in heard:
@@ -104,12 +105,11 @@ class Console:
     def await_prompt(self) -> None:
         """Return once the board answers, which it does not while it boots. Raises if it hangs."""
         self.poll()
-        deadline = time.monotonic() + self._timeout_s
-        while time.monotonic() < deadline:
+        deadline = time.perf_counter() + self._timeout_s
+        while time.perf_counter() < deadline:
             self._received = self._received.rpartition(b":/>")[2]
-            with self._port() as port:
-                port.write(b"\n")
-            if self._until_prompt(min(time.monotonic() + _ASK_AGAIN_S, deadline)) is not None:
+            self._write(b"\n")
+            if self._until_prompt(min(time.perf_counter() + _ASK_AGAIN_S, deadline)) is not None:
                 return
         raise NoPromptError(f"the board on {self.port} gives no prompt; {RESET}")
 
@@ -120,10 +120,10 @@ class Console:
         self._received = b""
 
     def await_banner(self, boots: int, deadline: float) -> bool:
-        """Whether the count of banners gets past ``boots`` by that ``time.monotonic()``."""
+        """Whether the count of banners gets past ``boots`` by that ``time.perf_counter()``."""
         with suppress(DeviceError):
             self.poll()
-        while self.boots == boots and time.monotonic() < deadline:
+        while self.boots == boots and time.perf_counter() < deadline:
             self._read()
         return self.boots != boots
 
@@ -156,12 +156,8 @@ class Console:
         line = line.strip()
         self.poll()
         self._received = b""
-        data = line.encode("ascii") + b"\n"
-        with self._port() as port:
-            for part in [bytes([byte]) for byte in data] if self._character_delay_s else [data]:
-                port.write(part)
-                time.sleep(self._character_delay_s)
-        deadline = time.monotonic() + timeout_s
+        self._write(line.encode("ascii") + b"\n")
+        deadline = time.perf_counter() + timeout_s
         while (received := self._until_prompt(deadline)) is not None:
             reply = Reply.parse(line, received)
             # An earlier line's late answer may come first; a damaged echo is the last thing to come.
@@ -173,9 +169,16 @@ class Console:
             f"{f' (it said {said!r})' if said else ''}; {RESET}"
         )
 
+    def _write(self, data: bytes) -> None:
+        dialogue.note("to board", data)
+        with self._port() as port:
+            for part in [bytes([byte]) for byte in data] if self._character_delay_s else [data]:
+                port.write(part)
+                time.sleep(self._character_delay_s)
+
     def _more_comes(self) -> bool:
-        deadline = time.monotonic() + 0.05 * self._timeout_s
-        while not self._received and time.monotonic() < deadline:
+        deadline = time.perf_counter() + 0.05 * self._timeout_s
+        while not self._received and time.perf_counter() < deadline:
             self._read()
         return bool(self._received)
 
@@ -183,7 +186,7 @@ class Console:
         while not (prompt := _PROMPT.search(self._received)):
             if b"Exception" in self._received:
                 check_alive(self._received)
-            if time.monotonic() > deadline:
+            if time.perf_counter() > deadline:
                 return None
             self._read()
         before, self._received = self._received[: prompt.start()], self._received[prompt.end() :]
@@ -196,6 +199,7 @@ class Console:
 
     def _keep(self, data: bytes) -> None:
         """A banner means a reset, which makes all that came before it void."""
+        dialogue.note("from board", data)
         self._received = self._received[-_KEPT_BYTES:] + data
         while banner := _BANNER.search(self._received, max(len(self._received) - len(data) - 16, 0)):
             self._received, self.boots = self._received[banner.end() :], self.boots + 1

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
 from mmw_jcr.errors import DeviceError
@@ -25,6 +24,8 @@ class Port:
 def command_ports() -> list[Port]:
     """One port for each board that is plugged in. No port is opened."""
     boards: dict[tuple[tuple[int, int], str, str], list[ListPortInfo]] = defaultdict(list)
+    from serial.tools import list_ports  # loads system libraries that a named port can do without
+
     for info in sorted(list_ports.comports(), key=lambda info: (info.location or "", info)):
         if (info.vid, info.pid) in _BRIDGES:
             socket = (info.location or "").partition(":")[0]  # some bridges share a serial number
