@@ -20,7 +20,9 @@ SOURCES = {
     "awr1843aop": ["awr1843-tdm", "awr1843-ddm"],
     "iwr6843isk": ["iwr6843-tdm"],
     "iwr6843aop": ["iwr6843-tdm"],
+    "iwr6843ods": ["iwr6843-tdm"],
     "awr2944evm": ["awr2944-ddm"],
+    "awr2944pevm": ["awr2944-ddm"],
     "iwr1443boost": ["awr1843-tdm"],
 }
 

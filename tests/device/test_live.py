@@ -11,11 +11,12 @@ import pytest
 from mmw_jcr.adc import unpack
 from mmw_jcr.config import Chirp, ChirpTable, Mimo, load_config, load_profile
 from mmw_jcr.device import LiveRadar, compile_profile
+from mmw_jcr.dsp import detect
 from mmw_jcr.errors import ConfigError, DataError, DeviceError
 from mmw_jcr.recording.reader import Recording
 from mmw_jcr.recording.replay import Replay
 from mmw_jcr.recording.writer import RecordingWriter
-from mmw_jcr.sim import SimulatedRadar
+from mmw_jcr.sim import Body, Scene, SimulatedRadar
 
 RING = 2**23
 
@@ -221,3 +222,12 @@ def test_peoples_own_files_go_out_as_written(emulator, shared, name, board, firm
     assert [line for line in kit.lines if not line.startswith("lvdsStreamCfg")][
         -len(written) - 1 : -1
     ] == written
+
+
+def test_a_live_aop_board_gives_the_true_angles(emulator, small):
+    """Two of its receivers are fed in antiphase."""
+    kit = emulator("iwr6843aop", scene=Scene(targets=(Body.at(4.0, -25.0, 0.0, 15.0),)))
+    profile = small("iwr6843-tdm", "iwr6843aop", loops=16)
+    with LiveRadar(profile, kit.connection, frames=1, ring_bytes=RING) as radar:
+        (target,) = detect(unpack(next(iter(radar)).data, radar.profile), radar.profile)
+    assert np.degrees([target.azimuth_rad, target.elevation_rad]) == pytest.approx((-25, 15), abs=1)

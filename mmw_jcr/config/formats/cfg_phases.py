@@ -81,11 +81,13 @@ class _Parameter:
         def position(chirp: int, reset: int, every: int) -> int:
             return (chirp % reset if reset else chirp) // every if every else 0
 
-        return [
-            step * position(n, step_reset, step_every)
-            + table[(first + position(n, table_reset, table_every)) % len(table)]
-            for n in range(count)
-        ]
+        entries = [first + position(n, table_reset, table_every) for n in range(count)]
+        if not all(0 <= entry < len(table) for entry in entries):
+            raise command.error(
+                f"needs entry {max(entries, key=abs)} of a table of {len(table)}, which does not wrap on the "
+                f"chip (error 313); to repeat the table, set its reset period to {table_every * len(table)}"
+            )
+        return [step * position(n, step_reset, step_every) + table[one] for n, one in enumerate(entries)]
 
 
 def apply_advanced_chirps(setup: Setup, commands: list[Command]) -> None:

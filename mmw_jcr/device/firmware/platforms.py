@@ -11,7 +11,7 @@ FIRST_GENERATION = {
     "xWR64xx": "iwr6843isk",  # the build without the DSP, for the same antennas as xWR68xx
     "xWR68xx_AOP": "iwr6843aop",
 }
-AWR2944 = {"AWR294X": "awr2944evm", "AWR2X44P": "awr2944evm"}
+AWR2944 = {"AWR294X": "awr2944evm", "AWR2X44P": "awr2944pevm"}
 
 
 def is_on_package(platform: str) -> bool:
