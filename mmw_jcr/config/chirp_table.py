@@ -2,7 +2,7 @@
 
 import cmath
 import numbers
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -78,17 +78,21 @@ class Symbol:
         delay: The shift of the sender's signal in range, as a whole number of range bins.
         doppler: Its shift in Doppler, as a whole number of Doppler bins.
         qam: The QAM points that multiply the TX, from a constellation of unit mean energy.
+        delays: On the link with no trigger wire, the delay of each chirp of a table, in that link's steps.
     """
 
     delay: int
     doppler: int
     qam: tuple[complex, ...] = ()
+    delays: tuple[int, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         points = items("qam", self.qam)
         if not all(isinstance(point, numbers.Complex) and cmath.isfinite(complex(point)) for point in points):
             raise refusal("qam", "a list of finite complex numbers", self.qam)
         object.__setattr__(self, "qam", points)
+        steps = tuple(whole("each of delays", step, 0) for step in items("delays", self.delays))
+        object.__setattr__(self, "delays", steps)
         for name in ("delay", "doppler"):
             object.__setattr__(self, name, whole(name, getattr(self, name)))
 
@@ -97,10 +101,11 @@ class Symbol:
         points = [
             [part if digits is None else round(part, digits) for part in (p.real, p.imag)] for p in self.qam
         ]
-        return {"delay": self.delay, "doppler": self.doppler, "qam": points}
+        each = {"delays": list(self.delays)} if self.delays else {}
+        return {"delay": self.delay, "doppler": self.doppler, "qam": points, **each}
 
     @classmethod
     def from_json(cls, document: dict[str, Any]) -> "Symbol":
         """The symbol that ``to_json`` wrote."""
         points = tuple(complex(real, imag) for real, imag in document["qam"])
-        return cls(int(document["delay"]), int(document["doppler"]), points)
+        return cls(int(document["delay"]), int(document["doppler"]), points, document.get("delays", ()))

@@ -4,9 +4,10 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from mmw_jcr.config.burst_settings import BurstSettings
 from mmw_jcr.config.documents import Section
 
-Reference = Literal["antenna", "frame", "pilot"]
+Reference = Literal["antenna", "frame", "pilot", "burst"]
 PilotMode = Literal["qam", "delay"]
 
 
@@ -38,7 +39,8 @@ class LinkSettings(Section):
     qam_order: Literal[4, 16, 64] = 4
     reference: Reference = "antenna"
     """What a QAM point is measured against: TX0 in the same frame, the previous frame, or chirps without
-    data. Only the last works between separate crystals, and ``mmw_jcr.link.PilotPlan`` is its plan.
+    data. The last works between separate crystals, and ``mmw_jcr.link.PilotPlan`` is its plan. "burst" has no
+    QAM points: it is the link that needs no trigger wire, and only ``[link.burst]`` applies to it.
     """
     delay_spacing: int = Field(default=1, ge=1)
     """Range bins between delay symbols. Each doubling costs a bit and doubles the tolerated error."""
@@ -50,11 +52,14 @@ class LinkSettings(Section):
     parity_bytes: int = Field(default=16, ge=0, le=128)
     """Reed-Solomon parity in each packet; half as many wrong bytes are corrected."""
     pilot: PilotSettings | None = None
+    burst: BurstSettings | None = None
 
     @model_validator(mode="after")
     def _pilot_table_needs_pilots(self) -> Self:
         if self.pilot and not self.is_pilot:
             raise ValueError('[link.pilot] needs reference = "pilot"')
+        if self.burst and not self.is_burst:
+            raise ValueError('[link.burst] needs reference = "burst"')
         return self
 
     @property
@@ -62,6 +67,10 @@ class LinkSettings(Section):
         return self.reference == "pilot"
 
     @property
+    def is_burst(self) -> bool:
+        return self.reference == "burst"
+
+    @property
     def needs_version_2(self) -> bool:
         """Whether it has a key that a reader of format version 1 does not know."""
-        return bool(self.pilot and (self.pilot.mode or self.pilot.delay_step))
+        return self.is_burst or bool(self.pilot and (self.pilot.mode or self.pilot.delay_step))

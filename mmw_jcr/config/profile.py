@@ -62,7 +62,7 @@ class Profile:
         name: What messages call it. It is ignored when profiles are compared.
         board: The chip's limits and the antennas.
         start_frequency_hz: The frequency at the start of each ramp.
-        slope_hz_per_s: The ramp's slope.
+        slope_hz_per_s: The ramp's slope. It is zero only in the listener of a link with no trigger wire.
         idle_s: The pause before each ramp.
         adc_start_s: The time from the start of a ramp to its first sample.
         ramp_end_s: The length of a ramp.
@@ -142,7 +142,7 @@ class Profile:
         for name in positive:
             if not getattr(self, name) > 0:
                 raise ConfigError(f"{name} must be above zero, not {getattr(self, name)}")
-        if self.slope_hz_per_s == 0:
+        if self.slope_hz_per_s == 0 and not (self.link and self.link.is_burst):
             raise ConfigError("the slope is zero, so range cannot be measured")
         if not self.mimo.pattern or not self.rx or len(set(self.rx)) < len(self.rx):
             raise ConfigError("a profile needs at least one chirp and one RX, with no RX named twice")
@@ -294,7 +294,7 @@ class Profile:
     @property
     def range_resolution_m(self) -> float:
         """The width of one range bin: c / (2 B), where B is ``bandwidth_hz``."""
-        return LIGHT_SPEED_MPS / (2 * self.bandwidth_hz)
+        return LIGHT_SPEED_MPS / (2 * self.bandwidth_hz) if self.slope_hz_per_s else float("inf")
 
     @property
     def max_range_m(self) -> float:

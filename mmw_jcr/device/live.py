@@ -166,7 +166,9 @@ class LiveRadar(Radar):
             if self._acquisition:
                 self._acquisition.end(flush=True)
 
-    def transmit(self, table: ChirpTable | None, symbol: Symbol | None = None) -> None:
+    def transmit(
+        self, table: ChirpTable | None, symbol: Symbol | None = None, *, restart: bool = False
+    ) -> None:
         """Send another chirp table in every frame from now on, or from the next start.
 
         The Studio CLI firmware takes new profiles while it runs, though nobody can tell in which frame.
@@ -176,14 +178,20 @@ class LiveRadar(Radar):
             table: What each chirp sends, or None for the profile's own pattern.
             symbol: What the table stands for. Frames that arrive from now on have it as their ``sent``,
                 although the first few still hold the old table.
+            restart: End the run at once and start another. That drops the last frame, whose end the card holds
+                back for 2 s, and in return every frame's ``sent`` is exact.
         """
         check_kind("table", table, ChirpTable)
         with self._lock:
             acquisition, old = self._opened(), self.cfg_lines
             lines = self._plan.script(self.identity, self.connection, table, self._demo_lines).lines
             self.cfg_lines, self._table = lines, table
+            if restart := restart and acquisition.running:
+                acquisition.end(flush=False)
             acquisition.receiver.stamp(symbol)
-            if acquisition.running and lines != old:
+            if restart:
+                self.start()
+            elif acquisition.running and lines != old:
                 acquisition.change(lines)
 
     def retune(self, profile: Profile) -> None:

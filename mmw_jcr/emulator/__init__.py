@@ -5,8 +5,9 @@ it cannot share a mistake with ``mmw_jcr.device`` or the ``.cfg`` reader.
 """
 
 from mmw_jcr.emulator.faults import Faults
+from mmw_jcr.emulator.free_pair import FreeRunningPair
 from mmw_jcr.emulator.kit import Emulator
 from mmw_jcr.emulator.pair import EmulatedPair
 from mmw_jcr.emulator.transmission import Transmission
 
-__all__ = ["EmulatedPair", "Emulator", "Faults", "Transmission"]
+__all__ = ["EmulatedPair", "Emulator", "Faults", "FreeRunningPair", "Transmission"]

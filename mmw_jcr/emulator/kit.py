@@ -18,6 +18,7 @@ from mmw_jcr.emulator.card import EmulatedCard
 from mmw_jcr.emulator.chips import chip_of
 from mmw_jcr.emulator.faults import Faults
 from mmw_jcr.emulator.firmware.table import IMAGES, images_for
+from mmw_jcr.emulator.line_time import TimedLine
 from mmw_jcr.emulator.transmission import Silicon, Transmission
 from mmw_jcr.emulator.uart import Line, PtyLine, SocketLine
 from mmw_jcr.errors import ConfigError, DeviceError
@@ -52,6 +53,7 @@ class Emulator:
         tcp_port: The port of ``socket://``, or 0 for a free one.
         dca: The card's loopback address and command port. Port 0 takes a free one.
         host: The driver's loopback address, its config port and its data port, likewise.
+        timed_lines: Whether each line takes the time that the wire and the firmware would need.
 
     Attributes:
         connection: What to give a ``LiveRadar``. It exists once the kit is open.
@@ -75,6 +77,7 @@ class Emulator:
         tcp_port: int = 0,
         dca: tuple[str, int] = ("127.0.0.1", 0),
         host: tuple[str, int, int] = ("127.0.0.1", 0, 0),  # address, config port, data port
+        timed_lines: bool = False,
     ) -> None:
         physical = get_board(board)
         chip = chip_of(physical)
@@ -101,7 +104,7 @@ class Emulator:
         self._simulator = lru_cache(8)(lambda profile: SimulatedRadar(profile, scene, role=role, seed=seed))
         self._sampler, self._seed = sampler or self._simulate, seed
         self._external_trigger, self._flush_s = external_trigger, flush_s
-        self._boot_s = boot_s
+        self._boot_s, self._timed_lines = boot_s, timed_lines
         self._pty, self._tcp_port, self._dca, self._host = pty, tcp_port, dca, host
         self._resources, self._cable = ExitStack(), ExitStack()
 
@@ -117,6 +120,7 @@ class Emulator:
                     f"the emulator cannot take its addresses ({error}); is another one running? "
                     "Choose other ports; on macOS use 127.0.0.1:4097 for the card"
                 ) from None
+            line = self._line = TimedLine(line, self.baud, waits=self._timed_lines)
             stack.enter_context(self._cable)
             self._cable.callback(line.close)
             self.connection = Connection(
@@ -166,6 +170,11 @@ class Emulator:
     def sending(self) -> tuple[Transmission, ...]:
         """What the board transmits now, for each sub-frame; empty while it is stopped."""
         return self._board.sending
+
+    @property
+    def line_time_s(self) -> float:
+        """The seconds that a real board would have spent on the lines so far."""
+        return self._line.spent_s
 
     @property
     def starts(self) -> int:

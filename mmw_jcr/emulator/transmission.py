@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mmw_jcr.config import Board, Chirp, ChirpTable, Layout, Mimo, Profile
+from mmw_jcr.config import Board, Chirp, ChirpTable, Layout, LinkSettings, Mimo, Profile
 from mmw_jcr.emulator.chips import Chip
 from mmw_jcr.emulator.front_end import chirp_bytes
 from mmw_jcr.emulator.settings import Entry, Settings, bits
@@ -96,5 +96,6 @@ class Silicon:
             frames=settings.frames,
             trigger="hardware" if settings.trigger == 2 else "software",
             trigger_delay_s=settings.trigger_delay * 5e-9,
+            link=None if ramp.slope else LinkSettings(reference="burst"),  # the one use of a slope of zero
         )
         return Transmission(profile, table, tuple(entry.profile for entry in entries))

@@ -1,7 +1,7 @@
 """A Link: the one object through which the pipeline, the window and the commands use a kind of link."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -24,11 +24,35 @@ class LinkReport:
         title: The profile, and what sends it.
         rows: A label and a sentence for each line of the table.
         figures: The same as numbers, under the keys of ``--json``.
+        notes: Sentences on what can send the link, which follow the table.
     """
 
     title: str
     rows: list[tuple[str, str]]
     figures: dict[str, Any]
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        title: str,
+        lines: Sequence[tuple[str, float, str, str]],
+        figures: dict[str, Any],
+        notes: Sequence[str] = (),
+    ) -> Self:
+        """A report whose numbers stand in one column. Each line is a label, a number, its unit and a sentence."""
+        numbers = [_rounded(line[1]) for line in lines]
+        width, unit_width = max(map(len, numbers)), max(len(line[2]) for line in lines)
+        rows = [
+            (label, f"{number:>{width}} {unit:<{unit_width}}  {sentence}".rstrip())
+            for (label, _, unit, sentence), number in zip(lines, numbers, strict=True)
+        ]
+        return cls(title, rows, figures, tuple(notes))
+
+
+def _rounded(value: float) -> str:
+    """Three significant digits, or the whole number if it has more."""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
 class Link(ABC):
@@ -40,9 +64,12 @@ class Link(ABC):
     Attributes:
         shares_clock: Whether both ends run on one clock. If so, the listener measures the sender's range and
             predicts its peak, and each of its frames holds exactly the symbol of the sender's frame.
+        needs_trigger: Whether the two ends' frames must start together. If not, both run freely, and the
+            listener has a slope of zero and frames of its own.
     """
 
     shares_clock: ClassVar[bool]
+    needs_trigger: ClassVar[bool] = True
 
     def __init__(self, profile: Profile) -> None:
         self.profile = profile
@@ -89,6 +116,10 @@ class Link(ABC):
     def data_remover(self) -> DataRemover:
         """A new remover of the sender's own data, for one run of frames."""
 
+    def listening_profile(self, firmware: "Firmware | None" = None) -> Profile:
+        """The profile of a listener that runs ``firmware``. On most links it is the sender's."""
+        return self.profile
+
     def listening_table(self, firmware: "Firmware | None" = None) -> ChirpTable:
         """The chirps of a listener that runs ``firmware``; with None, of one that can turn every TX off."""
         return silent_table(self.profile)
@@ -112,6 +143,11 @@ class KitLink(Link):
     @abstractmethod
     def firmware(self) -> "Firmware":
         """The sender's firmware."""
+
+    @property
+    def stops_for_symbols(self) -> bool:
+        """Whether each symbol gets a run of its own, so that the sender knows exactly which frames hold it."""
+        return False
 
     @property
     @abstractmethod

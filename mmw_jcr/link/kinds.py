@@ -1,8 +1,11 @@
 """The table of links, and the calls that find a profile's link in it."""
 
 from mmw_jcr.config import LinkSettings, Profile
+from mmw_jcr.config.burst_settings import BurstMode
 from mmw_jcr.link.base import KitLink, Link, LinkReport
-from mmw_jcr.link.checks import check_positive, check_type
+from mmw_jcr.link.burst.link import BurstLink
+from mmw_jcr.link.burst.profiles import without_wire
+from mmw_jcr.link.checks import check_choice, check_positive, check_type
 from mmw_jcr.link.pilot.link import PilotLink
 from mmw_jcr.link.shared_clock.link import SharedClockLink
 
@@ -10,6 +13,7 @@ LINKS: dict[str, type[Link]] = {
     "antenna": SharedClockLink,
     "frame": SharedClockLink,
     "pilot": PilotLink,
+    "burst": BurstLink,
 }
 """The kind of link for each value of ``reference`` in a profile's ``[link]`` table."""
 
@@ -48,6 +52,22 @@ def kit_link(profile: Profile, firmware: str | None = None) -> KitLink:
     kind = link_kind(profile)
     check_type("firmware", firmware, str, None)
     return (kind if issubclass(kind, KitLink) else _USUAL_KIT_LINK).fitted(profile, firmware)
+
+
+def no_wire_link(profile: Profile, firmware: str | None = None, mode: BurstMode | None = None) -> KitLink:
+    """A link between two free-running kits on stock firmware, with no trigger wire.
+
+    Args:
+        profile: Any profile of a real board. Its ramp and sampling stay, and its frame is fitted to the link.
+        firmware: The sender's. If None, it is the one that the profile names, or else the board's with the
+            longest chirp table.
+        mode: "fast", in which the sender stops while it takes each table, or "sensing", in which it never
+            stops. If None, it is the profile's own, or else "fast".
+    """
+    link_kind(profile)
+    check_type("firmware", firmware, str, None)
+    check_choice("mode", mode, ("fast", "sensing", None))
+    return BurstLink(without_wire(profile, firmware, mode))
 
 
 def link_report(

@@ -1,6 +1,6 @@
 """What a listener learns from one frame, on any link."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from mmw_jcr.config import Symbol
@@ -34,6 +34,8 @@ class Reception:
         range_observable: False between separate clocks, where ``direct`` has angles only and its range and
             velocity are NaN.
         clock_ppm: How much faster the sender's crystal runs, in parts per million, if the link measures it.
+        delays: On the link with no trigger wire, the (chirp, delay in seconds) of each burst that was heard in
+            the sender's last frame.
     """
 
     kind: FrameKind | None = None
@@ -49,6 +51,7 @@ class Reception:
     messages: tuple[bytes, ...] = ()
     range_observable: bool = True
     clock_ppm: float | None = None
+    delays: tuple[tuple[int, float], ...] = field(default=(), repr=False)
 
     @property
     def locked(self) -> bool:

@@ -3,7 +3,7 @@
 import itertools
 import threading
 import time
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, field, replace
@@ -38,8 +38,9 @@ def sending_radar(link: KitLink, connection: Connection, demo_lines: Sequence[st
 def listening_radar(link: KitLink, connection: Connection, demo_lines: Sequence[str] = ()) -> LiveRadar:
     """An unopened radar that listens for the link's sender, as quietly as its own firmware allows."""
     _check_end(link, connection)
-    table = link.listening_table(connection.firmware or identify(connection).firmware)
-    return LiveRadar(link.profile, connection, table=table, role="passive", demo_lines=demo_lines)
+    firmware = connection.firmware or identify(connection).firmware
+    profile, table = link.listening_profile(firmware), link.listening_table(firmware)
+    return LiveRadar(profile, connection, table=table, role="passive", demo_lines=demo_lines)
 
 
 def _check_end(link: KitLink, connection: Connection) -> None:
@@ -74,7 +75,7 @@ def send(
     def key() -> None:
         try:
             for count, symbol in enumerate(itertools.chain(symbols, [link.idle])):
-                radar.transmit(link.table(symbol), symbol)
+                radar.transmit(link.table(symbol), symbol, restart=link.stops_for_symbols)
                 # One frame may have been under way. The time guards against old frames that arrive late.
                 last = radar.counters.frames + whole + 1
                 due_s = time.monotonic() + whole * link.profile.frame_period_s
@@ -155,13 +156,16 @@ class Exchange:
 
     Attributes:
         heard: What the listener gathered.
-        seconds: The time from the first symbol to the last.
+        seconds: The time from the first line of the first symbol to the last frame of the last.
         tracks: The sender's own tracks at the end.
+        kit_seconds: That time on an emulated sender's own clock, which a busy computer does not slow down. It
+            is None for real kits.
     """
 
     heard: Log
     seconds: float
     tracks: list[Track]
+    kit_seconds: float | None = None
 
     @property
     def received(self) -> bytes | None:
@@ -179,7 +183,7 @@ def send_between(link: KitLink, sender: Connection, listener: Connection, messag
             print(send_between(link, kits.sender.connection, kits.listener.connection, b"Hello").received)
 
     Args:
-        link: The link, from ``kit_link``. The sender must run its firmware.
+        link: The link, from ``kit_link`` or ``no_wire_link``. The sender must run its firmware.
         sender: How to reach the kit that sends.
         listener: How to reach the kit that listens.
         message: The bytes to send.
@@ -192,25 +196,38 @@ def send_between(link: KitLink, sender: Connection, listener: Connection, messag
 
 
 def exchange(
-    link: KitLink, sender: LiveRadar, listener: LiveRadar, message: bytes, progress: Progress
+    link: KitLink,
+    sender: LiveRadar,
+    listener: LiveRadar,
+    message: bytes,
+    progress: Progress,
+    kit_clock: Callable[[], float] | None = None,
 ) -> Exchange:
-    """Like ``send_between``, for radars that are open. ``progress`` gets the symbols sent and their total."""
-    symbols, total = link.symbols(message), link.symbol_count(message)
-    heard, arriving, times_s = Log(), iter(listener), [0.0, 0.0]
+    """Like ``send_between``, for radars that are open.
+
+    ``progress`` gets the symbols sent and their total. ``kit_clock`` gives an emulated sender's time in seconds.
+    """
+    total, heard, arriving, times_s = link.symbol_count(message), Log(), iter(listener), np.zeros((2, 2))
+
+    def now_s() -> tuple[float, float]:
+        return time.perf_counter(), kit_clock() if kit_clock else 0.0
+
+    def timed_symbols() -> Iterator[Symbol]:
+        times_s[:] = now_s()
+        yield from link.symbols(message)
+        times_s[1] = now_s()
 
     def listen() -> None:
-        for result in map(Pipeline(link.profile, "passive"), arriving):
+        for result in map(Pipeline(listener.profile, "passive"), arriving):
             heard.add(result)
-
-    def on_symbol(count: int) -> None:
-        times_s[count > 0] = time.monotonic()  # the closing idle symbol stands in for the first one
-        progress(count, total)
 
     sense, tracks = Pipeline(link.profile), []
     with ThreadPoolExecutor(1, "mmw-jcr listener") as pool:
         listening = pool.submit(listen)
         try:
-            with closing(send(sender, link, symbols, on_symbol=on_symbol)) as frames:
+            with closing(
+                send(sender, link, timed_symbols(), on_symbol=lambda n: progress(n, total))
+            ) as frames:
                 for frame in frames:
                     tracks = sense(frame).tracks
                     if listening.done():
@@ -218,4 +235,5 @@ def exchange(
         finally:
             listener.stop()
         listening.result()
-    return Exchange(heard, times_s[1] - times_s[0], tracks)
+    seconds, kit_seconds = (times_s[1] - times_s[0]).tolist()
+    return Exchange(heard, seconds, tracks, kit_seconds if kit_clock else None)

@@ -95,6 +95,8 @@ class Pipeline:
         self.profiles, self.role = _as_profiles(profiles), role
         link = link_for(self.profiles[0]) if self.profiles[0].link else None
         self._listener = link.listener() if link and role == "passive" else None
+        if link and self._listener and len(self.profiles) == 1:
+            self.profiles = (link.listening_profile(),)
         self._remove_data = link.data_remover() if link and role == "active" else None
         self._clock = FrameClock(self.profiles)
         self._tracker = Tracker()
@@ -134,7 +136,7 @@ class Pipeline:
         if stack > 1:
             limit_mps = first.wavelength_m / (4 * first.frame_period_s) * (2 if self.role == "passive" else 1)
             log.warning("stacked frames measure speeds within +-%.3g m/s; a faster target aliases", limit_mps)
-        elif any(profile.chirps == profile.mimo.period for profile in self.profiles):
+        elif first.slope_hz_per_s and any(profile.chirps == profile.mimo.period for profile in self.profiles):
             remedy = "--stack N measures it over N frames" if len(self.profiles) == 1 else "it is given as 0"
             log.warning("a frame of one loop cannot measure speed; %s", remedy)
 
@@ -200,7 +202,8 @@ class Pipeline:
         profile, keep = samples.profile, self.settings.keep_arrays
         if self._listener or keep:  # otherwise each RX can be decoded straight into the FFT's buffer
             samples = Channels(samples.cube, profile)
-        interfered = is_interfered(samples)
+        # With a slope of zero, another radar's bursts are the signal.
+        interfered = bool(profile.slope_hz_per_s) and is_interfered(samples)
         if interfered and self.settings.mitigate:
             samples = Channels(repair(samples.cube), profile)
         empty = Result(

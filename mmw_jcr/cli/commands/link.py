@@ -1,5 +1,6 @@
 """``mmw-jcr link``: a message from one kit to another, or one kit's check of its own modulator."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
@@ -46,14 +47,18 @@ def link(
     rx_data_port: Annotated[int | None, _listener("UDP port for samples; --data-port if absent", "N")] = None,
     demo_cfg: DemoCfgOption = None,
     delay_only: flags.DelayOnlyOption = False,
+    no_wire: flags.NoWireOption = False,
+    keep_sensing: flags.KeepSensingOption = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Send a message between two kits that share a frame trigger. Exits with 1 if it does not arrive.
+    """Send a message between two kits, which share a frame trigger unless --no-wire is given.
+
+    Exits with 1 if it does not arrive.
 
     --port, --dca and the other flags of `capture` name the sender.
     """
-    from mmw_jcr.emulator import EmulatedPair, Emulator
-    from mmw_jcr.link import PilotLink, kit_link
+    from mmw_jcr.emulator import EmulatedPair, Emulator, FreeRunningPair
+    from mmw_jcr.link import PilotLink
     from mmw_jcr.link.pilot.fitting import with_mode
     from mmw_jcr.pipeline.live_link import listening_radar, sending_radar
     from mmw_jcr.sim import load_scene
@@ -64,18 +69,21 @@ def link(
         )
     if loop and delay_only:
         raise ConfigError("a radar's own mixer takes out the delay, so --loop cannot check --delay-only")
+    choice = flags.LinkChoice(delay_only, no_wire, keep_sensing)
+    if loop and choice.free_running:
+        raise ConfigError("a radar's own mixer takes out the delay, so --loop cannot check --no-wire")
     if not emulate and (scene or ppm is not None):
         raise ConfigError("--ppm and --scene describe emulated kits; add --emulate")
     if emulate and (connection.port or rx_port or rx_dca):
         raise ConfigError("--emulate makes its own kits, so it takes no --port, --rx-port or --rx-dca")
     message = b"" if loop else flags.read_message(text, file)
-    lines, theirs = demo_lines(demo_cfg), connection
+    lines, theirs, kit_clock = demo_lines(demo_cfg), connection, None
     if emulate:
-        chosen = kit_link(flags.in_mode(flags.link_profile(config, board), delay_only), connection.firmware)
+        chosen = choice.link(flags.link_profile(config, board, choice.free_running), connection.firmware)
     else:
         if not loop:
             theirs = _second_kit(connection, rx_port, rx_dca, rx_host, rx_config_port, rx_data_port)
-        chosen, connection = flags.link_for_kit(config, board, connection, sends=True, delay_only=delay_only)
+        chosen, connection = flags.link_for_kit(config, board, connection, sends=True, choice=choice)
     if loop:  # the test symbols are the pilot link's, and one kit needs no trigger
         alone = PilotLink(
             replace(
@@ -90,16 +98,19 @@ def link(
             kit = chosen.profile.board, chosen.firmware, world if ppm is None else world.with_ppm(ppm)
             if loop:
                 ours = stack.enter_context(Emulator(*kit, seed=seed)).connection
-            else:
+            elif chosen.needs_trigger:
                 pair = stack.enter_context(EmulatedPair(*kit, seed=seed))
                 ours, theirs = pair.sender.connection, pair.listener.connection
+            else:
+                free = stack.enter_context(FreeRunningPair(*kit, seed=seed))
+                ours, theirs, kit_clock = free.sender.connection, free.listener.connection, free.sender_time_s
             connection = replace(ours, shifter_sign=connection.shifter_sign)
         sender = stack.enter_context(sending_radar(chosen, connection, lines))
         if loop:
             passed = _loop(alone, sender, as_json)
         else:
             listener = stack.enter_context(listening_radar(chosen, theirs, lines))
-            passed = _exchange(chosen, sender, listener, message, as_json)
+            passed = _exchange(chosen, sender, listener, message, kit_clock, as_json)
     if not passed:
         raise typer.Exit(1)
 
@@ -132,18 +143,24 @@ def _second_kit(
 
 
 def _exchange(
-    chosen: "KitLink", sender: "LiveRadar", listener: "LiveRadar", message: bytes, as_json: bool
+    chosen: "KitLink",
+    sender: "LiveRadar",
+    listener: "LiveRadar",
+    message: bytes,
+    kit_clock: Callable[[], float] | None,
+    as_json: bool,
 ) -> bool:
     from mmw_jcr.pipeline import live_link
 
     with progress("Symbols") as show:
-        done = live_link.exchange(chosen, sender, listener, message, show)
+        done = live_link.exchange(chosen, sender, listener, message, show, kit_clock)
     received, heard = done.received, done.heard.to_json()
     report = {
         "sent": message.decode(errors="replace"),
         "received": None if received is None else received.decode(errors="replace"),
         "bits_per_second": 8 * len(received) / done.seconds if received else 0.0,
         "seconds": done.seconds,
+        "kit_bits_per_second": 8 * len(received or b"") / done.kit_seconds if done.kit_seconds else None,
         "board": chosen.profile.board.name,
         "firmware": chosen.firmware,
         "bits_per_symbol": chosen.bits_per_symbol,
@@ -161,6 +178,11 @@ def _exchange(
             ("Listener", flags.describe_sender(heard)),
             ("Sender", f"{chosen.firmware.label}; it follows {len(done.tracks)} targets"),
         ]
+        if done.kit_seconds:
+            rate = f"{report['kit_bits_per_second']:.1f} bit/s in {done.kit_seconds:.1f} s"
+            rows.insert(
+                3, ("", f"{rate} on the emulated sender's clock, which a busy computer does not slow")
+            )
         print_table(("", ""), rows)
     return received == message
 

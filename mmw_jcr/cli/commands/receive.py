@@ -35,6 +35,8 @@ def receive(
     output: flags.RecordOption = None,
     demo_cfg: DemoCfgOption = None,
     delay_only: flags.DelayOnlyOption = False,
+    no_wire: flags.NoWireOption = False,
+    keep_sensing: flags.KeepSensingOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Print each message whose packets all pass their checks. Exits with 1 if there was none."""
@@ -52,6 +54,7 @@ def receive(
     from mmw_jcr.recording.writer import RecordingWriter, require_unused
 
     log, heard = logging.getLogger(__name__), live_link.Log()
+    choice = flags.LinkChoice(delay_only, no_wire, keep_sensing)
     theirs = get_firmware(sender_firmware) if sender_firmware else None
     if save and (save.exists() or not save.parent.is_dir()):
         raise DataError(f"--save needs a new file in a folder that exists, which {save} is not")
@@ -71,16 +74,20 @@ def receive(
         if source:
             radar = stack.enter_context(open_source(source, config, board=board))
             profile = flags.in_mode(radar.profile, delay_only)
-            if theirs or not radar.profile.link:
+            if choice.free_running and profile.slope_hz_per_s:
+                raise ConfigError(
+                    f"{source} was not recorded by a listener with no wire; leave out --no-wire"
+                )
+            if profile.slope_hz_per_s and (theirs or not radar.profile.link):
                 profile = kit_link(profile, theirs).profile
         else:
             lines = demo_lines(demo_cfg)
             link, connection = flags.link_for_kit(
-                config, board, connection, theirs, sends=False, delay_only=delay_only
+                config, board, connection, theirs, sends=False, choice=choice
             )
             link.check_boards()
             radar = live = stack.enter_context(live_link.listening_radar(link, connection, lines))
-            profile = link.profile
+            profile = live.profile
             log.info("found %s; listening for %s", live.identity, link.firmware.label)
             if output:
                 live.record(RecordingWriter(output, profile, role="passive", cfg_lines=live.cfg_lines))

@@ -27,9 +27,11 @@ def send(
         bool, typer.Option("--jsonl", help="Print each frame's targets, as `process` does.")
     ] = False,
     delay_only: flags.DelayOnlyOption = False,
+    no_wire: flags.NoWireOption = False,
+    keep_sensing: flags.KeepSensingOption = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Send text or a file in a board's chirps. Frames follow the pulses on its SYNC_IN pin."""
+    """Send text or a file in a board's chirps. Without --no-wire, frames follow the pulses on its SYNC_IN pin."""
     import itertools
     import logging
     import time
@@ -44,7 +46,8 @@ def send(
     message, lines = flags.read_message(text, file), demo_lines(demo_cfg)
     if output:
         require_unused(output)
-    link, connection = flags.link_for_kit(config, board, connection, sends=True, delay_only=delay_only)
+    choice = flags.LinkChoice(delay_only, no_wire, keep_sensing)
+    link, connection = flags.link_for_kit(config, board, connection, sends=True, choice=choice)
     total = repeat * link.symbol_count(message)
     with terminate_like_ctrl_c(), live_link.sending_radar(link, connection, lines) as radar:
         logging.getLogger(__name__).info(

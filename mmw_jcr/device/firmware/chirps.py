@@ -66,7 +66,7 @@ class Registers:
 
     def loop(self, profile: Profile) -> int:
         """Chirps in the shortest loop that is made of whole patterns."""
-        rows = np.column_stack([self.enable, self.phase, self.backoff_db, self.offset])
+        rows = np.column_stack([self.enable, self.phase, self.backoff_db, self.offset, self.variation])
         pattern = len(profile.mimo.pattern)
         sizes = (n for n in range(pattern, len(rows) + 1, pattern) if len(rows) % n == 0)
         return next(n for n in sizes if repeats(rows, n) and len(rows) // n <= 255)

@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from mmw_jcr.config import Profile
-from mmw_jcr.device.firmware.chirps import Registers, four_profiles
+from mmw_jcr.device.firmware.chirps import Registers
 from mmw_jcr.device.firmware.image import ChirpControl, Image
 from mmw_jcr.device.firmware.lines import RAW_STREAM, Unsupported, command_name, header_lines
 from mmw_jcr.device.firmware.platforms import FIRST_GENERATION
 from mmw_jcr.device.firmware.scripts import Script, only_steers_detection
+from mmw_jcr.device.firmware.whole_table import profiles_or_entries
 from mmw_jcr.device.uart.console import Console
 from mmw_jcr.device.uart.replies import STUDIO_UNKNOWN, Reply
 
@@ -45,7 +46,7 @@ class StudioCli(Image):
     def compile(self, profile: Profile, registers: Registers, platform: str | None) -> list[str]:
         self._check_lanes(profile)
         header = header_lines(profile, registers.tx, 1)
-        return [*header, *four_profiles(profile, registers), RAW_STREAM, "sensorStart"]
+        return [*header, *profiles_or_entries(profile, registers), RAW_STREAM, "sensorStart"]
 
     def _check_lanes(self, profile: Profile) -> None:
         """It enables two lanes even on a chip with four, and they must empty a chirp before the next."""

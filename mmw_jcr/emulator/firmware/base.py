@@ -214,7 +214,7 @@ class EmulatedFirmware(ABC):
         for subframe in range(settings.subframes):
             entries, loops = self.loop(subframe)
             ramps = [settings.ramps[entry.profile] for entry in entries]
-            require(all(ramp.slope > 0 for ramp in ramps), -57)
+            require(all(ramp.slope >= 0 for ramp in ramps), -57)
             if self.streams.get(subframe, (0, 0))[1]:
                 check_data_path(ramps, settings, self.chip)
             real, *buffer = self.buffers.get(subframe, (int(self.chip.is_awr2944), 1, 1, 1))
