@@ -182,6 +182,19 @@ def test_antennas_of_no_shipped_board_come_from_the_file(tmp_path, caplog):
     assert "iwr6843ods; the board's are used" in caplog.text
 
 
+@pytest.mark.parametrize("masks", ["5 2 5", "1 4 2", "1 4 4"])
+def test_ti_s_geometry_lines_with_other_chirps(tmp_path, masks):
+    places = "antGeometry0 0 -1 -2 -3 -2 -3 -4 -5 -4 -5 -6 -7\nantGeometry1 -1 -1 -1 -1 0 0 0 0 -1 -1 -1 -1\n"
+    chirps = "".join(f"chirpCfg {n} {n} 0 0 0 0 0 {mask}\n" for n, mask in enumerate(masks.split()))
+    config = load_config(written(tmp_path, CFG + chirps + places))
+    assert (config.profiles[0].board, config.notices) == (BOARDS["iwr6843isk"], ())
+
+
+def test_signs_left_over_from_another_board_are_not_used(tmp_path, caplog):
+    assert load_profile(written(tmp_path, CFG + ODS_PLACES + AOP_SIGNS)).board == BOARDS["iwr6843ods"]
+    assert "signs are not those of iwr6843ods; the board's are used" in caplog.text
+
+
 def test_the_awr2944_counts_its_rows_downward(edited, tmp_path):
     line = "antGeometryCfg 1 0 1 2 1 7 1 9 1 3 1 5 1 10 1 12 1 6 1 8 1 13 1 15 0 9 0 11 0 16 0 18 0.5 0.5\n"
     path = edited("demo.cfg", ("guiMonitor", line + "guiMonitor"), ("adcCfg 2 1", "adcCfg 2 0"))

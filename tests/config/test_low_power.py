@@ -70,6 +70,19 @@ def test_the_xwrl6844_s_codes(samples, edited):
         assert (profile.mimo.tx, profile.rx) == (tx, rx)
 
 
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "antGeometryCfg 0 2 1 2 1 3 0 3 0 0 1 0 1 1 0 1 2 0 3 0 3 1 2 1 2 2 3 2 3 3 2 3 2.540 2.540",
+        "antGeometry0 -2 -2 -3 -3 0 0 -1 -1 0 0 -1 -1 -2 -2 -3 -3\n"
+        "antGeometry1 0 -1 -1 0 0 -1 -1 0 -2 -3 -3 -2 -2 -3 -3 -2",
+    ],
+)
+def test_the_xwrl6844_s_other_geometry_commands(edited, lines):
+    config = load_config(edited("low-power-6844.cfg", ("antGeometryDist 2.54 2.54", lines)))
+    assert (config.profiles[0].board, config.notices) == (BOARDS["awrl6844evm"], ())
+
+
 def test_the_aop_is_told_by_its_antennas(edited):
     changes = ("0 0 1 1 0 2 0 1 1 2 0 3", "1 1 1 0 0 1 1 3 1 2 0 3"), ("-1 0", "1 0")
     assert load_profile(edited("low-power.cfg", *changes)).board == BOARDS["iwrl6432aop"]

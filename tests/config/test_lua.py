@@ -111,7 +111,7 @@ if fuse == 1 then partId = 1642 else partId = 1843 end
 if partId == 1843 then ar1.FrameConfig(0, 1, 0, 4, 40, 0, 1) end
 while true"""
     path = edited("run.lua", ("while true", choice))
-    with pytest.raises(ConfigError, match="line 25: whether FrameConfig is called .* give --board"):
+    with pytest.raises(ConfigError, match=r"line 25: whether FrameConfig is called .* give --board"):
         load_config(path)
     assert load_profile(path, "awr1843aop").loops == 4
 

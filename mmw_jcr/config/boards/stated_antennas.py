@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 from mmw_jcr.config.boards.board import Board
+from mmw_jcr.config.boards.catalogue import BOARDS
 from mmw_jcr.config.channels import Channel, StatedCalibration
 from mmw_jcr.config.profile import Profile
 
@@ -65,12 +66,14 @@ class StatedAntennas:
             board_named: Whether the user named the board. It then keeps its own positions and signs.
         """
         board = profile.board
+        # Where the positions show the board, signs that are another board's were left over from its file.
+        known = bool(self.positions) and self.placed_as(board) and any(map(self.signed_as, BOARDS.values()))
         for stated, agrees, what, where, change in (
             (self.positions, self.placed_as, "positions", self.positions_where, self._moved),
             (self.signs, self.signed_as, "signs", self.signs_where, self._inverted),
         ):
             if stated and not agrees(board):
-                board = board if board_named else change(board)
+                board = board if board_named or known else change(board)
                 outcome = "the file's are used, unless --board is given"
                 outcome = outcome if agrees(board) else "the board's are used, so check the angles"
                 warn(f"{where}: these antenna {what} are not those of {board.name}; {outcome}")

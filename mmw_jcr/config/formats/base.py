@@ -104,6 +104,8 @@ def from_setup(setup: Setup, file: ConfigText, lines: tuple[str, ...] = ()) -> C
             at_stake = "Angles depend" if not setup.is_low_power() else "Ranges and angles depend"
             notices.append((logging.INFO, f"{message}. {at_stake} on it: if it is wrong, use --board"))
     profiles = tuple(setup.antennas.apply(one, setup.warn, board_named=bool(board)) for one in profiles)
+    if setup.antennas.responses:
+        notices.append((logging.INFO, f"using the calibration in {path.name}, which suits one board alone"))
     notices += [(logging.WARNING, message) for message in setup.warnings]
     stated = frozenset(setup.layout) | ({"chirps_per_block"} if setup.thresholds else set())
     return Config(

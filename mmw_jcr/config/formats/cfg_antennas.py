@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 
+from mmw_jcr.config.boards.catalogue import BOARDS
 from mmw_jcr.config.boards.stated_antennas import Pair, StatedAntennas, coherence
 from mmw_jcr.config.formats.cfg_lines import Command
 from mmw_jcr.config.profile import Profile
@@ -54,11 +55,16 @@ def _positions(
     if (command := last.get("antGeometry0")) and "antGeometry1" in last:
         across, up = (_numbers(one, range(len(used), 65)) for one in (command, last["antGeometry1"]))
         # These count half wavelengths, and the first counts them to the left.
-        stated.positions = {pair: (-x / 2, z / 2) for pair, x, z in zip(used, across, up, strict=False)}
+        places = [(-x / 2, z / 2) for x, z in zip(across, up, strict=False)]
+        # People change the chirps and leave these lines, which then still list a board's TX by their numbers.
+        by_number = StatedAntennas(dict(zip(_chip_order(len(places), rx_count), places, strict=False)))
+        is_shipped = len(places) >= 3 * rx_count and any(map(by_number.placed_as, BOARDS.values()))
+        stated.positions = by_number.positions if is_shipped else dict(zip(used, places, strict=False))
     elif command := last.get("antGeometryCfg"):
         *steps, pitch_x, pitch_z = _numbers(command, (14,) if rx_count == 3 else (26, 34), 50)
-        # The AWR294x counts its rows downward. The xWRL6432 counts them upward, and its pitch is in millimetres.
-        pitch_x, pitch_z = (0.5, 0.5) if rx_count == 3 else (pitch_x, -pitch_z)
+        if "chirpComnCfg" in last:  # the xWRL chips give half a wavelength in millimetres
+            pitch_x = pitch_z = 0.5
+        pitch_z *= 1 if rx_count == 3 else -1  # only the xWRL6432 and xWRL1432 count their rows upward
         places = [(x * pitch_x, z * pitch_z) for z, x in zip(steps[::2], steps[1::2], strict=True)]
         stated.positions = dict(zip(_chip_order(len(places), rx_count), places, strict=True))
     elif (command := last.get("antGeometryTX")) and (other := last.get("antGeometryRX")):

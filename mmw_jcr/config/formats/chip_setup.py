@@ -141,7 +141,10 @@ class Setup:
 
     def channels(self) -> list[tuple[int, int]]:
         """The (TX, RX) of each virtual channel of the first sub-frame, in the order of the chirps."""
-        senders = dict.fromkeys(tx for one in self._entries(self.bursts[0]) for tx in bits_of(one.tx_mask))
+        chirps = [bits_of(one.tx_mask) for one in self._entries(self.bursts[0])]
+        senders: list[int] = []
+        for together in chirps * TX_SLOTS:  # a chirp of several TX stands for the first that has had no turn
+            senders += [tx for tx in together if tx not in senders][:1]
         return [(tx, rx) for tx in senders for rx in bits_of(self.rx_mask)]
 
     def set_adc(self, where: str, width: int, form: int) -> None:

@@ -52,7 +52,7 @@ class _Script:
     started: bool = False
 
     def hear(self, function: str, arguments: list[Any], line: int, doubt: int) -> float | None:
-        """Note one call. Studio's calls give 0 when they succeed, and that is assumed unless they read something."""
+        """Note one call. Unless it reads something, it is taken to give 0, which means success."""
         table, _, name = function.partition(".")
         if table != "ar1":
             return None
