@@ -25,6 +25,7 @@ import numpy as np
 
 from mmw_jcr.adc import unpack
 from mmw_jcr.config import ChirpTable, advise, check, load_config
+from mmw_jcr.config.calibration import load_calibration
 from mmw_jcr.config.formats.profile_toml import to_document
 from mmw_jcr.device import describe_profile
 from mmw_jcr.errors import JcrError
@@ -33,8 +34,11 @@ from mmw_jcr.recording import open_source
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
+from tests.recording import (
+    array_files,
+    tlv_packets,
+)
 from tests.recording import capture_files as made  # noqa: E402
-from tests.recording import tlv_packets  # noqa: E402
 
 WORDS = b"0 -1 1 2 3 7 15 64 255 511 512 65536 4294967296 1e9 1e-9 1e308 -1e11 0.5".split()
 WORDS += b"1,5 nan inf 0x1F true [] {} null".split()
@@ -102,6 +106,52 @@ def read_capture(path: Path) -> None:
             unpack(frame.data, source.profile)
 
 
+def read_frame_files(path: Path) -> None:
+    """The bytes as the last of a folder of one file a frame."""
+    (folder := path.with_name("frames")).mkdir(exist_ok=True)
+    (folder / "0.npz").write_bytes(array_files.npz(made.scene(1)))
+    (folder / "1.npz").write_bytes(path.read_bytes())
+    list(open_source(folder, path.with_name("radar.cfg")))
+
+
+def read_cascade_index(path: Path) -> None:
+    array_files.write_cascade(folder := path.with_name("cascade"), np.ones((3, 12, 16, 64), complex))
+    for device in array_files.DEVICES:
+        (folder / f"{device}_0000_idx.bin").write_bytes(path.read_bytes())
+    list(open_source(folder))
+
+
+def array_seeds() -> dict[str, list[bytes]]:
+    cubes, bins = made.scene(2), np.full((12, 16), 40)
+    bins[0, 0] = 10
+    seeds = {
+        kind: [
+            make(one)
+            for name, make in array_files.CONTAINERS.items()
+            if kind in name
+            for one in (cubes, cubes.T)
+        ]
+        for kind in ("npz", "mat", "h5")
+    }
+    single = (ROOT / "tests/config/samples/run.mmwave.json").read_text()
+    return seeds | {
+        "frames": [make(cubes[:1]) for make in array_files.CONTAINERS.values()],
+        "index": [array_files.cascade_index([5, 100_005, 200_005], 12, 64)],
+        "cascade": [array_files.cascade_log().encode(), array_files.cascade_json(single).encode()],
+        "calibration": [
+            array_files.cascade_calibration(bins, bins + 1j, 16, packed) for packed in (False, True)
+        ],
+    }
+
+
+ARRAY_READERS = {
+    "frames": read_frame_files,
+    "index": read_cascade_index,
+    "cascade": read_config,
+    "calibration": load_calibration,
+}
+
+
 def read_points(path: Path) -> None:
     with PointCloud(path, path.with_name("radar.cfg")) as cloud:
         for result in cloud:
@@ -149,6 +199,7 @@ def built_seeds() -> dict[str, list[bytes]]:
         ],
         "hsi": [made.with_hsi(cubes), made.with_hsi(cubes, software=True, parameters=True)],
         "npy": arrays,
+        **array_seeds(),
         "tlv": [
             b"".join(made.tlv_packet(n, points, version) for n in range(6)) for version in (3 << 24, 2 << 24)
         ],
@@ -162,7 +213,7 @@ def built_seeds() -> dict[str, list[bytes]]:
 
 
 def fuzz(kind: str, seeds: list[bytes], read: Callable[[Path], None], seconds: float, seed: int) -> int:
-    rng, mutate = random.Random(seed), mutate_text if kind in (*TEXTS, "box") else mutate_bytes
+    rng, mutate = random.Random(seed), mutate_text if kind in (*TEXTS, "box", "cascade") else mutate_bytes
     faults, runs, refused, end = set(), 0, 0, time.monotonic() + seconds
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, f"input.{kind}")
@@ -219,6 +270,7 @@ def main() -> None:
             )
         else:
             read = {"tlv": read_points, "people": read_people, "box": read_box}.get(kind, read_capture)
+            read = ARRAY_READERS.get(kind, read)
             faults += fuzz(kind, built[kind], read, arguments.seconds, arguments.seed)
     sys.exit(bool(faults))
 

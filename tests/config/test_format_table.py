@@ -1,11 +1,14 @@
 """What every entry in the table of configuration readers must do. A new format adds its sample here."""
 
+from dataclasses import replace
+
 import pytest
 
 from mmw_jcr import ConfigError
 from mmw_jcr.config import load_board, load_config
 from mmw_jcr.config.formats.base import ConfigText
 from mmw_jcr.config.formats.table import CONFIG_FORMATS
+from tests.recording.array_files import cascade_log
 
 MMWAVELINK = """\
 channelTx=1; channelRx=15; adcBits=2; adcFormat=1; profileId=0; startFreqConst=1435384036; idleTimeConst=10000;
@@ -25,6 +28,7 @@ SAMPLES = {
     "TOML profile": ("profile-v1.toml", 256),
     "Studio Lua script": ("run.lua", 256),
     "xWRL .cfg": ("low-power.cfg", 64),
+    "Studio cascade": ("Cascade_Capture.txt", 64),
     "TI .cfg": ("demo.cfg", 256),
 }
 
@@ -32,7 +36,8 @@ SAMPLES = {
 @pytest.mark.parametrize("entry", CONFIG_FORMATS, ids=lambda entry: entry.name)
 def test_contract(entry, samples, tmp_path):
     name, count = SAMPLES[entry.name]
-    text = MMWAVELINK if name == "mmwaveconfig.txt" else (samples / name).read_text()
+    built = {"mmwaveconfig.txt": MMWAVELINK, "Cascade_Capture.txt": cascade_log()}
+    text = built.get(name) or (samples / name).read_text()
     assert name.lower().endswith(tuple(entry.endings))
 
     path = tmp_path / "no-suffix"
@@ -42,6 +47,7 @@ def test_contract(entry, samples, tmp_path):
     assert load_config(path).profiles[0].samples == count
 
     board = load_board("iwrl6432aop" if "xWRL" in entry.name else samples / "board-v1.toml")
+    board = replace(load_board("mmwcas"), name="mine") if "cascade" in entry.name else board
     config = load_config(path, board)
     assert {profile.board for profile in config.profiles} == {board} and not config.board_guessed
 

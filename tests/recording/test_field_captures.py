@@ -53,9 +53,7 @@ def test_samples_and_peaks(captures, name, caplog):
         power = (abs(np.fft.fft(data[listed["frame"]] * np.hanning(data.shape[-1]))) ** 2).mean(axis=(0, 1))
         first = expected["first_bin"]
         assert first + power[first : int(0.9 * len(power))].argmax() == listed["peaks"][0]["bin"]
-    assert "looks mirrored" not in caplog.text
-    assert "is followed" not in caplog.text
-    assert "as if there were" not in caplog.text
+    assert not [record for record in caplog.records if ".layout." in record.name]
 
 
 def test_pcap_samples_stated_by_its_source(captures):

@@ -5,14 +5,27 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from plyfile import PlyData
+from pypcd4 import PointCloud
 from scipy.io import loadmat
 
-from mmw_jcr import ConfigError, DataError, Frame, RecordingWriter, load_profile, open_source, unpack
+from mmw_jcr import (
+    ConfigError,
+    DataError,
+    Detection,
+    Frame,
+    RecordingWriter,
+    load_profile,
+    open_source,
+    unpack,
+)
 from mmw_jcr.recording.readers.base import Request
 from mmw_jcr.recording.readers.table import SAMPLE_FORMATS
 from mmw_jcr.recording.writers import WRITERS, CubeWriter, writer_for
 from mmw_jcr.recording.writers.export import export_cubes, export_detections
+from tests.recording import array_files
 from tests.recording import capture_files as made
+from tests.recording.test_outputs import read_mcap
 
 CUBES = made.scene(3)
 BOARD = Path(__file__).parents[1] / "config" / "samples" / "board-v1.toml"
@@ -28,7 +41,18 @@ def pcap(path):
     path.write_bytes(made.pcap([made.ip(one) for one in made.datagrams(made.packets(made.wire(CUBES)))]))
 
 
+def frame_files(path):
+    path.mkdir()
+    (path / "radar.cfg").write_text(made.CFG)
+    for index, cube in enumerate(CUBES):
+        np.save(path / f"{index}.npy", cube)
+
+
 MAKERS = {
+    "one file a frame": frame_files,
+    "numpy archive": lambda path: path.write_bytes(array_files.npz(CUBES)),
+    "MATLAB file": lambda path: path.write_bytes(array_files.mat({"adc": CUBES})),
+    "HDF5 file": lambda path: path.write_bytes(array_files.hdf5(CUBES)),
     "recording": recording,
     "numpy array": lambda path: np.save(path, CUBES),
     "pcap": pcap,
@@ -38,6 +62,9 @@ LOADERS = {
     ".npy": np.load,
     ".mat": lambda path: loadmat(path)["adc"],
     ".csv": lambda path: [float(row["range_m"]) for row in csv.DictReader(path.read_text().splitlines())],
+    ".ply": lambda path: PlyData.read(path, mmap=False)["vertex"]["y"],
+    ".pcd": lambda path: PointCloud.from_path(path).pc_data["y"],
+    ".mcap": lambda path: [one.returns[0].range for one in read_mcap(path)["/radar/scan"]],
 }
 
 
@@ -46,7 +73,10 @@ def config(tmp_path):
     (tmp_path / "radar.cfg").write_text(made.CFG)
 
 
-@pytest.mark.parametrize("entry", SAMPLE_FORMATS, ids=lambda entry: entry.name)
+# A cascade's frames have 16 RX, so test_cascade.py holds it to the same things.
+@pytest.mark.parametrize(
+    "entry", [one for one in SAMPLE_FORMATS if one.name != "cascade"], ids=lambda entry: entry.name
+)
 def test_reader_contract(entry, tmp_path):
     path = tmp_path / f"a{''.join(entry.suffixes[:1])}"
     MAKERS[entry.name](path)
@@ -74,7 +104,8 @@ def test_writer_contract(entry, tmp_path):
             if isinstance(entry, CubeWriter):
                 return export_cubes(source, output, positions)
             frames = map(source.read, positions)
-            export_detections(({"detections": [{"range_m": one.index + 0.5}]} for one in frames), output)
+            found = (Detection(one.index + 0.5, 0, 0, 0, 20).to_json() for one in frames)
+            export_detections(({"detections": [one]} for one in found), output)
 
     export(range(1, 3))
     with pytest.raises(DataError):
