@@ -1,0 +1,1 @@
+"""Chirp design: from what a radar should measure to the chirps that measure it."""
