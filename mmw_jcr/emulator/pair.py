@@ -23,14 +23,23 @@ class EmulatedPair:
 
     The listener hears what the sender's registers held at each pulse, if both wait for the trigger and their
     ramps are alike. Pulses follow the frame period, unless making and sending the frames takes longer.
-    The arguments are those of ``Emulator``.
+    Each line takes the time of the wire and the firmware. The arguments are those of ``Emulator``.
     """
 
     def __init__(
         self, board: str | Board, firmware: str | None, scene: Scene, *, seed: int = 0, flush_s: float = 2.0
     ) -> None:
         self._simulator = lru_cache(8)(partial(SimulatedRadar, scene=scene, seed=seed))
-        kit = partial(Emulator, board, firmware, scene, seed=seed, external_trigger=True, flush_s=flush_s)
+        kit = partial(
+            Emulator,
+            board,
+            firmware,
+            scene,
+            seed=seed,
+            external_trigger=True,
+            flush_s=flush_s,
+            timed_lines=True,
+        )
         self.sender = kit(role="active", sampler=partial(self._sample, "active"))
         self.listener = kit(role="passive", sampler=partial(self._sample, "passive"))
         self._on_air: tuple[int, int, Transmission | None] = (0, 0, None)  # pulse, sender's start, its chirps

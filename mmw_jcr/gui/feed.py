@@ -47,6 +47,11 @@ class About:
         return bool(self.profiles) and not link_kind(self.profiles[0]).shares_clock
 
     @property
+    def runs_freely(self) -> bool:
+        """Whether the link has no trigger wire, so that its listener sees bursts and has no map."""
+        return self.listens and not link_kind(self.profiles[0]).needs_trigger
+
+    @property
     def sends(self) -> bool:
         """Whether the window picks each frame's symbol, and so can take messages and count wrong symbols."""
         return self.simulated and not self.pilots

@@ -142,7 +142,7 @@ class RoleHistory:
         newest = next(reversed(self.latest.values()))
         detections = [one for sensed in self.latest.values() for one in sensed.result.detections]
         trails = {number: list(trail) for number, trail in self.trails.items()}
-        if not profiles:
+        if not profiles or newest.result.map is None:
             return Picture(newest.result, detections, trails, newest.truth)
         chosen, calibration = self.latest.get(subframe, newest), settings.sensor.calibration
         profile = profiles[chosen.result.subframe]

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mmw_jcr.config import Profile, Role, load_config
+from mmw_jcr.config.burst_settings import BurstMode
 from mmw_jcr.device import describe_profile
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.gui.feed import About, Feed, Sending, Step, Traits
-from mmw_jcr.link import Link, link_for
+from mmw_jcr.link import Link, link_for, no_wire_link
 from mmw_jcr.pipeline import Settings
-from mmw_jcr.pipeline.simulation import simulate_link
+from mmw_jcr.pipeline.simulation import SimulatedLink
 from mmw_jcr.recording.writer import RecordingWriter
 from mmw_jcr.sim import Scene, SimulatedRadar, default_scene, load_scene
 
@@ -34,6 +35,9 @@ class SceneSource:
     role: Role | None = None
     seed: int = 0
     message: str = GREETING  # sent whenever nothing else waits; empty for silence
+    no_wire: BurstMode | None = (
+        None  # the mode, if the profile is to be fitted to the link with no trigger wire
+    )
 
     def open(self, settings: Settings) -> "SceneFeed":
         return SceneFeed(self, settings)
@@ -94,6 +98,8 @@ class SceneFeed(Feed):
         profiles = load_config(source.config, source.board).profiles
         if len(profiles) > 1:
             raise ConfigError(f"{source.config} has sub-frames, which only `mmw-jcr emulate` simulates")
+        if source.no_wire:
+            profiles = (no_wire_link(profiles[0], mode=source.no_wire).profile,)
         self._profile = profile = profiles[0]
         self._scene = scene = load_scene(source.scene) if source.scene else default_scene(profile)
         roles: tuple[Role, ...] = ("active",)
@@ -102,9 +108,10 @@ class SceneFeed(Feed):
         link, message = link_for(profile) if profile.link else None, source.message.encode(errors="replace")
         # Only on a shared clock can the window choose each frame's symbol. Other links repeat one message.
         self._outbox = Outbox(link, source.message) if link and link.shares_clock else None
-        repeating = link if message and not self._outbox else None
+        # A listener with no wire has its own profile even if there is nothing to hear.
+        repeating = link if link and (message or not link.needs_trigger) and not self._outbox else None
         self._radars = {
-            role: simulate_link(profile, message, scene, role=role, seed=source.seed)
+            role: SimulatedLink(repeating.sender(message or None), scene, role=role, seed=source.seed)
             if repeating
             else SimulatedRadar(profile, scene, role=role, seed=source.seed)
             for role in roles
@@ -167,11 +174,12 @@ class SceneFeed(Feed):
         if folder is None:
             return
         folders = folder, folder.parent / f"{folder.name}-passive"
-        lines = _cfg_lines(self._profile)
         with ExitStack() as stack:
             self._writers = {
-                role: stack.enter_context(RecordingWriter(path, self._profile, role=role, cfg_lines=lines))
-                for role, path in zip(self._radars, folders, strict=False)
+                role: stack.enter_context(
+                    RecordingWriter(path, one.profile, role=role, cfg_lines=_cfg_lines(one.profile))
+                )
+                for (role, one), path in zip(self._radars.items(), folders, strict=False)
             }
             stack.pop_all()
         self.recording, self.counters = folder, replace(self.counters, recorded_frames=0)

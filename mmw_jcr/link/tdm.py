@@ -1,8 +1,13 @@
 """DD-QAM with a new symbol on every chirp, for TDM profiles.
 
 One TX sends at a time, so nothing ties one chirp to the next: each carries a delay and a QAM point of its own.
-That multiplies the rate by the number of chirps, and gives up the Doppler FFT's gain. It has no packets
-and cannot find the frames that carry data, so it is a modem and not yet one of the links in ``LINKS``.
+That multiplies the rate by the number of chirps, and gives up the Doppler FFT's gain.
+
+This is the paper's modem, kept for its error rates, and not one of the links in ``LINKS``. No stock firmware can
+send it, since it needs a new phase, back-off and delay on every chirp of every frame, and its receiver needs the
+sender's clock. The burst link is the form that a kit can send. The two cannot share a plan: a delay here is a
+range bin of a beat tone, with a QAM point on it, while there it is the arrival time of a burst with no phase.
+Nor can they share the framing, whose pilots, counts and erasures exist only for a free-running listener.
 """
 
 from dataclasses import dataclass, replace

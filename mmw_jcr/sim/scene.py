@@ -340,7 +340,7 @@ def default_scene(profile: Profile) -> Scene:
     """The shipped scene that was made for the profile, or else three targets scaled to its limits."""
     if profile.name in _SCENE_OF_PROFILE:
         return load_scene(_SCENE_OF_PROFILE[profile.name])
-    if profile.has_pilots:
+    if profile.has_pilots or (profile.link and profile.link.is_burst):
         return load_scene("two-kits")
     if profile.board.ideal:
         return load_scene("paper")

@@ -23,11 +23,13 @@ PROFILES = {
 SCENE = Scene(vehicles=(Body(position_m=(-1, 4), radar="passive", facing_deg=180),))
 
 
-def test_every_reference_has_a_link_and_is_tested_here():
-    assert set(LINKS) == set(Reference.__args__) == set(PROFILES)
+def test_every_reference_has_a_link_and_is_tested():
+    assert (
+        set(LINKS) == set(Reference.__args__) == {*PROFILES, "burst"}
+    )  # test_burst.py has the contract of a link with no map
 
 
-@pytest.fixture(scope="module", params=LINKS)
+@pytest.fixture(scope="module", params=PROFILES)
 def link(request):
     return link_for(PROFILES[request.param])
 

@@ -109,6 +109,8 @@ def test_choosing_a_modulation():
 def test_plan_command(cli):
     figures = cli("plan", "paper", "--range", 100, "--rate", 3000, "--json").json
     assert (figures["qam_order"], figures["bits_per_frame"]) == (16, 24)
-    assert "20 bits a frame, 2524 bit/s" in cli("plan", "paper").out
+    shown = " ".join(cli("plan", "paper").out.split())
+    assert "Bits a frame 20 Rate before coding 2,524 bit/s" in shown
+    assert "34,560 bit/s No stock firmware can send this" in " ".join(cli("plan", "awr1843-tdm").out.split())
     assert cli("plan", "awr1843-tdm", "--json").json["bits_per_frame"] == 9 * 192
     assert cli("plan", "paper", "--range", "-1").code == 2

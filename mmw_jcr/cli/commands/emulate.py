@@ -78,6 +78,7 @@ def emulate(
         tcp_port=tcp_port,
         dca=wanted.card_address,
         host=(host, config_port, data_port),
+        timed_lines=True,
     )
     with suppress(KeyboardInterrupt), terminate_like_ctrl_c(), emulator:
         port, baud = emulator.connection.port, emulator.baud

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mmw_jcr.cli.link_options import KeepSensingOption, NoWireOption, link_profile
 from mmw_jcr.cli.live_options import DemoCfgOption, demo_lines, with_connection
 from mmw_jcr.cli.options import SceneOption, SeedOption
 from mmw_jcr.cli.processing_options import (
@@ -20,6 +21,7 @@ from mmw_jcr.cli.source_options import SourceOptions, with_source_options
 from mmw_jcr.errors import ConfigError, JcrError
 
 if TYPE_CHECKING:
+    from mmw_jcr.config.burst_settings import BurstMode
     from mmw_jcr.device import Connection
     from mmw_jcr.gui.feed import Source
 
@@ -63,11 +65,14 @@ def gui(
         typer.Option(metavar="P", help="Start the board whose data port is SOURCE, with --config."),
     ] = None,
     demo_cfg: DemoCfgOption = None,
+    no_wire: NoWireOption = False,
+    keep_sensing: KeepSensingOption = False,
 ) -> None:
     """Watch sensing and communication live.
 
     With SOURCE it replays a file, with --scene or --simulate it simulates, and with --config alone it drives a
-    kit, as `capture` does (--data-port is then the card's). With none of them it shows the demo.
+    kit, as `capture` does (--data-port is then the card's). With none of them it shows the demo. With --no-wire, a
+    kit repeats --message, or with --role passive it listens; with no kit named, both ends are simulated.
     """
     from mmw_jcr.gui import obstacle
     from mmw_jcr.pipeline import source_kind
@@ -109,8 +114,20 @@ def choose_source(
     config, board, role = options.get("config"), options.get("board"), flags["role"]
     if flags["source"] is not None:
         unused = set() if source_kind(flags["source"]).takes_command_port else {"command_port"}
-        refuse({*kit_flags, *_SCENE_FLAGS, "output", *unused}, "a file")
+        refuse({*kit_flags, *_SCENE_FLAGS, "output", "no_wire", "keep_sensing", *unused}, "a file")
         return FileSource(flags["source"], options, role, flags["command_port"])
+    if flags.get("no_wire") or flags.get("keep_sensing"):
+        mode: BurstMode = "sensing" if flags["keep_sensing"] else "fast"
+        message = GREETING if flags["message"] is None else flags["message"]
+        on_kit = given & kit_flags or (config and not given & _SCENE_FLAGS - {"message"})
+        refuse(
+            file_flags | (_SCENE_FLAGS - {"message"} if on_kit else set()), "a kit" if on_kit else "a scene"
+        )
+        config = config or link_profile(None, board, no_wire=True).name
+        if not on_kit:
+            return SceneSource(config, flags["scene"], board, role, flags["seed"], message, mode)
+        lines = demo_lines(flags["demo_cfg"])
+        return BoardSource(config, connection, board, role, flags["frames"], lines, mode, message)
     if config is None and given & kit_flags:
         raise ConfigError("a kit needs --config, such as --config awr1843-tdm")
     if config in (None, "paper") or given & _SCENE_FLAGS:

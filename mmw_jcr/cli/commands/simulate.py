@@ -61,6 +61,7 @@ def simulate(
         radar = simulate_link(profile, message, world, role=role.value, seed=seed, frames=frames)
     else:
         radar = SimulatedRadar(profile, world, role=role.value, seed=seed, frames=frames)
+    profile = radar.profile  # a listener with no trigger wire has its own
     lines = loaded.cfg_lines or ([] if profile.board.ideal else describe_profile(profile))
     with (
         nullcontext() if truth is None else _truth_file(truth, output) as truths,

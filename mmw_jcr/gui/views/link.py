@@ -14,7 +14,7 @@ from mmw_jcr.gui.feed import About
 from mmw_jcr.gui.pictures import Point
 from mmw_jcr.gui.session import Snapshot
 from mmw_jcr.gui.views.base import PlotView, Span, View, caption_label, settled
-from mmw_jcr.link import LinkPlan, PilotPlan
+from mmw_jcr.link import BurstLink, LinkPlan, link_for
 
 _CHART_PAGE_FRAMES = 128
 _LOG_LINES = 200
@@ -81,6 +81,39 @@ class DelayDopplerView(PlotView):
         return f"{x:.4f} µs, {y:+.3f} kHz"
 
 
+class BurstView(PlotView):
+    """How early each chirp of the sender's last frame crossed the listener's frequency. Pilots lie at zero."""
+
+    title = "burst delays"
+
+    def __init__(self, role: Role, about: About) -> None:
+        super().__init__(role, about, "Sender's chirp", "Ahead of the pilots (µs)")
+        self.bursts = pg.ScatterPlotItem(size=5, pen=None, brush=theme.GREEN)
+        self.plot.addItem(self.bursts)
+        self.caption = caption_label()
+        self.rows.insertWidget(0, self.caption)
+
+    def begin(self, about: About) -> None:
+        super().begin(about)
+        plan = BurstLink(about.profiles[0]).plan
+        self._chirps, self._span_us = plan.profile.chirps, plan.span_s * 1e6
+        self.bursts.clear()
+
+    def draw(self, snapshot: Snapshot) -> None:
+        assert snapshot.link is not None
+        link = snapshot.link.reception
+        self.frame((-1, self._chirps), (-0.1 * self._span_us, 1.1 * self._span_us))
+        if not link.delays:  # the last table stays on show while the sender takes the next
+            self.caption.setText("No sender is heard")
+            return
+        chirps, delays_s = np.transpose(link.delays)
+        self.bursts.setData(chirps, delays_s * 1e6)
+        self.caption.setText(f"{len(chirps)} of {self._chirps} heard, crystal {link.clock_ppm:+.1f} ppm")
+
+    def read_out(self, x: float, y: float) -> str:
+        return f"chirp {x:.0f}, {y:.3f} µs"
+
+
 class ConstellationView(PlotView):
     title = "constellation"
 
@@ -97,7 +130,7 @@ class ConstellationView(PlotView):
 
     def begin(self, about: About) -> None:
         super().begin(about)
-        points = (PilotPlan if about.pilots else LinkPlan)(about.profiles[0]).points
+        points = link_for(about.profiles[0]).points
         self.ideal.setData(points.real, points.imag)
         self.received.clear()
 

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from mmw_jcr.config import Role
 from mmw_jcr.gui.feed import About
 from mmw_jcr.gui.views.base import View
-from mmw_jcr.gui.views.link import ConstellationView, DelayDopplerView, MessageView, QualityView
+from mmw_jcr.gui.views.link import BurstView, ConstellationView, DelayDopplerView, MessageView, QualityView
 from mmw_jcr.gui.views.spectra import AdcView, MapView, ProfileView
 from mmw_jcr.gui.views.track_table import TrackTable
 from mmw_jcr.gui.views.tracks import BirdsEyeView
@@ -16,16 +16,24 @@ PaneName = Literal["map", "plot", "detail", "scene", "table", "link"]
 ``table`` where the window shows a lone radar, and otherwise that of ``plot``."""
 
 
-def _always(about: About, role: Role) -> bool:
-    return True
+def _hears_bursts(about: About, role: Role) -> bool:
+    return about.runs_freely and role == "passive"
+
+
+def _locates(about: About, role: Role) -> bool:
+    return not _hears_bursts(about, role)
 
 
 def _has_samples(about: About, role: Role) -> bool:
-    return bool(about.profiles)
+    return bool(about.profiles) and _locates(about, role)
 
 
 def _listens(about: About, role: Role) -> bool:
     return about.listens and role == "passive"
+
+
+def _reads_points(about: About, role: Role) -> bool:
+    return _listens(about, role) and not about.runs_freely
 
 
 def _predicts_peak(about: About, role: Role) -> bool:
@@ -48,12 +56,13 @@ class Entry(NamedTuple):
 
 VIEWS: dict[str, Entry] = {
     "map": Entry(MapView, "map", _has_samples),
+    "bursts": Entry(BurstView, "map", _hears_bursts),
     "peaks": Entry(DelayDopplerView, "plot", _predicts_peak),
     "profile": Entry(ProfileView, "plot", _has_samples),
-    "ground": Entry(BirdsEyeView, "scene", _always),
-    "tracks": Entry(TrackTable, "table", _always),
+    "ground": Entry(BirdsEyeView, "scene", _locates),
+    "tracks": Entry(TrackTable, "table", _locates),
     "adc": Entry(AdcView, "detail", _has_samples),
-    "constellation": Entry(ConstellationView, "link", _listens),
+    "constellation": Entry(ConstellationView, "link", _reads_points),
     "quality": Entry(QualityView, "link", _listens),
     "messages": Entry(MessageView, "link", _listens),
 }

@@ -97,6 +97,7 @@ def report(
             "the most is carried in the fast mode, by the firmware with the longest chirp table"
         )
     margin_db = 20 * math.log10(fits.link_range_m / range_m) if range_m else None
+    plain_m = plan.profile.range_resolution_m
     change = "the radar runs on" if plan.live else "the radar stops while the lines go"
     figures = [
         ("Bits in a table", fits.bits_per_symbol, "", f"{fits.data_chirps} of its {fits.table_chirps} chirps carry "
@@ -106,7 +107,7 @@ def report(
         ("Rate before coding", fits.bits_per_second, "bit/s", ""),
         ("Rate after coding", fits.payload_bits_per_second, "bit/s", "A long message gets this rate."),
         ("Time spent sensing", 100 * fits.sensing_share, "%", "This holds while a message is being sent."),
-        ("Range resolution", fits.range_resolution_m, "m", f"It is {plan.profile.range_resolution_m:.2f} m with no data."),
+        ("Range resolution", fits.range_resolution_m, "m", f"With no data it is {plain_m:.2f} m."),
         ("Crystal difference", fits.max_clock_ppm, "ppm", "The two crystals may differ by this much."),
         ("Sample SNR at 1 m", fits.snr_at_1_m_db, "dB", f"The listener needs {fits.required_snr_db:.1f} dB."),
         ("Link range", fits.link_range_m, "m", "This is for free space, with the kits facing each other."),

@@ -11,27 +11,41 @@ def report(profile: Profile, range_m: float | None, bits_per_second: float | Non
     chosen = choose(profile, range_m, bits_per_second) if has_need else budget(with_link(profile))
     margin_db = chosen.margin_db(range_m) if range_m else None
     per = "chirp" if chosen.scheme == "tdm" else "frame"
-    payload = f", {chosen.payload_bits_per_second:.0f} after coding" if chosen.payload_bits_per_second else ""
     limit = "the IF band" if chosen.link_range_m == chosen.delay_limit_m else "noise"
-    rows = [
+    settings = f"qam_order = {chosen.qam_order}, delay_spacing = {chosen.delay_spacing}"
+    lines: list[tuple[str, float, str, str]] = [
+        (f"Delay bits a {per}", chosen.delay_bits, "", ""),
+        (f"Doppler bits a {per}", chosen.doppler_bits, "", ""),
+        (f"QAM bits a {per}", chosen.qam_bits, "", ""),
+        ("Bits a frame", chosen.bits_per_frame, "", ""),
         (
-            "Modulation",
-            f"qam_order = {chosen.qam_order}, delay_spacing = {chosen.delay_spacing}, "
-            f'reference = "{chosen.reference}"',
+            "Rate before coding",
+            chosen.bits_per_second,
+            "bit/s",
+            "No stock firmware can send this; see below.",
         ),
+    ]
+    if chosen.payload_bits_per_second:
+        lines.append(("Rate after coding", chosen.payload_bits_per_second, "bit/s", ""))
+    lines += [
+        ("Sensing range", chosen.sensing_range_m, "m", "The delays take the rest of the IF band."),
+        ("Sensing speed", chosen.sensing_velocity_mps, "m/s", "This holds in either direction."),
         (
-            f"Bits a {per}",
-            f"{chosen.delay_bits} in delay, {chosen.doppler_bits} in Doppler, {chosen.qam_bits} in QAM",
+            "Sample SNR at 1 m",
+            chosen.snr_at_1_m_db,
+            "dB",
+            f"The listener needs {chosen.required_snr_db:.1f} dB.",
         ),
-        ("Bit rate", f"{chosen.bits_per_frame} bits a frame, {chosen.bits_per_second:.0f} bit/s{payload}"),
-        ("Left for sensing", f"{chosen.sensing_range_m:.1f} m, +-{chosen.sensing_velocity_mps:.1f} m/s"),
-        (
-            "SNR of a sample",
-            f"{chosen.snr_at_1_m_db:.1f} dB at 1 m; {chosen.required_snr_db:.1f} dB is needed",
-        ),
-        ("Link range", f"{chosen.link_range_m:.0f} m, set by {limit}"),
+        ("Link range", chosen.link_range_m, "m", f"It is limited by {limit}."),
     ]
     if margin_db is not None:
-        rows.append(("Margin", f"{margin_db:.1f} dB at {range_m:g} m"))
-    title = f"{profile.name}: DD-QAM on {chosen.scheme.upper()}"
-    return LinkReport(title, rows, {**chosen.to_json(), "margin_db": margin_db})
+        lines.append(("Margin", margin_db, "dB", f"This is the margin at {range_m:g} m."))
+    notes = (
+        f'The modulation has {settings} and reference = "{chosen.reference}".',
+        f"No stock firmware can send this link. It needs a new symbol in every {per} and one clock for both "
+        "radars, so it runs in the simulator, or on custom firmware. For what two kits can send, give a real "
+        "board's profile and add --no-wire, or --firmware for the link with a trigger wire.",
+    )
+    title = f"{profile.name}: delay-Doppler QAM on {chosen.scheme.upper()}, between radars that share a clock"
+    figures = {**chosen.to_json(), "margin_db": margin_db, "runs_on_stock_firmware": False}
+    return LinkReport.of(title, lines, figures, notes)
