@@ -31,10 +31,11 @@ from mmw_jcr.device import describe_profile
 from mmw_jcr.errors import JcrError
 from mmw_jcr.pipeline.point_cloud import PointCloud
 from mmw_jcr.recording import open_source
+from mmw_jcr.sim import SimulatedRadar
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
-from tests.recording import (
+from tests.recording import (  # noqa: E402
     array_files,
     tlv_packets,
 )
@@ -42,6 +43,7 @@ from tests.recording import capture_files as made  # noqa: E402
 
 WORDS = b"0 -1 1 2 3 7 15 64 255 511 512 65536 4294967296 1e9 1e-9 1e308 -1e11 0.5".split()
 WORDS += b"1,5 nan inf 0x1F true [] {} null".split()
+LOW_POWER = ROOT / "tests/config/samples/low-power.cfg"
 TEXTS = {
     "cfg": ["*.cfg"],
     "toml": ["*.toml"],
@@ -101,7 +103,7 @@ def read_board(path: Path) -> None:
 
 
 def read_capture(path: Path) -> None:
-    with open_source(path, path.with_name("radar.cfg")) as source:
+    with open_source(path, LOW_POWER if path.suffix == ".rdif" else path.with_name("radar.cfg")) as source:
         for frame in source:
             unpack(frame.data, source.profile)
 
@@ -198,6 +200,9 @@ def built_seeds() -> dict[str, list[bytes]]:
             made.pcap(traffic, writer=dpkt.pcapng.Writer),
         ],
         "hsi": [made.with_hsi(cubes), made.with_hsi(cubes, software=True, parameters=True)],
+        "rdif": [
+            b"".join(frame.data for frame in SimulatedRadar(load_config(LOW_POWER).profiles[0], frames=2))
+        ],
         "npy": arrays,
         **array_seeds(),
         "tlv": [
@@ -205,7 +210,7 @@ def built_seeds() -> dict[str, list[bytes]]:
         ],
         "people": [
             b"".join(make(n, padded=padded) for n in range(6))
-            for make in (tlv_packets.person, tlv_packets.old_person, spherical)
+            for make in (tlv_packets.person, tlv_packets.old_person, tlv_packets.low_power, spherical)
             for padded in (False, True)
         ],
         "box": [PEOPLE_CFG.encode()],

@@ -24,6 +24,9 @@ SOURCES = {
     "awr2944evm": ["awr2944-ddm"],
     "awr2944pevm": ["awr2944-ddm"],
     "iwr1443boost": ["awr1843-tdm"],
+    "iwrl6432boost": ["iwrl6432-bpm"],
+    "iwrl1432boost": ["iwrl1432-bpm"],
+    "awrl6844evm": ["awrl6844-tdm"],
 }
 
 
@@ -58,7 +61,7 @@ def card_settings(profile: Profile) -> dict[str, object]:
             "dataTransferMode": "LVDSCapture",
             "dataCaptureMode": "ethernetStream",
             "lvdsMode": 1 if profile.layout.lanes == 4 else 2,
-            "dataFormatMode": 3,
+            "dataFormatMode": 1 if profile.layout.rdif else 3,
             "packetDelay_us": choose_delay_us(profile.data_rate_bytes_per_s),
             "ethernetConfig": addresses,
             "ethernetConfigUpdate": stored | addresses,

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mmw_jcr import fast
+from mmw_jcr.adc import rdif
 from mmw_jcr.arrays import Cube
 from mmw_jcr.config import Layout, Profile
 from mmw_jcr.config.arguments import byte_count
@@ -77,6 +78,8 @@ def unpack(data: bytes | bytearray | memoryview, profile: Profile) -> Cube:
         words = words.reshape(-1, 4)[:, :2].reshape(-1)
     if layout.lanes_reversed:
         words = words.reshape(-1, layout.lanes)[:, ::-1].reshape(-1)
+    if layout.rdif:
+        words = rdif.from_lanes(words, layout.rdif_swizzle)
     if spare := 16 - profile.adc_bits:
         words = (words << spare) >> spare  # short samples arrive without their sign extended
     if profile.is_complex:
@@ -230,7 +233,9 @@ def pack_counts(counts: Words, profile: Profile) -> bytes:
     words = np.ascontiguousarray(ordered).view(np.int16).reshape(-1)
     if profile.is_complex:
         words = spread(words, layout.lanes, swap=layout.q_first)
-    if profile.adc_bits < 16:
+    if layout.rdif:
+        words = rdif.to_lanes(words, layout.rdif_swizzle)
+    elif profile.adc_bits < 16 and not profile.board.is_low_power:  # those chips extend the sign
         words = words & np.int16(2**profile.adc_bits - 1)
     if layout.lanes_reversed:
         words = words.reshape(-1, layout.lanes)[:, ::-1].reshape(-1)
@@ -292,6 +297,8 @@ def _decode(rows: Words, layout: Layout, out: Cube, loops: ModuleType | None) ->
 
 def _check(profile: Profile) -> None:
     layout = profile.layout
+    if layout.rdif and (profile.is_complex or profile.adc_bits != 12 or layout.lanes != 4):
+        raise DataError("RDIF carries real samples of 12 bits on 4 lanes; for others set layout.rdif = false")
     if layout.junk_lanes and layout.lanes != 2:
         raise DataError("junk lanes occur only when a 2-lane radar is recorded on 4 lanes")
     if not layout.interleaved and profile.chirps % layout.chirps_per_block:

@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 
 FirmwareOption = Annotated[
     str | None,
-    typer.Option("--firmware", metavar="F", help="The firmware, such as sdk3, studio, tdm or ddm."),
+    typer.Option(
+        "--firmware", metavar="F", help="The firmware, such as sdk3, studio, tdm, ddm, lsdk5 or lsdk6."
+    ),
 ]
 ConfigPortOption = Annotated[int, typer.Option(min=1, max=65535, help="UDP port for commands and replies.")]
 DataPortOption = Annotated[int, typer.Option(min=1, max=65535, help="UDP port for samples.")]

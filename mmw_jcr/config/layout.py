@@ -25,3 +25,7 @@ class Layout(Section):
     """A 2-lane radar recorded by a card set to 4 lanes: two junk words follow each good pair."""
     offset_binary: bool = False
     """0x8000 was added to each word (``MSBToggle``, TSW1400)."""
+    rdif: bool = False
+    """Each 12-bit sample is spread over four words, as the xWRL6432 and xWRL1432 send it."""
+    rdif_swizzle: Literal[0, 1, 2, 3] = 2
+    """The order of the bits in those words (the third argument of ``adcLogging``)."""

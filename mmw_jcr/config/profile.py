@@ -326,7 +326,7 @@ class Profile:
     @property
     def rx_slots(self) -> int:
         """Channels in the byte stream: four interleaved lanes keep a slot for each RX, used or not."""
-        spare = self.layout.lanes == 4 and self.layout.interleaved
+        spare = self.layout.lanes == 4 and self.layout.interleaved and not self.layout.rdif
         return max(len(self.rx), 4) if spare else len(self.rx)
 
     @property

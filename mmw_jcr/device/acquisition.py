@@ -135,7 +135,7 @@ class Acquisition:
 
     def _prepare_card(self) -> None:
         profile = self._run.profiles[0]
-        self._card.prepare(profile.layout.lanes, profile.adc_bits, self._run.packet_delay_us)
+        self._card.prepare(profile.layout.lanes, self.board.image.word_bits, self._run.packet_delay_us)
 
     def _begin(self) -> None:
         """Byte 0 begins a frame only because the card starts first and the radar second."""

@@ -27,6 +27,7 @@ class BoardControl:
         self._boots = console.boots
         self._reset_at_s: float | None = None  # of a reset whose boot has not been seen yet
         self._frame_ends_s = 0.0
+        console.character_delay_s = max(console.character_delay_s, self.image.character_delay_s)
 
     @classmethod
     def connect(cls, connection: Connection) -> "BoardControl":
@@ -34,7 +35,9 @@ class BoardControl:
         console = Console(connection.port or find_port(), connection.timeout_s, connection.character_delay_s)
         expected = connection.firmware
         likely_first = sorted(Firmware, key=lambda one: one is not expected)
-        console.open(tuple(dict.fromkeys(one.image.baud for one in likely_first)))
+        bauds = [one.image.baud for one in likely_first]
+        bauds += [baud for one in likely_first for baud in one.image.other_bauds]
+        console.open(tuple(dict.fromkeys(bauds)))
         try:
             identity = identify(console)
             if expected and identity.firmware is not expected:
@@ -55,6 +58,8 @@ class BoardControl:
         """Have the board reset. ``await_boot`` does the waiting."""
         self.console.forget()
         self._boots, self._since_boot = self.console.boots, None
+        if self.image.reset_line:  # in case the card's reset line does not reach this board
+            self.console.announce_reset(self.image.reset_line, self.image.baud)
         pull_reset_line()
         self._reset_at_s = time.perf_counter()
 

@@ -14,7 +14,7 @@ from mmw_jcr.device.firmware.dialects import compile_profile, way_out
 from mmw_jcr.device.firmware.identity import Identity
 from mmw_jcr.device.firmware.lines import Unsupported
 from mmw_jcr.device.firmware.platforms import is_on_package
-from mmw_jcr.device.firmware.scripts import Script, as_written
+from mmw_jcr.device.firmware.scripts import Script
 from mmw_jcr.device.firmware.table import firmwares_for
 from mmw_jcr.errors import ConfigError, DeviceError
 
@@ -88,7 +88,7 @@ class Plan:
         """The lines for the firmware that answered. Any that a user wrote are checked against it first."""
         image, written = identity.firmware.image, demo_lines or self.own_lines
         if self.own_lines and table is None:
-            script = Script(as_written(self.own_lines))
+            script = image.adopt(self.own_lines)
         else:
             script = Script(image.for_release(self._compile(connection, identity, table), identity, written))
         try:
@@ -116,6 +116,8 @@ class Plan:
 
 def on_the_wire(profile: Profile, *, own_lines: bool) -> Profile:
     """The profile with the word order that the card will really send, whatever its file was recorded in."""
+    if profile.board.is_low_power:  # the driver's ``adcLogging`` line leaves no choice
+        return replace(profile, layout=default_layout(profile.board))
     source = profile.layout if own_lines else default_layout(profile.board)
     chosen = source.model_dump(include={"q_first", "interleaved", "chirps_per_block"})
     return replace(profile, layout=Layout(lanes=firmwares_for(profile.board)[0].image.lanes, **chosen))

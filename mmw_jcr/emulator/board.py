@@ -8,9 +8,8 @@ from collections import deque
 from collections.abc import Callable
 
 from mmw_jcr.emulator.card import EmulatedCard
-from mmw_jcr.emulator.chips import LANES
 from mmw_jcr.emulator.faults import Faults
-from mmw_jcr.emulator.firmware.base import Assertion, EmulatedFirmware
+from mmw_jcr.emulator.firmware.base import Assertion, EmulatedFirmware, Reboot
 from mmw_jcr.emulator.transmission import Silicon, Transmission
 from mmw_jcr.emulator.uart import Line
 from mmw_jcr.errors import JcrError
@@ -20,7 +19,6 @@ log = logging.getLogger(__name__)
 Sampler = Callable[[Transmission, int], bytes]
 """Gives the wire bytes of a frame from what the board sends and the frame's number since the start."""
 
-_LINE_BYTES = 255
 _TICK_S = 0.02
 _NOISE = b"\x00\xfe\x80~\xff"
 
@@ -94,9 +92,9 @@ class EmulatedBoard:
         for byte in data:
             echo += "\r\n" if byte == 13 else chr(byte)
             self._typed.append(byte)
-            if byte in b"\r\n" or len(self._typed) >= _LINE_BYTES:
+            if byte in b"\r\n" or len(self._typed) >= self._image.line_bytes:
                 line, self._typed = self._typed.decode("latin-1").rstrip("\r\n"), bytearray()
-                self._say(echo)
+                self._say(echo + self._image.after_echo)
                 echo = ""
                 self._obey(line)
                 if self._hung or self._held_answer or (line and not self._firmware.type_ahead):
@@ -110,6 +108,8 @@ class EmulatedBoard:
             answer = self._firmware.answer(line)
         except Assertion as failure:
             return self._hang(str(failure))
+        except Reboot:
+            return self.reset()
         if self._last_pulse and self._firmware.stop_waits:
             self._held_answer = answer
             return None
@@ -122,7 +122,8 @@ class EmulatedBoard:
 
     def _say(self, text: str) -> None:
         if text and not self._faults().silent_board:
-            self._line.write(text.encode("latin-1"))
+            garbled = self._image.changes_baud and not self._line.runs_at(self._firmware.baud)
+            self._line.write(_NOISE[:2] if garbled else text.encode("latin-1"))
 
     def _hang(self, message: str) -> None:
         self._hung = True
@@ -194,15 +195,15 @@ class EmulatedBoard:
     def _stream(self, sending: Transmission, index: int, *, overflow: bool) -> None:
         """Where a stop can cut a frame, the frame's second half follows when its chirps have ended."""
         if self._firmware.stop_waits or overflow:
-            self._card.take(self._sampler(sending, index), LANES, overflow=overflow)
+            self._card.take(self._sampler(sending, index), self._image.lanes, overflow=overflow)
             return
         self._frame_ends_s = time.perf_counter() + sending.profile.chirps * sending.profile.chirp_period_s
         data = self._sampler(sending, index)
         half = len(data) // 16 * 8
-        self._card.take(data[:half], LANES)
+        self._card.take(data[:half], self._image.lanes)
         self._stopped.wait(max(self._frame_ends_s - time.perf_counter(), 0.0))
         if self._streaming:
-            self._card.take(data[half:], LANES)
+            self._card.take(data[half:], self._image.lanes)
 
     def _wait(self, due_s: float, *, for_pulse: bool) -> bool:
         """False if the radio is stopped first."""

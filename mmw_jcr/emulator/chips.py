@@ -6,7 +6,7 @@ from mmw_jcr.config import Board
 from mmw_jcr.errors import ConfigError
 
 LANES = 2
-"""Every firmware with a command line enables two LVDS lanes, even on the IWR1443, which has four."""
+"""Every firmware that streams over LVDS enables two LVDS lanes, even on the IWR1443, which has four."""
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,7 @@ class Chip:
     scale_ghz: float = 3.6
     bands_ghz: tuple[tuple[float, float], ...] = ((76, 78), (77, 81))
     tx: int = 3
+    rx: int = 4
     tx_together: int = 3
     has_shifter: bool = True
     bpm_tx: int | None = None  # the TX that ``bpmCfg`` inverts, if the demo has that command
@@ -96,9 +97,21 @@ CHIPS = {
 
 CHIPS["AWR2944P"] = replace(CHIPS["AWR2944"], platform="AWR2X44P", max_ksps=(45_000, 0, 0), cube_kib=3072)
 
+# Of the low-power chips' fields, only those that ``low_power_front_end`` reads are set.
+CHIPS["IWRL6432"] = Chip(
+    "XWRL6432", "IWRL6432", 3, ((57, 64),), tx=2, rx=3, max_ksps=(12_500, 0, 0), max_gain_db=40
+)
+CHIPS["IWRL1432"] = replace(
+    CHIPS["IWRL6432"], platform="XWRL1432", device="IWRL1432", scale_ghz=4, bands_ghz=((76, 81),)
+)
+CHIPS["AWRL6844"] = Chip(
+    "XWRL684x", "AWRL6844", 3, ((57, 64),), tx=4, max_ksps=(25_000, 0, 0), max_gain_db=46
+)
+
 # The boards whose chip has demo builds of its own.
 _VARIANTS = {
     "awr2944pevm": CHIPS["AWR2944P"],
+    "iwrl6432aop": replace(CHIPS["IWRL6432"], platform="XWRL6432AOP", bands_ghz=((57, 63.5),)),
     "awr1843aop": replace(_XWR18, platform="xWR18xx_AOP"),
     "iwr6843aop": replace(_XWR68, platform="xWR68xx_AOP", bpm_tx=None),
 }
@@ -111,9 +124,9 @@ def chip_of(board: Board) -> Chip:
             f"{board.name} has no command line to emulate; use a board with one of {', '.join(CHIPS)}"
         )
     chip = CHIPS[board.chip]
-    if (len(board.tx_positions), len(board.rx_positions)) != (chip.tx, 4):
+    if (len(board.tx_positions), len(board.rx_positions)) != (chip.tx, chip.rx):
         raise ConfigError(
-            f"to be emulated, {board.name} must list all {chip.tx} TX and 4 RX of the {board.chip}"
+            f"to be emulated, {board.name} must list all {chip.tx} TX and {chip.rx} RX of the {board.chip}"
         )
     variant = _VARIANTS.get(board.based_on, chip)
     return variant if variant.device == chip.device else chip

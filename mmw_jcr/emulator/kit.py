@@ -37,7 +37,8 @@ class Emulator:
 
     Args:
         board: A board's name, its TOML file or a ``Board``. Its chip decides what is emulated.
-        firmware: "sdk3", "studio", "tdm" or "ddm". By default it is the first that runs on the chip.
+        firmware: "sdk3", "studio", "tdm", "ddm", "lsdk5" or "lsdk6". By default it is the first that runs on
+            the chip.
         scene: What the radar sees. By default it is the simulator's.
         seed: Seeds the noise and the packet faults.
         role: Whether the kit stands on the scene's "active" or "passive" body.

@@ -9,6 +9,8 @@ from typing import Protocol
 
 from mmw_jcr.errors import ConfigError
 
+_TCGETS2 = 0x802C542A  # reads a terminal's settings, which end with its speed as a number
+
 
 class Line(Protocol):
     name: str  # what a driver opens
@@ -89,9 +91,12 @@ class PtyLine:
             os.write(self._ours, data)
 
     def runs_at(self, baud: int) -> bool:
+        import fcntl
         import termios
 
-        return bool(termios.tcgetattr(self._theirs)[5] == getattr(termios, f"B{baud}"))
+        if usual := getattr(termios, f"B{baud}", None):
+            return bool(termios.tcgetattr(self._theirs)[5] == usual)
+        return int.from_bytes(fcntl.ioctl(self._theirs, _TCGETS2, bytes(44))[40:], sys.byteorder) == baud
 
     def close(self) -> None:
         ours, self._ours = self._ours, -1  # a later write must not reach whatever file reuses the number

@@ -45,6 +45,9 @@ class TestEachFirmware:
         assert firmware.image.baud == kit.baud and lines[-1] == firmware.image.start_line
         with closing(board.console):
             for _ in range(2):
+                if board.needs_reset(lines):
+                    board.reset(kit.reset)
+                    board.await_boot()
                 board.stop()
                 board.configure(lines)
                 board.start()

@@ -183,9 +183,7 @@ def test_each_shipped_file_starts_its_firmware_and_both_readers_agree(path):
     config, board = load_config(path), Board(path.stem.split("-")[-1], path.parent.name)
     assert "Done" in board.say(*config.cfg_lines) and board.lvds
     heard, read = board.sending[0], config.profiles[0]
-    assert replace(heard.profile, mimo=read.mimo) == replace(
-        read, layout=read.layout.model_copy(update={"lanes": 2})
-    )
+    assert replace(heard.profile, mimo=read.mimo) == read
     assert np.array_equal(heard.table.phase_codes(), ChirpTable.plain(read).phase_codes())
 
 

@@ -122,7 +122,7 @@ def test_damage_costs_only_its_own_packet_and_gives_no_wild_figure(old, at, junk
     [
         (packet(1, {1234: bytes(24), 1010: track(1)}, 3), "TLV 1234"),
         (packet(1, {2: bytes(64), 6: bytes(24)}, 3), "TLV 2"),  # the points are off in guiMonitor
-        (packet(1, {301: bytes(30)}, 0, subframe=2**32 - 1), "TLV 301"),
+        (packet(1, {3001: bytes(30)}, 0, subframe=2**32 - 1), "TLV 3001"),
         (packet(1, {1020: UNITS + POINT + b"ab"}, 1), "TLV 1020"),
         (packet(1, {1020: UNITS + POINT, 1010: bytes(40)}, 1), "TLV 1010"),
         (old_packet(1, {6: bytes(32)}), "TLV 6"),

@@ -29,6 +29,14 @@ def packet(frame, tlvs, points, *, padded=True, platform=0xA6843, cycles=0, subf
     return (MAGIC + header + body).ljust(length, b"\xbe")
 
 
+def low_power(frame, *, padded=True):
+    """An xWRL6432's packet with one compressed point of major motion and one of minor motion."""
+    units = struct.pack("<4f2H", 0.001, 0.01, 0.25, 1.0, 1, 1)
+    points = struct.pack("<4h2B4h2B", 3000, 4000, 0, -150, 80, 30, 0, 1000, 1000, 0, 40, 20)
+    tlvs = {301: units + points, 302: bytes(64), 308: track(1)}
+    return packet(frame, tlvs, 2, padded=padded, platform=0xA6432, subframe=2**32 - 1)
+
+
 def old_packet(frame, tlvs, *, padded=False):
     """With the 48-byte header, which has a checksum, and whose TLV lengths count their own eight bytes."""
     body = b"".join(struct.pack("<II", kind, len(payload) + 8) + payload for kind, payload in tlvs.items())

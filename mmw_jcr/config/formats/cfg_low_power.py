@@ -94,7 +94,7 @@ class LowPowerSetup(Setup):
                 bursts=bursts,
                 rx=rx,
                 sampling="real",
-                layout=default_layout(board),
+                layout=default_layout(board, int(values["adc_bits"])).model_copy(update=self.layout),
                 tx_backoff_db=(backoff_db,) * len(board.tx_positions),
                 rx_gain_db=gain_db,
                 trigger="hardware" if self.hardware_trigger else "software",
@@ -125,6 +125,17 @@ def _pattern(common: Command, tx: tuple[int, ...]) -> Mimo:
     return Mimo.tdm(tx) if pattern == _TDM else Mimo.ddm(tx, 2)
 
 
+def _note_rdif(setup: Setup, command: Command) -> None:
+    """``adcLogging`` may go on with side band, swizzle and scrambler. If it does, a missing swizzle is 0."""
+    if len(command.words) > 1 and command.integer(0) == 1:
+        side_band, swizzle, scrambler = (
+            command.integer(n, 0, 3) if command.words[n:] else 0 for n in (1, 2, 3)
+        )
+        setup.layout["rdif_swizzle"] = swizzle
+        if side_band or scrambler:
+            setup.warn(f"{command.where}: captures made with the side band or the scrambler cannot be read")
+
+
 def _read(file: ConfigText) -> Config:
     setup = LowPowerSetup(sampling="real")
     commands, comments = split_cfg(file.text, file.path, setup.warn)
@@ -152,6 +163,8 @@ def _read(file: ConfigText) -> Config:
         setup.warn(
             f"{shift.where}: the shifted clock is not allowed for, so ranges and speeds may be 1 % out"
         )
+    if command := last.get("adcLogging"):
+        _note_rdif(setup, command)
     setup.note_clues(last, comments)
     four_rx = setup.rx_mask > 7 or setup.tx_mask > 3 or "cfarProcCfg" in last
     rx_count = len(file.board.rx_positions) if file.board else 3 + four_rx

@@ -150,7 +150,7 @@ class ProfileFile(Section):
             frames=frame.count,
             trigger=frame.trigger,
             trigger_delay_s=frame.trigger_delay_us / 1e6,
-            layout=default_layout(board).model_copy(update=stated),
+            layout=default_layout(board, self.adc.bits).model_copy(update=stated),
             link=self.link,
             calibration=self.calibration,
             bursts=frame.bursts,
@@ -179,8 +179,11 @@ def _on_grid(value: float, step: float, board: Board) -> float:
     return nearest(value, 2 * step if board.even_codes and not exact else step)
 
 
-def default_layout(board: Board) -> Layout:
+def default_layout(board: Board, adc_bits: int = 12) -> Layout:
     """The wire order that a board usually gives: the demo's on two lanes, mmWave Studio's on four."""
+    # These chips have no LVDS. Their radar data interface (RDIF) carries 12 bits, so wider samples came over SPI.
+    if board.chip in ("IWRL6432", "IWRL1432") and adc_bits == 12:
+        return Layout(lanes=4, interleaved=True, rdif=True)
     return Layout() if board.lanes == 2 else Layout(lanes=4, q_first=False, interleaved=True)
 
 
@@ -189,7 +192,7 @@ def format_version(profiles: Sequence[Profile]) -> Literal[1, 2]:
     fits_version_1 = (
         is_shipped(one.board)
         and one.board.name in _VERSION_1_BOARDS
-        and not (one.calibration or one.burst_period_s)
+        and not (one.calibration or one.burst_period_s or one.layout.rdif)
         and not (one.link and one.link.needs_version_2)
         for one in profiles
     )
@@ -216,6 +219,7 @@ def to_document(profile: Profile) -> dict[str, Any]:
         "gain_db": profile.rx_gain_db,
         "hpf_codes": list(profile.hpf_codes),
     }
+    has_rdif = profile.layout.rdif or default_layout(profile.board).rdif
     bursts = {
         "bursts": profile.bursts,
         "burst_period_us": scaled(profile.burst_period_s, 1e6),
@@ -243,7 +247,7 @@ def to_document(profile: Profile) -> dict[str, Any]:
             "trigger_delay_us": scaled(profile.trigger_delay_s, 1e6),
             **(bursts if profile.board.is_low_power or profile.burst_period_s else {}),
         },
-        "layout": profile.layout.model_dump(),
+        "layout": profile.layout.model_dump(exclude=None if has_rdif else {"rdif", "rdif_swizzle"}),
         **({"link": profile.link.model_dump(exclude_none=True)} if profile.link else {}),
         **({"calibration": profile.calibration.model_dump(mode="json")} if profile.calibration else {}),
     }

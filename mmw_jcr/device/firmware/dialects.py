@@ -88,7 +88,7 @@ def _check_any_firmware(profile: Profile) -> None:
     faults = {
         "sends beacon frames; set mimo.beacon_period = 0": profile.beacon_period > 0,
         "mixes with an unshifted chirp; remove adc.mixer": profile.mixer != "shared",
-        "streams fewer than 16 bits a sample": profile.adc_bits != 16,
+        "streams fewer than 16 bits a sample": profile.adc_bits != 16 and not profile.board.is_low_power,
         "starts with a falling ramp": profile.slope_hz_per_s < 0,
         f"streams {profile.sampling} samples on this board": profile.is_complex == real_only,
         "counts more than 65535 frames; set frame.count = 0": profile.frames > 65535,

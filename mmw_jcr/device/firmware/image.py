@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, ClassVar
 from mmw_jcr.config import Board, Profile
 from mmw_jcr.device.firmware.chirps import Registers
 from mmw_jcr.device.firmware.lines import command_name
-from mmw_jcr.device.firmware.scripts import Script
+from mmw_jcr.device.firmware.scripts import Script, as_written
 from mmw_jcr.device.uart.console import Console
 from mmw_jcr.device.uart.replies import Reply
 
@@ -55,9 +55,13 @@ class Image(ABC):
         chips: The values of ``Board.chip`` on which it streams raw samples.
         platforms: For each ``Platform`` that its ``version`` command can print, the usual board's name.
         baud: The speed of its command port after a boot.
+        other_bauds: Speeds at which another program may have left that port.
+        character_delay_s: The least pause after each character that it is sent.
         control: What it can send.
         start_line: The line that starts the radar.
-        lanes: The LVDS lanes on which it streams.
+        reset_line: A line that restarts the firmware, if it has one.
+        lanes: The card's lanes on which it streams.
+        word_bits: The width of the words on those lanes.
         stop_waits: Whether its stop command answers only after the frame in progress. If it does not wait,
             it cuts that frame's samples short.
         fixed_until_reset: The commands whose values can change only after a reset.
@@ -68,9 +72,13 @@ class Image(ABC):
     chips: ClassVar[tuple[str, ...]]
     platforms: ClassVar[Mapping[str, str]]
     baud: ClassVar[int] = 115_200
+    other_bauds: ClassVar[tuple[int, ...]] = ()
+    character_delay_s: ClassVar[float] = 0.0
     control: ClassVar[ChirpControl]
     start_line: ClassVar[str] = "sensorStart"
+    reset_line: ClassVar[str | None] = None
     lanes: ClassVar[int] = 2
+    word_bits: ClassVar[int] = 16
     stop_waits: ClassVar[bool] = True
     fixed_until_reset: ClassVar[tuple[str, ...]] = ("channelCfg", "adcCfg", "lowPower")
     once_per_boot: ClassVar[tuple[str, ...]] = ()
@@ -104,6 +112,10 @@ class Image(ABC):
     def for_release(self, lines: Sequence[str], identity: "Identity", demo_lines: Sequence[str]) -> list[str]:
         """Compiled ``lines`` for the release on the board. ``demo_lines`` replace the detection settings."""
         return list(lines)
+
+    def adopt(self, cfg_lines: Sequence[str]) -> Script:
+        """A user's own lines, with raw streaming on and ``start_line`` last."""
+        return Script(as_written(cfg_lines))
 
     @abstractmethod
     def check_cfg(self, script: Script, profiles: Sequence[Profile], identity: "Identity") -> None:

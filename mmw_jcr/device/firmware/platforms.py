@@ -16,7 +16,7 @@ AWR2944 = {"AWR294X": "awr2944evm", "AWR2X44P": "awr2944pevm"}
 
 def is_on_package(platform: str) -> bool:
     """Whether that build is for a chip with antennas on its package (AOP)."""
-    return platform.endswith("_AOP")
+    return platform.endswith("AOP")
 
 
 def usual_platform(board: Board) -> str:

@@ -7,6 +7,8 @@ from mmw_jcr.config import Board
 from mmw_jcr.device.firmware.awr2944_ddm import DdmDemo
 from mmw_jcr.device.firmware.awr2944_tdm import TdmDemo
 from mmw_jcr.device.firmware.image import Image
+from mmw_jcr.device.firmware.lsdk5 import Lsdk5Demo
+from mmw_jcr.device.firmware.lsdk6 import Lsdk6Demo
 from mmw_jcr.device.firmware.sdk3 import Sdk3Demo
 from mmw_jcr.device.firmware.studio import StudioCli
 from mmw_jcr.errors import ConfigError
@@ -19,6 +21,8 @@ class Firmware(StrEnum):
     STUDIO = "studio", StudioCli()
     TDM = "tdm", TdmDemo()
     DDM = "ddm", DdmDemo()
+    LSDK5 = "lsdk5", Lsdk5Demo()
+    LSDK6 = "lsdk6", Lsdk6Demo()
 
     image: Image
 

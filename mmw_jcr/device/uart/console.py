@@ -36,11 +36,16 @@ def sets_ldo_bypass(line: str) -> bool:
     return line.strip().lower().startswith("ldobypass")
 
 
+def fits_a_line(line: str) -> bool:
+    """Whether every firmware's buffer holds the line."""
+    return len(line) <= _MAX_LINE_BYTES and len(line.split()) <= _MAX_TOKENS
+
+
 def check_line(line: str) -> None:
     """Raise for a line that must not reach a board."""
     if not (line.isascii() and line.isprintable() and line.strip()):
         raise ConfigError(f"{line!r} cannot be sent: a command is one line of plain ASCII")
-    if len(line) > _MAX_LINE_BYTES or len(line.split()) > _MAX_TOKENS:
+    if not fits_a_line(line):
         raise ConfigError(
             f"{line[:40]!r}... cannot be sent: a board takes {_MAX_LINE_BYTES} characters "
             f"and {_MAX_TOKENS} words a line"
@@ -53,7 +58,7 @@ class Console:
     """Sends one line at a time and reads up to the next prompt, as the firmware has no type-ahead."""
 
     def __init__(self, port: str, timeout_s: float = 10.0, character_delay_s: float = 0.0) -> None:
-        self.port, self._timeout_s, self._character_delay_s = port, timeout_s, character_delay_s
+        self.port, self._timeout_s, self.character_delay_s = port, timeout_s, character_delay_s
         self._serial: serial.SerialBase | None = None
         self._received = b""
         self.boots = 0  # how often the board has printed its banner since the port was opened
@@ -85,8 +90,10 @@ class Console:
         heard = b""
         for share in (0.03, 0.17):  # a quick try at each speed, then a patient one
             for baud in bauds:
-                with self._port() as port:
-                    port.baudrate = baud
+                try:
+                    self._set_baud(baud)
+                except DeviceError:  # not every system can set an unusual speed
+                    continue
                 self._write(b"\n")
                 if self._until_prompt(time.perf_counter() + share * self._timeout_s) is not None:
                     return
@@ -101,6 +108,19 @@ class Console:
             f"{', only unreadable bytes' if heard else ''}. Check that it is the board's command port and "
             f"not its data port, that the SOP jumpers select functional mode, and {RESET}"
         )
+
+    def _set_baud(self, baud: int) -> None:
+        with self._port() as port, suppress(NotImplementedError):
+            port.baudrate = baud
+
+    def announce_reset(self, line: str, baud: int) -> None:
+        """Send a line that restarts the firmware and gets no reply, then go to the speed that it boots with."""
+        with suppress(DeviceError):
+            self._write(line.encode("ascii") + b"\n")
+            deadline = time.perf_counter() + _ASK_AGAIN_S
+            while b"\n" not in self._received and time.perf_counter() < deadline:
+                self._read()
+            self._set_baud(baud)
 
     def await_prompt(self) -> None:
         """Return once the board answers, which it does not while it boots. Raises if it hangs."""
@@ -172,9 +192,9 @@ class Console:
     def _write(self, data: bytes) -> None:
         dialogue.note("to board", data)
         with self._port() as port:
-            for part in [bytes([byte]) for byte in data] if self._character_delay_s else [data]:
+            for part in [bytes([byte]) for byte in data] if self.character_delay_s else [data]:
                 port.write(part)
-                time.sleep(self._character_delay_s)
+                time.sleep(self.character_delay_s)
 
     def _more_comes(self) -> bool:
         deadline = time.perf_counter() + 0.05 * self._timeout_s

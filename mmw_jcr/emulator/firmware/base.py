@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Protocol
 
+from mmw_jcr.emulator.chips import LANES
 from mmw_jcr.emulator.front_end import Refusal, check_data_path, check_ramp, loop_of, require
 from mmw_jcr.emulator.settings import Entry, Ramp, Settings, Words, atoi
 from mmw_jcr.emulator.transmission import Silicon, Transmission
@@ -37,12 +38,20 @@ class Assertion(Exception):
     """The firmware prints this, if anything, and hangs."""
 
 
+class Reboot(Exception):
+    """The firmware restarts itself."""
+
+
 class EmulatedFirmware(ABC):
     """One image, from its boot until the next reset. It answers lines and starts the radio."""
 
     devices: tuple[str, ...]  # the chips that run it, as ``Chip.device`` names them
     baud = 115_200
     newline = "\n\r"
+    after_echo = ""  # what follows the echo of a whole line
+    line_bytes = 255
+    lanes = LANES
+    changes_baud = False
     sdk_version = "03.05.00.04"
     type_ahead = False
     stop_waits = True  # ``sensorStop`` answers only when the frame in progress has ended

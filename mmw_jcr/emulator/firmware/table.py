@@ -3,6 +3,7 @@
 from mmw_jcr.emulator.chips import Chip
 from mmw_jcr.emulator.firmware.awr2944 import Ddm, Tdm
 from mmw_jcr.emulator.firmware.base import EmulatedFirmware
+from mmw_jcr.emulator.firmware.low_power import Lsdk5, Lsdk6
 from mmw_jcr.emulator.firmware.sdk3 import Sdk3
 from mmw_jcr.emulator.firmware.studio import Studio
 
@@ -11,6 +12,8 @@ IMAGES: dict[str, type[EmulatedFirmware]] = {
     "studio": Studio,
     "tdm": Tdm,
     "ddm": Ddm,
+    "lsdk5": Lsdk5,
+    "lsdk6": Lsdk6,
 }
 
 

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ from mmw_jcr.recording.readers.layout.excerpts import (
     with_layout,
 )
 from mmw_jcr.recording.readers.layout.iq_order import find_iq_order
+from mmw_jcr.recording.readers.layout.rdif_order import find_rdif_order
 from mmw_jcr.recording.readers.layout.word_order import describe, find_word_order
 
 log = logging.getLogger(__name__)
@@ -59,12 +61,18 @@ def detect_layout(
         sample: Reads the capture.
         row_order: The order of the rows if the user has given it, or None.
     """
+    if profile.bursts > 1:  # the steps look at a few loops, which need not make whole bursts
+        found = detect_layout(replace(profile, bursts=1), stated, given, sample, row_order)
+        return found._replace(profile=replace(found.profile, bursts=profile.bursts))
     if row_order not in (None, TRANSMIT_ORDER):
         given = {**given, "interleaved": False, "chirps_per_block": 1}
     head = sample(profile, min(profile.frame_bytes, 2 * SHORT_WORDS) // 16 * 16)
     words, profile = np.frombuffer(b"".join(head), "<i2"), with_layout(profile, **given)
     remark, half_missing = " (as configured, since the capture is blank or short)", False
-    if words.size and words.min() < words.max():
+    varies = words.size and words.min() < words.max()
+    if varies and profile.layout.rdif:
+        profile, remark = find_rdif_order(profile, given, sample), ""
+    if varies and not profile.layout.rdif:
         profile = find_word_order(find_encoding(profile, given, words), stated, given, sample, words)
         cubes = clean_cubes(sample, profile, LONG_WORDS)
         half_missing = check_chirp_length(profile, [cube[:64] for cube in cubes])

@@ -91,6 +91,7 @@ def describe(layout: Layout, is_complex: bool) -> str:
     extras = {
         "reordered by TI's tool": layout.reordered,
         f"blocks of {layout.chirps_per_block} chirps": layout.chirps_per_block > 1 and not layout.interleaved,
+        f"RDIF with swizzle {layout.rdif_swizzle}": layout.rdif,
         "lanes reversed": layout.lanes_reversed,
         "two junk lanes": layout.junk_lanes,
         "offset binary": layout.offset_binary,

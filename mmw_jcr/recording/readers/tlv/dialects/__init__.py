@@ -1,6 +1,7 @@
 """The table of dialects. To read another firmware's packets, add a file here and a line to the table."""
 
 from mmw_jcr.recording.readers.tlv.dialects.early_demo import EARLY_DEMO
+from mmw_jcr.recording.readers.tlv.dialects.low_power import LOW_POWER, LOW_POWER_6_1
 from mmw_jcr.recording.readers.tlv.dialects.out_of_box import OUT_OF_BOX
 from mmw_jcr.recording.readers.tlv.dialects.people_counting import PEOPLE_COUNTING
 from mmw_jcr.recording.readers.tlv.dialects.people_tracking import PEOPLE_TRACKING
@@ -8,6 +9,8 @@ from mmw_jcr.recording.readers.tlv.dialects.people_tracking import PEOPLE_TRACKI
 DIALECTS = (
     PEOPLE_COUNTING,
     EARLY_DEMO,
+    LOW_POWER_6_1,
+    LOW_POWER,
     OUT_OF_BOX,
     PEOPLE_TRACKING,
 )
