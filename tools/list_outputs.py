@@ -24,9 +24,11 @@ from mmw_jcr.studies.common import StudyResult
 _SMALL_WAVEFORMS = "--bandwidth-mhz 50 --pulses 32 --pulse-samples 512"
 _STUDIES = {
     "accuracy": "--snr 0 --trials 1",
+    "channels": "--link shared-clock --channel clear --snr 0 --trials 1",
     "clock": "--ppm 20 --jitter-ns 0 --snr 20 --phase-noise-deg 0 --trials 1 --target-trials 1",
     "interference": "--config radar.toml --trials 1",
     "objects": "--scene road --trials 1 --frames 3",
+    "layout": "--snr 20 --trials 1",
     "radchat": "--radars 2 --window 6 --frames 2 --trials 1",
     "rate": "--snr 40 --trials 1",
     "ser": "--bandwidth 80 --snr -30 --trials 1",
@@ -45,6 +47,7 @@ CASES: dict[str, tuple[str, ...]] = {
     "doctor --json": ("doctor --config radar.toml KIT --json",),
     "emulate --json": ("emulate --socket FREE_PORTS --seconds 0.01 --json",),
     "export": (_SIMULATE, "export run -o out.csv"),
+    "export --tracks": (_SIMULATE, "export run --tracks -o out.csv"),
     "inspect --json": ("inspect paper --json",),
     "inspect RECORDING --json": (_SIMULATE, "inspect run --json"),
     "link --json": ("link --emulate --config pilots.toml --text a --json",),
@@ -53,6 +56,7 @@ CASES: dict[str, tuple[str, ...]] = {
     "plan --json": ("plan paper --range 50 --json",),
     "plan --firmware --json": ("plan awr1843-link --firmware studio --range 5 --json",),
     "process --jsonl": (_SIMULATE, "process run --jsonl"),
+    "process --live --jsonl": ("process --live --config radar.toml --frames 1 KIT --jsonl",),
     "process SOURCES --jsonl": (_SIMULATE, "process run run --workers 1 --frames 1 --jsonl"),
     "process LINK --jsonl": (_SIMULATE_LINK, "process run --jsonl"),
     "receive --json": (_SIMULATE_LINK, "receive run --json"),

@@ -1,136 +1,150 @@
 """Following the direct path from frame to frame, so that the next frame's channel can be predicted."""
 
+import math
+
 import numpy as np
 
-from mmw_jcr.arrays import Complex
+from mmw_jcr.arrays import Complex, Real
 from mmw_jcr.config import Profile
 from mmw_jcr.dsp import Detection, Detector
 from mmw_jcr.dsp.scale import to_bins, to_motion
+from mmw_jcr.link.shared_clock.array_track import ArrayTrack
 from mmw_jcr.link.shared_clock.demodulator import Channel, Decision
 from mmw_jcr.tracking import Track
 from mmw_jcr.tracking.ekf import ImmFilter
+from mmw_jcr.tracking.motion import MOVING_MPS
 
 _BIN_STD_FLOOR = 0.001
-_PHASE_RATE_STD = 20.0  # rad/s, of one TX's phase against the others when first heard
-_PHASE_PROCESS_NOISE = 30.0  # rad^2/s^3
-_GATE = 50.0
+_MULTIPATH_BINS = 0.3  # a second path one bin away pulls a peak by 3 / pi^2 bins times its relative amplitude
+_MULTIPATH_RAD = 0.06  # the same share of a beam that is 0.2 rad wide
+_OUTLIER_STDS = 3.0  # a measurement that is farther off is given a variance that puts it here
+_GATE_STDS, _GATE_BINS = 5.0, 0.35  # one that is beyond both belongs to another path
+_MOVING_STDS = 3.0
+_ELEVATION_SMOOTHING = 0.2
 _ONLY = np.array([0])
 
 
 class ChannelTrack:
-    """The sender's motion (by the EKF), and the phases across its TX and across our RX.
+    """The sender's motion, by the extended Kalman filter (EKF), and the gains across its TX and our RX.
 
-    Neither set of phases is tied to an angle, so neither array needs calibrating.
+    A measurement's variance has two parts: thermal noise, by the Cramer-Rao bound, and unresolved multipath,
+    which shows as distortion of the peak and does not shrink as the signal grows. Errors that neither explains
+    only lower the measurement's weight, unless they are a large part of a bin.
+
+    Args:
+        detector: The listener's one-way detector, which gives the angles.
+        first: A frame without data.
+        time_s: The start of that frame.
+
+    Attributes:
+        detection: The last measurement, with the data taken out.
     """
 
-    def __init__(self, detector: Detector, first: Decision, noise: float, time_s: float) -> None:
+    def __init__(self, detector: Detector, first: Decision, time_s: float) -> None:
         self._detector, self._time_s = detector, time_s
         self._profile: Profile = detector.profile
-        self._rx = np.linalg.svd(first.values, full_matrices=False)[2][0]
-        per_tx = first.values @ self._rx.conj()
-        self.level = float(np.mean(np.abs(per_tx) ** 2))
-        """Power of one TX in the beam."""
-        self._tx_amplitude = np.abs(per_tx) / self.level**0.5
-        self._tx_phase = np.stack([np.angle(per_tx), np.zeros(len(per_tx))], axis=1)  # (tx, phase and rate)
-        self._phase_covariance = np.tile(
-            np.diag([noise / self.level / 2, _PHASE_RATE_STD**2]), (len(per_tx), 1, 1)
+        self._bin_sizes = 2 * np.array(
+            [self._profile.range_resolution_m, self._profile.velocity_resolution_mps]
         )
-        self.detection = self._measure(first, np.ones_like(per_tx), noise)
-        """The last measurement, with the data taken out."""
-        self._filters = ImmFilter.start(*self._observation())
-        self._keep_gain(first, np.ones_like(per_tx))
+        self._array = ArrayTrack(first.values, first.noise)
+        self._expect(first.range_bins, first.doppler_bins, 0.0)
+        self.detection = self._measure(first, np.ones(len(first.values), dtype=complex))
+        self._filters = ImmFilter.start(*_observation(self.detection))
+        self._elevation_rad = self.detection.elevation_rad or 0.0
+        self._heard_s, self._beat_bins = time_s, first.range_bins
+
+    @property
+    def level(self) -> float:
+        """The recent power of one TX, summed over the RX."""
+        return self._array.level
 
     def predict(self, time_s: float) -> Channel:
         """Advance to the frame that starts at ``time_s``, and return the channel expected in it."""
         step_s, self._time_s = time_s - self._time_s, time_s
         self._filters.predict(step_s)
-        transition = np.array([[1, step_s], [0, 1]])
-        process_noise = _PHASE_PROCESS_NOISE * np.array(
-            [[step_s**3 / 3, step_s**2 / 2], [step_s**2 / 2, step_s]]
-        )
-        self._tx_phase = self._tx_phase @ transition.T
-        self._phase_covariance = transition @ self._phase_covariance @ transition.T + process_noise
         self._predicted = self._filters.predict_measurement()
         range_m, velocity_mps, _ = self._filters.weight[0] @ self._predicted.mean[0]
-        return Channel(*to_bins(self._profile, range_m / 2, velocity_mps / 2), self._rx, self._tx)
+        return self._expect(*to_bins(self._profile, range_m / 2, velocity_mps / 2), step_s)
+
+    def _expect(self, range_bins: float, doppler_bins: float, step_s: float) -> Channel:
+        beam, matrix = self._array.predict(step_s)
+        self._tx = matrix @ beam.conj()
+        return Channel(range_bins, doppler_bins, beam, self._tx, matrix)
 
     def gain(self, doppler_bins: float, data_bins: int) -> complex:
         """The last frame's gain, turned on by the mean of its speed and this frame's."""
-        gain, velocity_mps, time_s = self._last
-        mean_mps = (
-            velocity_mps + 2 * to_motion(self._profile, self._beat_bins, doppler_bins, data_bins)[1]
-        ) / 2
+        now_mps = 2 * to_motion(self._profile, self._beat_bins, doppler_bins, data_bins)[1]
+        travel_m = (self.detection.velocity_mps + now_mps) / 2 * (self._time_s - self._heard_s)
         carrier_hz = self._profile.centre_frequency_hz - self._beat_bins / self._profile.sampling_s
         wavelength_m = self._profile.wavelength_m * self._profile.centre_frequency_hz / carrier_hz
-        return complex(gain * np.exp(2j * np.pi * mean_mps * (self._time_s - time_s) / wavelength_m))
+        return complex(self._array.gain * np.exp(2j * np.pi * travel_m / wavelength_m))
 
-    def update(self, decision: Decision, sent: Complex, noise: float) -> bool:
-        """Learn from a frame whose TX are taken to have sent ``sent``. False if it cannot be this path."""
+    def update(self, decision: Decision, sent: Complex, *, known: bool) -> bool:
+        """Learn from the frame that was last predicted, and return False if it cannot be this path.
+
+        Args:
+            decision: The frame, as the demodulator read it.
+            sent: The gain (tx,) that the data is taken to have given each TX.
+            known: Whether ``sent`` is certain, as in a training frame.
+        """
         sent = sent[: len(decision.values)]
-        previous, self.detection = self.detection, self._measure(decision, sent, noise)
-        innovation = self._predicted.innovation(_ONLY, *self._observation())
-        if innovation.distance.min() > _GATE:
-            self.detection = previous
+        detection = self._measure(decision, sent)
+        observed, variance = _observation(detection)
+        error = observed[0] - self._filters.weight[0] @ self._predicted.mean[0]
+        widest = (self._predicted.covariance[0].diagonal(0, 1, 2) + self._predicted.curvature[0]).max(axis=0)
+        gate = np.maximum(_GATE_STDS * np.sqrt(widest + variance[0])[:2], _GATE_BINS * self._bin_sizes)
+        if (np.abs(error[:2]) > gate).any():
             return False
-        self._filters.update(_ONLY, self._predicted, innovation)
-
-        pattern = sent * self._tx[: len(sent)]
-        per_tx = decision.values @ self._rx.conj()
-        gain = np.vdot(pattern, per_tx) / np.vdot(pattern, pattern)
-        fresh = pattern.conj() @ decision.values / (np.vdot(pattern, pattern) * gain)
-        blend = self._rx + fresh
-        self._rx = blend / np.linalg.norm(blend)
-        self.level += 0.2 * (abs(gain) ** 2 - self.level)
-        if len(sent) > 1:
-            ratio = per_tx / (pattern * gain)
-            spread = self._phase_covariance[:, 0, 0] + noise / (2 * self.level * np.abs(pattern) ** 2)
-            weight = self._phase_covariance[:, :, 0] / spread[:, None]
-            self._tx_phase += weight * np.angle(ratio)[:, None]
-            self._phase_covariance -= weight[:, :, None] * self._phase_covariance[:, None, 0]
-            self._tx_amplitude *= np.clip(np.abs(ratio), 0.5, 2.0) ** (0.1 * np.minimum(np.abs(sent) ** 2, 1))
-            self._tx_amplitude /= np.sqrt(np.mean(self._tx_amplitude**2))
-        self._keep_gain(decision, sent)
+        variance = np.maximum(variance, (error / _OUTLIER_STDS) ** 2 - widest)
+        self._filters.update(_ONLY, self._predicted, self._predicted.innovation(_ONLY, observed, variance))
+        self._array.update(decision.values, sent, decision.noise, known=known)
+        self._elevation_rad += _ELEVATION_SMOOTHING * ((detection.elevation_rad or 0.0) - self._elevation_rad)
+        self.detection, self._heard_s, self._beat_bins = detection, self._time_s, decision.range_bins
         return True
 
     def track(self, number: int) -> Track:
-        """The sender's position and velocity, as a Track with that id."""
-        return Track(number, *self._filters.mean[0, :4].tolist())
+        """The sender as a Track with that id.
 
-    @property
-    def _tx(self) -> Complex:
-        return self._tx_amplitude * np.exp(1j * self._tx_phase[:, 0])
+        The listener does not know its own motion, so ``moving`` is against the listener.
+        """
+        x, y, vx, vy = self._filters.mean[0, :4].tolist()
+        speed, velocity = math.hypot(vx, vy), np.array([vx, vy])
+        slant_m, level = math.hypot(x, y), math.cos(self._elevation_rad)
+        moving = abs(x * vx + y * vy) > MOVING_MPS * slant_m
+        if speed > MOVING_MPS and not moving:  # the speed across the line of sight is far less certain
+            spread = velocity @ self._filters.mean_covariance[0, 2:, 2:] @ velocity
+            moving = bool(speed**4 > _MOVING_STDS**2 * spread)
+        z_m = slant_m * math.sin(self._elevation_rad)
+        return Track(number, x * level, y * level, vx, vy, z_m, moving=moving)
 
-    def _keep_gain(self, decision: Decision, sent: Complex) -> None:
-        pattern = sent * self._tx[: len(sent)]
-        gain = np.vdot(pattern, decision.values @ self._rx.conj()) / np.vdot(pattern, pattern)
-        self._last, self._beat_bins = (gain, self.detection.velocity_mps, self._time_s), decision.range_bins
-
-    def _measure(self, decision: Decision, sent: Complex, noise: float) -> Detection:
+    def _measure(self, decision: Decision, sent: Complex) -> Detection:
         profile, pattern = self._profile, sent * self._tx[: len(sent)]
         vector = pattern.conj() @ decision.values / np.linalg.norm(pattern)
-        snr = max(float(np.vdot(vector, vector).real) / noise - len(vector), 1.0)
-        spread = 1.2 * np.sqrt(6 / snr) / (2 * np.pi) + _BIN_STD_FLOOR  # a little over the Cramer-Rao bound
+        snr = max(float(np.vdot(vector, vector).real) / decision.noise - len(vector), 1.0)
+        thermal = 1.2 * math.sqrt(6 / snr) / (2 * math.pi)  # a little over the Cramer-Rao bound
+        spread = math.hypot(thermal + _BIN_STD_FLOOR, _MULTIPATH_BINS * decision.distortion)
         range_m, velocity_mps = to_motion(
             profile, decision.range_bins, decision.doppler_bins, decision.symbol.delay
         )
-        azimuth, elevation, azimuth_std, elevation_std = self._detector.arrival(vector, noise)
+        azimuth, elevation, azimuth_std, elevation_std = self._detector.arrival(vector, decision.noise)
+        range_std_m, velocity_std_mps = (spread * self._bin_sizes).tolist()
         return Detection(
             2 * float(range_m),
             2 * float(velocity_mps),
             azimuth,
             elevation,
-            float(10 * np.log10(snr / decision.values.size)),
-            float(2 * profile.range_resolution_m * spread),
-            float(2 * profile.velocity_resolution_mps * spread),
-            azimuth_std,
+            10 * math.log10(snr / decision.values.size),
+            range_std_m,
+            velocity_std_mps,
+            math.hypot(azimuth_std, _MULTIPATH_RAD * decision.distortion),
             elevation_std,
         )
 
-    def _observation(self) -> tuple[np.ndarray, np.ndarray]:
-        """In the slant plane, not the horizontal one, since it is the slant range that must be predicted."""
-        one = self.detection
-        spread = 1e-6 if one.azimuth_rad is None else one.azimuth_std_rad + 1e-5
-        return (
-            np.array([[one.range_m, one.velocity_mps, one.azimuth_rad or 0.0]]),
-            np.square([[one.range_std_m, one.velocity_std_mps, spread]]),
-        )
+
+def _observation(one: Detection) -> tuple[Real, Real]:
+    """In the slant plane, not the horizontal one, since it is the slant range that must be predicted."""
+    spread = 1e-6 if one.azimuth_rad is None else one.azimuth_std_rad + 1e-5
+    return (
+        np.array([[one.range_m, one.velocity_mps, one.azimuth_rad or 0.0]]),
+        np.square([[one.range_std_m, one.velocity_std_mps, spread]]),
+    )

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, special
 
-from mmw_jcr.arrays import Complex, Cube
+from mmw_jcr.arrays import Complex, Cube, Real
 from mmw_jcr.config import ChirpTable, Symbol
 from mmw_jcr.dsp.peaks import refine_tone, tone
 from mmw_jcr.link.constellation import nearest_label
@@ -29,6 +29,20 @@ class Channel:
     doppler_bins: float  # signed, and in its true sub-band
     rx: Complex  # (rx,), of unit length
     tx: Complex  # (tx,) by rank, of unit mean power; a common phase does not matter
+    matrix: Complex | None = (
+        None  # (tx, rx) at the scale of ``tx``, if multipath makes it more than tx times rx
+    )
+
+
+@dataclass(frozen=True)
+class Beam:
+    """One frame with its RX added in phase towards a channel, ready to be searched."""
+
+    cube: Cube
+    channel: Channel
+    samples: np.ndarray  # (chirp, sample)
+    spectrum: np.ndarray  # (Doppler, range), with no window and with the channel at (0, 0)
+    noise: float  # the mean power of the noise in a cell of that
 
 
 @dataclass(frozen=True)
@@ -42,6 +56,8 @@ class Peak:
     score: float  # the cell's power over the mean noise
     threshold: float  # what noise alone exceeds somewhere in one frame of a thousand
     alone: bool  # no copy in any other sub-band, as in a beacon
+    distortion: float  # amplitude beside the peak that neither one path nor noise explains, over the peak's
+    share_in_beam: float  # of the power over all RX; it is small for a path from another direction
 
     @property
     def heard(self) -> bool:
@@ -59,6 +75,8 @@ class Decision:
     range_bins: float  # the channel as measured, with the data taken out
     doppler_bins: float
     values: Complex  # (tx, rx), with the phase of the delay and Doppler data taken out
+    noise: float  # these two are the peak's
+    distortion: float
 
     @property
     def shifted(self) -> bool:
@@ -75,6 +93,10 @@ class Demodulator:
         self._band_rows = np.array(list(profile.mimo.bands.values())) * plan.doppler_bins(beacon=False)
         phases = ChirpTable.plain(profile).quantised(profile.board).phase_cycles[:, profile.mimo.tx]
         self._tx_decoder = np.exp(-2j * np.pi * phases.T).astype(np.complex64)  # (tx, chirp)
+        self._next_bins = [
+            np.stack([tone(length, -1), tone(length, 1)], axis=1) / length
+            for length in (profile.samples, profile.chirps)
+        ]
 
     def find(
         self,
@@ -96,16 +118,37 @@ class Demodulator:
             rows: The Doppler shifts to search, likewise.
             in_phase: False while ``channel.tx`` is not yet known, so that the TX are added in power.
         """
+        beam = self.steer(cube, channel)
+        return self.search(beam, beacon=beacon, columns=columns, rows=rows, in_phase=in_phase)
+
+    def steer(self, cube: Cube, channel: Channel) -> Beam:
+        """The first half of ``find``, which several searches of one frame can share."""
+        samples = channel.rx.conj().astype(np.complex64) @ cube
+        spectrum = _centred_spectrum(samples, channel)
+        return Beam(cube, channel, samples, spectrum, _median_noise(spectrum))
+
+    def search(
+        self,
+        beam: Beam,
+        *,
+        beacon: bool = False,
+        columns: range | None = None,
+        rows: range | None = None,
+        in_phase: bool = True,
+    ) -> Peak:
+        """The second half of ``find``, with the same arguments."""
+        channel, noise = beam.channel, beam.noise
         all_columns, all_rows = self._symbol_grid(beacon)
         columns, rows = all_columns if columns is None else columns, all_rows if rows is None else rows
-        beam = channel.rx.conj().astype(np.complex64) @ cube
-        spectrum = _centred_spectrum(beam, channel)
-        noise = _median_noise(spectrum)
-        spectrum = spectrum.take(np.array(columns), axis=1, mode="wrap")
+        spectrum = beam.spectrum.take(np.arange(columns.start, columns.stop, columns.step), 1, mode="wrap")
         power, integrations = self._combine_tx(spectrum, rows, channel, beacon, in_phase)
         row, column = np.unravel_index(power.argmax(), power.shape)
         cell = channel.range_bins + columns[column], channel.doppler_bins + rows[row]
-        range_bins, doppler_bins, values = self._refine(cube, beam, channel, *cell, beacon)
+        range_bins, doppler_bins, values, beside = self._refine(beam, *cell, beacon)
+        per_tx = values @ channel.rx.conj()
+        in_beam = max(float(np.vdot(per_tx, per_tx).real), noise)
+        outside = np.vdot(values, values).real - in_beam - noise * (values.size - len(values))
+        unexplained = beside - noise * special.gammainccinv(4 * len(values), _FALSE_PEAK_RATE)
         return Peak(
             range_bins - channel.range_bins,
             doppler_bins - channel.doppler_bins,
@@ -114,6 +157,8 @@ class Demodulator:
             score=float(power[row, column]) / noise,
             threshold=float(special.gammainccinv(integrations, _FALSE_PEAK_RATE / power.size)),
             alone=self._fills_one_sub_band(spectrum[:, column], rows[row], noise),
+            distortion=float(max(unexplained, 0.0) / in_beam) ** 0.5,
+            share_in_beam=float(in_beam / (in_beam + max(outside, 0.0))),
         )
 
     def _symbol_grid(self, beacon: bool) -> tuple[range, range]:
@@ -137,22 +182,25 @@ class Demodulator:
         return (copies.real**2 + copies.imag**2).sum(axis=0), len(copies)
 
     def _refine(
-        self,
-        cube: Cube,
-        beam: np.ndarray,
-        channel: Channel,
-        range_bins: float,
-        doppler_bins: float,
-        beacon: bool,
-    ) -> tuple[float, float, Complex]:
-        """A cell's range and Doppler between the bins, and the amplitudes (tx, rx) at that point."""
-        chirps, _, samples = cube.shape
+        self, beam: Beam, range_bins: float, doppler_bins: float, beacon: bool
+    ) -> tuple[float, float, Complex, float]:
+        """A cell's range and Doppler between the bins, and the amplitudes (tx, rx) at that point.
+
+        Last comes the beam's power at the four points one bin from there, where a lone path has its nulls.
+        """
+        chirps, _, samples = beam.cube.shape
         decoder = self._tx_decoder[: 1 if beacon else None]
-        range_bins = refine_tone((decoder * tone(chirps, -doppler_bins)) @ beam, range_bins)
-        slow_time = (cube.reshape(-1, samples) @ tone(samples, -range_bins)).reshape(chirps, -1) / samples
-        doppler_bins = refine_tone(decoder * (slow_time @ channel.rx.conj()), doppler_bins)
-        values = (decoder * tone(chirps, -doppler_bins)) @ slow_time / chirps
-        return range_bins, doppler_bins, values.astype(complex)
+        fast_time = (decoder * tone(chirps, -doppler_bins)) @ beam.samples
+        range_bins = refine_tone(fast_time, range_bins)
+        range_tone = tone(samples, -range_bins)
+        each_rx = (beam.cube.reshape(-1, samples) @ range_tone).reshape(chirps, -1) / samples
+        slow_time = decoder * (each_rx @ beam.channel.rx.conj())
+        doppler_bins = refine_tone(slow_time, doppler_bins)
+        doppler_tone = tone(chirps, -doppler_bins)
+        values = (decoder * doppler_tone) @ each_rx / chirps
+        in_range = (fast_time * range_tone) @ self._next_bins[0] / chirps
+        beside = np.concatenate([in_range, (slow_time * doppler_tone) @ self._next_bins[1]])
+        return range_bins, doppler_bins, values.astype(complex), float(np.vdot(beside, beside).real)
 
     def _fills_one_sub_band(self, doppler_cut: np.ndarray, row: int, noise: float) -> bool:
         """Whether the other sub-bands hold no more than noise and a fiftieth of the power at ``row``."""
@@ -179,14 +227,18 @@ class Demodulator:
         points = self.plan.points
         delay, doppler = self.shifts(peak)
         range_bins, doppler_bins, values = self._remove_shifts(peak, channel, delay, doppler)
-        per_tx = values @ channel.rx.conj() / channel.tx[: len(values)]
+        matrix = (np.outer(channel.tx, channel.rx) if channel.matrix is None else channel.matrix)[
+            : len(values)
+        ]
+        weights = (matrix.real**2 + matrix.imag**2).sum(axis=1) + _LEAST_NOISE  # a faded TX counts for less
+        per_tx = (matrix.conj() * values).sum(axis=1) / weights
         if self.plan.settings.reference == "frame":
-            soft = np.array([per_tx.mean() / (gain or 1.0)])
+            soft = np.array([weights @ per_tx / weights.sum() / (gain or 1.0)])
         else:
-            soft = self._against_first_tx(per_tx)
+            soft = self._against_first_tx(per_tx, weights)
         symbol = Symbol(delay, doppler, tuple(points[nearest_label(soft, points)].tolist()))
-        plain = delay == doppler == 0 and self._is_unmodulated(per_tx, soft, symbol)
-        return Decision(symbol, soft, plain, range_bins, doppler_bins, values)
+        plain = delay == doppler == 0 and self._is_unmodulated(per_tx, weights, soft, symbol)
+        return Decision(symbol, soft, plain, range_bins, doppler_bins, values, peak.noise, peak.distortion)
 
     def _remove_shifts(
         self, peak: Peak, channel: Channel, delay: int, doppler: int
@@ -204,23 +256,28 @@ class Demodulator:
         phase_cycles += (doppler - wraps * span) * (profile.chirps - 1) / (2 * profile.chirps)
         return range_bins, doppler_bins, values * np.exp(-2j * np.pi * phase_cycles)
 
-    def _is_unmodulated(self, per_tx: Complex, soft: Complex, symbol: Symbol) -> bool:
+    def _is_unmodulated(self, per_tx: Complex, weights: Real, soft: Complex, symbol: Symbol) -> bool:
         """Whether a gain of 1 on every TX explains the frame at least as well as the symbol's QAM points."""
         if self.plan.settings.reference == "frame":
             return bool(abs(soft[0] - 1) <= abs(soft[0] - symbol.qam[0]))
         if len(per_tx) == 1:
             return False
         sent = self.plan.tx_gains(symbol)[: len(per_tx)]
-        correlation_with_ones = abs(per_tx.sum()) / len(per_tx) ** 0.5
-        return bool(correlation_with_ones >= abs(np.vdot(sent, per_tx)) / np.linalg.norm(sent))
+        with_ones = abs(weights @ per_tx) ** 2 / weights.sum()
+        return bool(with_ones >= abs(np.vdot(sent, weights * per_tx)) ** 2 / (weights @ np.abs(sent) ** 2))
 
-    def _against_first_tx(self, per_tx: Complex) -> Complex:
-        """The other TX over the first, with a decision-directed reference, which is less noisy than one TX."""
+    def _against_first_tx(self, per_tx: Complex, weights: Real) -> Complex:
+        """The other TX over the first, with a decision-directed reference, which is less noisy than one TX.
+
+        The first TX may be in a fade, so each reading of the strongest other TX is tried as the reference too.
+        """
         if len(per_tx) == 1:
             return per_tx[1:]
-        points, trials = self.plan.points, (per_tx[0] or 1.0) * _REFERENCE_TRIALS[:, None]
-        sent = np.insert(points[nearest_label(per_tx[1:] / trials, points)], 0, 1.0, axis=1)
-        correlation, energy = sent.conj() @ per_tx, (np.abs(sent) ** 2).sum(axis=1)
+        points, strongest = self.plan.points, per_tx[1 + weights[1:].argmax()]
+        trials = np.concatenate([(per_tx[0] or 1.0) * _REFERENCE_TRIALS, (strongest or 1.0) / points])
+        sent = np.ones((len(trials), len(per_tx)), dtype=complex)
+        sent[:, 1:] = points[nearest_label(per_tx[1:] / trials[:, None], points)]
+        correlation, energy = sent.conj() @ (weights * per_tx), np.abs(sent) ** 2 @ weights
         best = (np.abs(correlation) ** 2 / energy).argmax()
         return per_tx[1:] / (correlation[best] / energy[best] or 1.0)
 

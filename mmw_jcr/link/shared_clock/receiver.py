@@ -13,17 +13,20 @@ from mmw_jcr.dsp.peaks import Peaks
 from mmw_jcr.link.checks import check_cube, check_type, check_whole
 from mmw_jcr.link.packets import Inbox, Packet
 from mmw_jcr.link.reception import Reception
-from mmw_jcr.link.shared_clock.acquisition import acquire, frames_needed, shortest_paths
+from mmw_jcr.link.shared_clock.acquisition import Acquisition
+from mmw_jcr.link.shared_clock.blanking import without_bursts
+from mmw_jcr.link.shared_clock.candidates import Cell, Heard, bins_apart, candidates, shortest_paths
 from mmw_jcr.link.shared_clock.channel_track import ChannelTrack
 from mmw_jcr.link.shared_clock.demodulator import Channel, Decision, Demodulator, Peak
 from mmw_jcr.link.shared_clock.framing import Framing
 from mmw_jcr.link.shared_clock.plan import LinkPlan
 
-MAX_COAST_FRAMES = 32
+MAX_COAST_FRAMES = 128
 """Frames without a usable measurement after which the sender counts as lost."""
 
 _SAME_PATH_BINS = 1.5  # peaks nearer than this are one path
 _DIRECT_PATH_SHARE = 0.25  # of its expected power, which a peak needs to pass for the direct path
+_LEAST_SHARE_IN_BEAM = 0.3  # with less, a peak comes from another direction
 _CANDIDATE_PATHS = 4
 _CLEAR_BEACON = 4  # times the threshold
 
@@ -32,7 +35,8 @@ class SharedClockListener:
     """The listener of a link on a shared clock. Give it the frames in order.
 
     It acquires the sender from a beacon and the training frames after it. From then on it predicts the direct
-    path, demodulates against that prediction, and updates the path's track with the data taken out.
+    path, demodulates against that prediction, and updates the path's track with the data taken out. While
+    frames fail to confirm the track, it coasts and tries to acquire at the same time.
 
     Args:
         plan: The link's plan.
@@ -45,11 +49,14 @@ class SharedClockListener:
         self.plan, self._inbox = plan, Inbox()
         self._demodulator = Demodulator(plan)
         self._framing = Framing(plan.widths, plan.settings.parity_bytes)
-        self._recent: deque[Cube] = deque(maxlen=frames_needed(plan))
+        self._acquisition = Acquisition(self._demodulator)
+        self._recent: deque[Heard] = deque(maxlen=self._acquisition.frames_kept)
         self._path: ChannelTrack | None = None
         self._index: int | None = None
         self._map: RangeDopplerMap | None = None
         self._beacon_index = self._heard_index = self._locks = 0
+        self._odd_beacon_index = -math.inf  # the last beacon that came at the wrong time or place
+        self._contradicted = False  # whether the last frame that missed the track showed the sender elsewhere
         self._values: list[int | None] = [None] * len(plan.widths)  # of this cycle's data frames
         self.configure(settings or SensorSettings())
 
@@ -77,16 +84,25 @@ class SharedClockListener:
         check_cube(cube, self.plan.profile)
         check_whole("index", index)
         packets = self._advance_to(index)
-        self._recent.append(cube)
+        cube, blanked = without_bursts(cube)
         self._map = view = self.detector.transform(cube)
         peaks = self.detector.find_peaks(view.power)
-        reception = self._track(self._path, cube, index, view, peaks) if self._path else None
-        if reception is None:
+        self._recent.append(
+            Heard(cube, view, peaks, shortest_paths(peaks, self.detector.cfar.factor, blanked))
+        )
+        reception, channel = Reception(), None
+        if self._path:
+            channel = self._path.predict(index * self.plan.profile.frame_period_s)
+            reception = self._track(self._path, channel, index)
+        training = self._acquire(index, channel)
+        if channel and not training and reception.kind == "training" and self._heard_index < index:
+            reception = self._regain(reception, channel, index)
+        if training or self._path is None or self._data_slot(index) == len(self._values) - 1:
             packets += self._end_cycle()
-            reception = self._acquire(index, view, peaks)
-        elif self._data_slot(index) == len(self._values) - 1:
-            packets += self._end_cycle()
-        return replace(reception, packets=tuple(packets), messages=self._inbox.add(packets))
+        messages = self._inbox.add(packets)
+        if training:
+            reception = self._lock(training, index, channel)
+        return replace(reception, packets=tuple(packets), messages=messages)
 
     def _advance_to(self, index: int) -> list[Packet]:
         """Allow for missed frames: drop a stale lock, and decode a cycle whose last frame never came."""
@@ -112,77 +128,105 @@ class SharedClockListener:
         # One stray symbol in an idle cycle is noise, not a damaged packet.
         return self._framing.collect(values) if heard > (len(values) > 8) else []
 
-    def _acquire(self, index: int, view: RangeDopplerMap, peaks: Peaks) -> Reception:
-        """Lock on, if the recent frames are a beacon and the training frames after it."""
-        self._path, period_s = None, self.plan.profile.frame_period_s
-        if len(self._recent) < frames_needed(self.plan):
-            return Reception()
-        found = acquire(self._demodulator, self._recent, view, peaks, self.detector.cfar.factor)
-        if found is None:
-            return Reception()
-        decision, noise = found
-        self._path = ChannelTrack(self.detector, decision, noise, index * period_s)
-        self._beacon_index, self._heard_index = index - len(self._recent) + 1, index
-        self._locks += 1
-        if not self.plan.settings.beacon_data:
-            self._resolve_multipath_doppler(self._recent[0], (index - 1) * period_s)
-        cell = decision.range_bins, decision.doppler_bins
-        reception = Reception("training", predicted=cell, observed=cell)
-        return self._with_paths(reception, self._path, index, view, peaks)
+    def _acquire(self, index: int, channel: Channel | None) -> list[Decision]:
+        """The training frames of a path to lock on to, oldest first. Empty if there is none, or no need."""
+        frames = list(self._recent)
+        if self._path is None or channel is None:
+            return self._acquisition.acquire(frames, candidates(frames))
+        place = (index - self._beacon_index) % self.plan.profile.beacon_period
+        is_training = self.plan.kind(place) == "training"
+        if self._heard_index == index and self._odd_beacon_index < index - len(frames) + 1:
+            # A listener that locked on to a reflection returns to the direct path once that is back.
+            cells = _better_paths(frames[-1], channel) if is_training else []
+            return self._acquisition.acquire(frames, cells)
+        if self._heard_index == index - 1 and not is_training:  # one bad frame is no reason to look elsewhere
+            return []
+        return self._acquisition.acquire(frames, candidates(frames))
 
-    def _resolve_multipath_doppler(self, beacon: Cube, time_s: float) -> None:
-        """Show the detector the beacon, from which it remembers each path's true Doppler sub-band."""
-        view = self.detector.transform(beacon)
-        self.detector.describe(view, self.detector.find_peaks(view.power), time_s, (0, 0), beacon=True)
+    def _lock(self, training: list[Decision], index: int, predicted: Channel | None) -> Reception:
+        """Start a track from the training frames that end with frame ``index``."""
+        period_s, beacon_index = self.plan.profile.frame_period_s, index - len(training)
+        cell = training[-1].doppler_bins, training[-1].range_bins
+        same_sender = (
+            predicted is not None
+            and (beacon_index - self._beacon_index) % self.plan.profile.beacon_period == 0
+            and bins_apart(cell, (predicted.doppler_bins, predicted.range_bins), self.plan.profile.chirps)
+            < _SAME_PATH_BINS
+        )
+        if not same_sender:  # another sender's packets must not complete this one's message
+            self._locks, self._inbox = self._locks + 1, Inbox()
+        self._path = path = ChannelTrack(self.detector, training[0], (beacon_index + 1) * period_s)
+        for later, decision in enumerate(training[1:], beacon_index + 2):
+            path.predict(later * period_s)
+            path.update(decision, self.plan.tx_gains(None), known=True)
+        self._beacon_index, self._heard_index, self._odd_beacon_index = beacon_index, index, -math.inf
+        if not self.plan.settings.beacon_data:  # the detector remembers each path's sub-band from the beacon
+            _, view, peaks, _ = self._recent[-1 - len(training)]
+            self.detector.describe(view, peaks, beacon_index * period_s, (0, 0), beacon=True)
+        return self._with_paths(Reception("training", predicted=cell[::-1], observed=cell[::-1]), path, index)
 
-    def _track(
-        self, path: ChannelTrack, cube: Cube, index: int, view: RangeDopplerMap, peaks: Peaks
-    ) -> Reception | None:
-        """Predict, demodulate and update. None if the frame shows that the track or the cycle is wrong."""
+    def _track(self, path: ChannelTrack, channel: Channel, index: int) -> Reception:
+        """Demodulate against the predicted channel, and update the track if the frame fits it."""
         kind, slot = self.plan.kind(index - self._beacon_index), self._data_slot(index)
         beacon, training, has_data = kind == "beacon", kind == "training", slot < len(self._values)
-        channel = path.predict(index * self.plan.profile.frame_period_s)
-        peak = self._direct_peak(path, cube, channel, peaks, beacon)
+        peak = self._direct_peak(path, channel, beacon)
         reception = Reception(
             kind,
             margin_db=10 * math.log10(max(peak.score / peak.threshold, 1e-10)),
             predicted=(channel.range_bins, channel.doppler_bins),
-            track=path.track(self._locks),
         )
-        if not peak.heard:
-            # Another sender's or a moved sender's training frame may be there all the same.
-            return None if training and shortest_paths(peaks, self.detector.cfar.factor) else reception
+        ours = peak.heard and peak.share_in_beam > _LEAST_SHARE_IN_BEAM
+        misplaced = ours and not beacon and peak.alone and peak.score > _CLEAR_BEACON * peak.threshold
+        if misplaced:  # the sender may have restarted its cycle
+            self._odd_beacon_index = index
+        if peak.heard:
+            decision = self._decide(path, peak, channel)
+            symbol = self._data_symbol(decision, beacon) if has_data else None
+            if symbol is not None:
+                self._values[slot] = self.plan.value(symbol, beacon=beacon)
+                reception = replace(reception, symbol=symbol, soft=tuple(decision.soft.tolist()))
+            observed = channel.range_bins + peak.range_shift, channel.doppler_bins + peak.doppler_shift
+            reception = replace(reception, observed=observed)
+            plausible = ours and not misplaced and (has_data or not decision.shifted)
+            if plausible and path.update(decision, self.plan.tx_gains(symbol), known=training):
+                self._heard_index = index
+                return self._with_paths(reception, path, index)
+        if beacon and ours:
+            self._odd_beacon_index = index
+        self._contradicted = ours and not has_data
+        return replace(reception, track=path.track(self._locks))
 
-        decision = self._decide(path, peak, channel)
-        if training and _contradicts_training(peak, decision):
-            return None
-        symbol = self._data_symbol(decision, beacon) if has_data else None
-        if symbol is not None:
-            self._values[slot] = self.plan.value(symbol, beacon=beacon)
-            reception = replace(reception, symbol=symbol, soft=tuple(decision.soft.tolist()))
-        observed = channel.range_bins + peak.range_shift, channel.doppler_bins + peak.doppler_shift
-        reception = replace(reception, observed=observed)
+    def _regain(self, reception: Reception, channel: Channel, index: int) -> Reception:
+        """After a training frame that missed the track: start it afresh if the path is near its prediction."""
+        frame, plan = self._recent[-1], self.plan
+        found = self._acquisition.regain(frame, candidates([frame]), channel)
+        if found is not None:
+            self._path = ChannelTrack(self.detector, found, index * plan.profile.frame_period_s)
+            self._heard_index, observed = index, (found.range_bins, found.doppler_bins)
+            return self._with_paths(replace(reception, observed=observed), self._path, index)
+        missed_all = index - self._heard_index >= plan.settings.training_frames
+        if self._contradicted and missed_all and self._data_slot(index + 1) == 0:
+            self._path = None  # the sender is there, but not at this range or not at this point of its cycle
+            return Reception()
+        return reception
 
-        plausible = has_data or not decision.shifted
-        if not (plausible and path.update(decision, self.plan.tx_gains(symbol), peak.noise)):
-            return None if training else reception
-        self._heard_index = index
-        return self._with_paths(reception, path, index, view, peaks)
-
-    def _direct_peak(
-        self, path: ChannelTrack, cube: Cube, channel: Channel, peaks: Peaks, beacon: bool
-    ) -> Peak:
-        """The strongest peak, unless a shorter path is about as strong as the direct one should be."""
-        find = self._demodulator.find
-        strongest = find(cube, channel, beacon=beacon)
+    def _direct_peak(self, path: ChannelTrack, channel: Channel, beacon: bool) -> Peak:
+        """The strongest peak, unless a shorter path from the sender's direction is strong enough to be it."""
+        cube, _, peaks, paths = self._recent[-1]
+        beam = self._demodulator.steer(cube, channel)
+        strongest = self._demodulator.search(beam, beacon=beacon)
         frame_reference = self.plan.settings.reference == "frame"
         weakest_point = np.abs(self.plan.points).min() ** 2 if frame_reference else 1.0
-        least_power = _DIRECT_PATH_SHARE * path.level * weakest_point
-        for other in shortest_paths(peaks, self.detector.cfar.factor)[:_CANDIDATE_PATHS]:
+        senders = 1 if beacon else len(channel.tx)
+        least_power = _DIRECT_PATH_SHARE * path.level * weakest_point * senders
+        for other in paths[:_CANDIDATE_PATHS]:
             shift = round(peaks.column[other] + peaks.column_offset[other] - channel.range_bins)
             if 0 <= shift < strongest.range_shift - _SAME_PATH_BINS:
-                earlier = find(cube, channel, beacon=beacon, columns=range(shift, shift + 1))
-                if earlier.score * earlier.noise > least_power:
+                earlier = self._demodulator.search(beam, beacon=beacon, columns=range(shift, shift + 1))
+                if (
+                    earlier.score * earlier.noise > least_power
+                    and earlier.share_in_beam > _LEAST_SHARE_IN_BEAM
+                ):
                     return earlier
         return strongest
 
@@ -199,11 +243,10 @@ class SharedClockListener:
         ends_idle_cycle = beacon and not decision.shifted and all(value is None for value in self._values)
         return None if decision.plain or ends_idle_cycle else decision.symbol
 
-    def _with_paths(
-        self, reception: Reception, path: ChannelTrack, index: int, view: RangeDopplerMap, peaks: Peaks
-    ) -> Reception:
+    def _with_paths(self, reception: Reception, path: ChannelTrack, index: int) -> Reception:
         """``reception`` with the direct path, its track and the multipath, all without the data."""
         assert reception.observed is not None
+        _, view, peaks, _ = self._recent[-1]
         symbol = reception.symbol or Symbol(0, 0)
         multipath = self.detector.describe(
             view,
@@ -217,9 +260,15 @@ class SharedClockListener:
         )
 
 
-def _contradicts_training(peak: Peak, decision: Decision) -> bool:
-    """Whether a frame that should be a training frame holds data, or is clearly a beacon."""
-    return decision.shifted or (peak.alone and peak.score > _CLEAR_BEACON * peak.threshold)
+def _better_paths(frame: Heard, channel: Channel) -> list[Cell]:
+    """The cells of the clear peaks that are both shorter and much stronger than the tracked path."""
+    peaks, power = frame.peaks, frame.view.power
+    tracked = power[round(channel.doppler_bins) % len(power), round(channel.range_bins) % power.shape[1]]
+    return [
+        (int(peaks.row[peak]), int(peaks.column[peak]))
+        for peak in frame.paths
+        if peaks.column[peak] < channel.range_bins - _SAME_PATH_BINS and peaks.power[peak] > 2 * tracked
+    ]
 
 
 def _longer_paths(peaks: Peaks, direct_column: float, direct_row: float, rows: int) -> Peaks:
