@@ -1,0 +1,121 @@
+"""The plots over many frames, computed from a source one frame at a time."""
+
+import logging
+import math
+from collections.abc import Iterator
+
+from mmw_jcr.dsp.displacement import MOST_DOUBTFUL_SHARE, Displacement, MotionFinder
+from mmw_jcr.dsp.micro_doppler import MicroDoppler
+from mmw_jcr.dsp.slow_time import Gate
+from mmw_jcr.errors import ConfigError, DataError
+from mmw_jcr.pipeline import Result
+from mmw_jcr.plots.one_frame import Computed
+from mmw_jcr.plots.request import GATE_REACH_M, Request
+from mmw_jcr.plots.trails import TrackHistory
+
+log = logging.getLogger(__name__)
+
+_FEWEST_FRAMES = 8  # with fewer, only the loops can show a motion
+
+
+def compute_micro_doppler(request: Request) -> Computed:
+    """The spectrogram of a fixed gate, or of one that follows a track."""
+    profile, gate_m = request.echo_profile(), request.gate_m
+    if request.track is not None and request.range_m is not None:
+        raise ConfigError("the gate follows a track or stays at a range; give --track or --range, not both")
+
+    def spectrogram(window_s: float | None) -> MicroDoppler:
+        return MicroDoppler(
+            profile,
+            gate_m,
+            window_s=window_s,
+            window=request.sensor.window,
+            remove_clutter=not request.keep_clutter,
+            range_bias_m=request.range_bias_m,
+        )
+
+    sink, count = spectrogram(request.window_s), len(request.positions) // len(request.source.profiles)
+    if sink.across_frames and request.window_s is None and count < 2 * sink.length:
+        sink = spectrogram(max(count // 2, 4) * profile.frame_period_s)
+    gates = None if request.track is None else _gates_of_track(request, profile.max_range_m)
+    for frame in request.usable_frames():
+        if gates is None or frame.index in gates:
+            sink.add(request.cube(frame), frame.time_s, gate_m=gates[frame.index] if gates else None)
+    image = sink.image()
+    if not image.time_s.size:
+        raise DataError(f"there are no {sink.length} whole frames in a row; give a shorter --window-s")
+    if sink.across_frames:
+        log.warning(
+            "these frames are short, so the window slides over frames, and speeds beyond +-%.3g m/s alias",
+            -image.velocity_mps[0],
+        )
+    if sink.averaged > 1:
+        log.info("each column is the mean of %d windows; --first and --frames show a part", sink.averaged)
+    where = f"{gate_m[0]:g} to {min(gate_m[1], profile.max_range_m):.3g} m" if gate_m else "all ranges"
+    where = where if gates is None else f"track {request.track}"
+    return Computed(image, f"{where}, window of {image.window_s * 1e3:.4g} ms")
+
+
+def _gates_of_track(request: Request, max_range_m: float) -> dict[int, Gate]:
+    """For each frame in which the track lives, the ranges that its body covers."""
+    gates, moving = {}, set()
+    for result in _results(request):
+        moving |= {one.id for one in result.tracks if one.moving}
+        for one in result.tracks:
+            range_m, reach_m = math.hypot(one.x_m, one.y_m, one.z_m), GATE_REACH_M + one.length_m / 2
+            if one.id == request.track and range_m < max_range_m:
+                gates[result.frame] = max(range_m - reach_m, 0.0), range_m + reach_m
+    if not gates:
+        known = ", ".join(map(str, sorted(moving)[:20])) or "none"
+        raise ConfigError(f"there is no track {request.track}; with these flags the moving ones are: {known}")
+    return gates
+
+
+def compute_displacement(request: Request) -> Computed:
+    """The motion at the range that was asked for, or else where the echo varies most."""
+    profile, range_m, bias_m = request.echo_profile(), request.range_m, request.range_bias_m
+    if range_m is None:
+        finder = MotionFinder(profile, request.gate_m, range_bias_m=bias_m)
+        for frame in request.usable_frames():
+            finder.add(request.cube(frame))
+        range_m = max(finder.range_m, 0.0)
+        log.info("the echo varies most at %.2f m; --range chooses another range", range_m)
+    few = len(request.positions) < _FEWEST_FRAMES and profile.chirps >= 4 * profile.mimo.period
+    sink = Displacement(profile, range_m, every_loop=request.every_loop or few, range_bias_m=bias_m)
+    for frame in request.usable_frames():
+        sink.add(request.cube(frame), frame.time_s)
+    trace = sink.trace()
+    if len(trace.time_s) < 2:
+        raise DataError("one short frame shows no motion; take more frames")
+    if trace.doubtful_share > MOST_DOUBTFUL_SHARE:
+        log.warning(
+            "the phase jumps in %.0f %% of its steps, so the trace is not to be trusted: the echo is too weak, "
+            "or it moves about a quarter of a wavelength or more from sample to sample",
+            100 * trace.doubtful_share,
+        )
+    elif not trace.offset_removed:
+        log.info(
+            "the I/Q samples show no arc, so their static offset stays in and may distort the motion's size"
+        )
+    return Computed(trace, f"{trace.range_m:.2f} m")
+
+
+def compute_tracks(request: Request) -> Computed:
+    """The paths of our tracks and of a board's own, over a sample of the detections."""
+    history = TrackHistory()
+    for result in _results(request):
+        history.add(result)
+    if not history.frames:
+        raise ConfigError(f"--first {request.first} skips all the frames")
+    trails = history.trails()
+    if not history.has_azimuth:
+        log.warning("no detection has an azimuth, so whatever is drawn lies on boresight")
+    return Computed(trails, f"{history.frames} frame{'s' * (history.frames > 1)}")
+
+
+def _results(request: Request) -> Iterator[Result]:
+    count = request.source.frame_count
+    total = request.frames if count is None else len(range(count)[request.first :][: request.frames])
+    for done, result in enumerate(request.source.results(request.first, request.frames), 1):
+        yield result
+        request.report(done, total)
