@@ -2,10 +2,13 @@
 
 import json
 import math
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
+
+_NUMBER = re.compile(r"([-+]?\d+)(\.\d+)?(e[-+]?\d+)?|-")
 
 
 def _plain(value: Any) -> Any:
@@ -42,15 +45,33 @@ def _cell(value: Any) -> str:
     return f"{value + 0.0:.4g}" if isinstance(value, float) else printable(str(value))
 
 
+def _on_decimal_point(cells: Sequence[str]) -> list[str] | None:
+    """The cells padded so that their units stand in line, or None unless each is a number or a dash."""
+    found = [_NUMBER.fullmatch(cell) for cell in cells]
+    wholes = [len(one[1] or "-") for one in found if one]
+    if len(wholes) < len(cells) or not any(one and one[1] for one in found):
+        return None
+    padded = [" " * (max(wholes) - whole) + cell for cell, whole in zip(cells, wholes, strict=True)]
+    width = max(map(len, padded))
+    return [cell.ljust(width) for cell in padded]
+
+
 def print_table(columns: Sequence[str], rows: Iterable[Iterable[Any]], *, title: str = "") -> None:
-    """Aligned columns that are never cut or wrapped. With blank column names there is no heading."""
-    lines = [list(columns)] if any(columns) else []
-    lines += [[_cell(value) for value in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    """Aligned columns that are never cut or wrapped. With blank column names there is no heading.
+
+    A column of numbers is aligned on the decimal point, and any other on the left.
+    """
+    body = list(zip(*([_cell(value) for value in row] for row in rows), strict=True)) or [()] * len(columns)
+    aligned = []
+    for index, cells in enumerate(body):
+        numbers = _on_decimal_point(cells)
+        column = [*columns[index : index + any(columns)], *(numbers or cells)]
+        width = max(map(len, column), default=0)
+        aligned.append([cell.rjust(width) if numbers else cell.ljust(width) for cell in column])
     if title:
         print(printable(title))
-    for line in lines:
-        print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+    for line in zip(*aligned, strict=True):
+        print("  ".join(line).rstrip())
 
 
 @contextmanager

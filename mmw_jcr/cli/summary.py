@@ -1,6 +1,7 @@
 """Results as a person reads them at a terminal: a line for each frame, then the last frame's tables."""
 
 import math
+import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -39,6 +40,7 @@ def print_summary(lines: Iterable[Line]) -> None:
             print("a damaged packet was dropped")
         for message in link.get("messages", ()):
             print(f"message: {printable(message['text'])}")
+        sys.stdout.flush()
     if line:
         _print_tables(line)
 
@@ -94,19 +96,25 @@ def _print_tables(line: Line) -> None:
 
 
 def _has_heading(track: Line) -> bool:
-    return track["moving"] or math.hypot(track["vx_mps"], track["vy_mps"]) > _STILL_MPS
+    """A still object has none: its velocity is noise, or else the radar's own."""
+    return track["moving"] and math.hypot(track["vx_mps"], track["vy_mps"]) > _STILL_MPS
 
 
 def _print_rows(title: str, columns: Sequence[str], rows: Sequence[Line]) -> None:
     if rows:
-        print_table(columns, ([_cell(row[key], key) for key in columns] for row in rows), title=f"\n{title}")
+        cells = [_column([row[key] for row in rows], key) for key in columns]
+        print_table(columns, zip(*cells, strict=True), title=f"\n{title}")
 
 
-def _cell(value: Any, column: str) -> Any:
-    """A figure in at most six characters, so that the widest table fits 100 columns."""
+def _column(values: Sequence[Any], name: str) -> list[Any]:
+    """Figures with as many decimals as all of them fit in six characters, so that a table fits 100 columns."""
+    figures = [value for value in values if isinstance(value, float) and math.isfinite(value)]
+    choices = (3, 2, 1) if name == "velocity_mps" else (2, 1)  # a stack measures millimetres a second
+    decimals = next((n for n in choices if all(len(f"{value:z.{n}f}") <= 6 for value in figures)), 0)
+    return [_cell(value, decimals) for value in values]
+
+
+def _cell(value: Any, decimals: int) -> Any:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if isinstance(value, float) and math.isfinite(value):
-        decimals = (3, 2, 1) if column == "velocity_mps" else (2, 1)  # a stack measures millimetres a second
-        return next((text for n in decimals if len(text := f"{value:z.{n}f}") <= 6), f"{value:.0f}")
-    return value
+    return f"{value:z.{decimals}f}" if isinstance(value, float) and math.isfinite(value) else value

@@ -6,18 +6,20 @@ from typing import Any
 
 from mmw_jcr.adc import Radar
 from mmw_jcr.config import Role
+from mmw_jcr.device import Connection
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.link.checks import check_role, check_type
+from mmw_jcr.pipeline.kit_results import KitResults
 from mmw_jcr.pipeline.point_cloud import PointCloud
 from mmw_jcr.pipeline.result_source import FileResults, RadarResults, ResultSource
 from mmw_jcr.pipeline.roles import Settings
 from mmw_jcr.recording import open_source
 
-SOURCE_KINDS: list[type[ResultSource]] = [RadarResults, PointCloud, FileResults]
+SOURCE_KINDS: list[type[ResultSource]] = [KitResults, RadarResults, PointCloud, FileResults]
 """The first kind that accepts a source opens it. ``FileResults`` takes any path, so it comes last."""
 
 
-def source_kind(source: str | Path | Radar) -> type[ResultSource]:
+def source_kind(source: str | Path | Radar | Connection) -> type[ResultSource]:
     """The class that would open ``source``, whose ``has_samples`` can be read without opening anything."""
     for kind in SOURCE_KINDS:
         if kind.accepts(source):
@@ -26,7 +28,7 @@ def source_kind(source: str | Path | Radar) -> type[ResultSource]:
 
 
 def open_results(
-    source: str | Path | Radar,
+    source: str | Path | Radar | Connection,
     settings: Settings | None = None,
     *,
     role: Role | None = None,
@@ -43,7 +45,8 @@ def open_results(
 
     Args:
         source: A recording, another tool's capture, a dump of a board's point cloud, a folder of such dumps,
-            a board's data port (a name or a pyserial URL), or a Radar that is not yet open.
+            a board's data port (a name or a pyserial URL), a Radar that is not yet open, or the
+            Connection of a live kit, which needs ``config``.
         settings: How to detect and track; None for the defaults.
         role: "active" or "passive"; the source's own if None. A point cloud is always active.
         command_port: The serial port through which the board is started, if ``source`` is its data port.

@@ -1,7 +1,7 @@
-"""`mmw-jcr export`: cubes for numpy or MATLAB, or detections as CSV."""
+"""`mmw-jcr export`: cubes for numpy or MATLAB, or detections and tracks for other programs."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -31,23 +31,30 @@ def export(
     options: SourceOptions,
     processing: ProcessingOptions,
     output: Annotated[
-        Path, typer.Option("-o", "--output", metavar="FILE", help="A .npy, .mat or .csv file.")
+        Path,
+        typer.Option("-o", "--output", metavar="FILE", help="A .npy, .mat, .csv, .ply, .pcd or .mcap file."),
     ],
     first: Annotated[int, typer.Option("--first", metavar="N", min=0, help="Frames to skip.")] = 0,
     frames: Annotated[
         int | None, typer.Option("--frames", metavar="N", min=1, help="At most this many.")
     ] = None,
     role: RoleOption = None,
+    tracks: Annotated[
+        bool, typer.Option("--tracks", help="Write a .csv of tracks, not of detections.")
+    ] = False,
+    bag: Annotated[bool, typer.Option("--bag", help="Write a ROS 2 bag; -o names a new folder.")] = False,
 ) -> None:
-    """Write raw cubes (frame, chirp, rx, sample) in ADC counts as .npy or .mat, or detections as .csv.
+    """Write raw cubes (frame, chirp, rx, sample) in ADC counts as .npy or .mat, or what was found in them.
 
-    The processing flags apply to .csv alone.
+    Detections go to .csv, .ply or .pcd, tracks to .csv, and both to .mcap or a ROS 2 bag. The processing flags do
+    not apply to cubes.
     """
     from mmw_jcr.pipeline import source_kind
     from mmw_jcr.recording.writers import CubeWriter, DetectionWriter, suffixes, writer_for
     from mmw_jcr.recording.writers.output import protect
 
-    wants_cubes = isinstance(writer_for(output), CubeWriter)
+    wants_cubes = not bag and isinstance(writer_for(output), CubeWriter)
+    write, what = _exporter(output, tracks, bag)
     inputs = [source, *map(options.get, ("config", "board", "card_config")), processing["calibration"]]
     protect(output, inputs)
     if wants_cubes:
@@ -64,7 +71,22 @@ def export(
         if results.stored:
             protect(output, [getattr(results.stored, "path", None)])
             total = len(_positions(results.stored.frame_count, first, frames))
-        _write_detections(results.results(first, frames), output, total)
+        _write_results(results.results(first, frames), output, total, write, what)
+
+
+def _exporter(output: Path, tracks: bool, bag: bool) -> tuple[Callable[..., int], str]:
+    """The function that writes results to ``output``, and the name of what it counts."""
+    from mmw_jcr.recording.writers import DetectionWriter, ros, writer_for
+    from mmw_jcr.recording.writers.export import export_detections, export_tracks
+
+    if tracks and (bag or output.suffix.lower() != ".csv"):
+        raise ConfigError("--tracks writes a .csv; an .mcap file or a bag holds the tracks without it")
+    if bag:
+        ros.check_bag_folder(output)
+        return ros.export_bag, "detections"
+    if isinstance(writer := writer_for(output), DetectionWriter):
+        writer.check()
+    return (export_tracks, "rows of tracks") if tracks else (export_detections, "detections")
 
 
 def _positions(frame_count: int, first: int, frames: int | None) -> range:
@@ -89,17 +111,17 @@ def _write_cubes(
     log.info("wrote %d frames to %s", len(positions), ", ".join(map(str, paths)))
 
 
-def _write_detections(results: Iterable["Result"], output: Path, total: int | None) -> None:
-    from mmw_jcr.recording.writers.export import export_detections
-
+def _write_results(
+    results: Iterable["Result"], output: Path, total: int | None, write: Callable[..., int], what: str
+) -> None:
     def documents() -> Iterable[dict[str, object]]:
         for done, result in enumerate(results, 1):
             yield result.to_json()
             report(done, total)
 
     with progress("export", total) as report:
-        rows = export_detections(documents(), output)
-    log.info("wrote %d detections to %s", rows, output)
+        rows = write(documents(), output)
+    log.info("wrote %d %s to %s", rows, what, output)
 
 
 def register(app: typer.Typer) -> None:

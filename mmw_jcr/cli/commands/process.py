@@ -4,49 +4,68 @@ import logging
 import logging.handlers
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mmw_jcr.cli.live_options import DemoCfgOption, demo_lines, terminate_like_ctrl_c, with_connection
 from mmw_jcr.cli.output import print_json, printable, progress
 from mmw_jcr.cli.processing_options import (
     ProcessingOptions,
     RoleOption,
+    processing_settings,
     results_of,
     with_processing_options,
 )
 from mmw_jcr.cli.source_options import SourceOptions, with_source_options
 from mmw_jcr.cli.study_frame import SchedulerOption, WorkersOption
 from mmw_jcr.cli.summary import Line, print_summary
-from mmw_jcr.errors import DataError, JcrError
+from mmw_jcr.errors import ConfigError, DataError, JcrError
+
+if TYPE_CHECKING:
+    from mmw_jcr.device import Connection
+    from mmw_jcr.pipeline import ResultSource
 
 log = logging.getLogger(__name__)
 
 
+@with_connection
 @with_source_options
 @with_processing_options
 def process(
+    options: SourceOptions,
+    processing: ProcessingOptions,
+    connection: "Connection",
     sources: Annotated[
-        list[str],
+        list[str] | None,
         typer.Argument(
             metavar="SOURCE", help="Recordings, .bin, pcap or .npy files, or a board's point cloud."
         ),
-    ],
-    options: SourceOptions,
-    processing: ProcessingOptions,
+    ] = None,
     role: RoleOption = None,
     jsonl: Annotated[bool, typer.Option("--jsonl", help="Print one line of JSON a frame.")] = False,
     frames: Annotated[int | None, typer.Option(min=1, max=10**9, help="Stop after this many.")] = None,
-    port: Annotated[
+    command_port: Annotated[
         str | None, typer.Option("--command-port", help="Start the board whose data port is the source.")
     ] = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
+    live: Annotated[
+        bool,
+        typer.Option("--live", help="Take a board and a DCA1000 as the source, with the flags of capture."),
+    ] = False,
+    demo_cfg: DemoCfgOption = None,
 ) -> None:
     """Detect and track targets, or read a sender's data. Several sources are processed in parallel."""
     show = _print_lines if jsonl else print_summary
+    if _wants_kit(sources, live or bool(demo_cfg), connection) or not sources:
+        with (
+            terminate_like_ctrl_c(),
+            _kit(connection, options, processing, role, frames, command_port, demo_cfg) as kit,
+        ):
+            return show(_until_interrupted(result.to_json() for result in kit))
     if len(sources) == 1 and scheduler is None:
-        return show(_lines(sources[0], options, processing, role, frames, port))
+        return show(_lines(sources[0], options, processing, role, frames, command_port))
 
     from mmw_jcr.studies.workers import Workers
 
@@ -55,7 +74,7 @@ def process(
         "processing": _portable(processing),
         "role": role,
         "frames": frames,
-        "port": port,
+        "port": command_port,
     }
     with progress("process") as report:
         jobs = [{"source": str(Path(source).absolute()), **common} for source in sources]
@@ -70,6 +89,54 @@ def process(
         f"{source}: {one['error']}" for source, one in zip(sources, outcomes, strict=True) if one["error"]
     ]:
         raise DataError("; ".join(failures))
+
+
+def _wants_kit(sources: list[str] | None, live: bool, connection: "Connection") -> bool:
+    """Whether a live board is the source. Any flag of a kit says so, except --data-port, which a pcap has too."""
+    live = live or connection != type(connection)(data_port=connection.data_port)
+    if live and sources:
+        raise ConfigError(
+            "--live and the flags of a kit take no SOURCE; for a board's point cloud, give --command-port"
+        )
+    if not live and not sources:
+        raise ConfigError("name a SOURCE, or give --live and --config for a board with a DCA1000")
+    return live
+
+
+def _kit(
+    connection: "Connection",
+    options: SourceOptions,
+    processing: ProcessingOptions,
+    role: Any,
+    frames: int | None,
+    command_port: str | None,
+    demo_cfg: str | None,
+) -> "ResultSource":
+    from mmw_jcr.device import LiveRadar
+    from mmw_jcr.pipeline import open_results
+
+    if "config" not in options:
+        raise ConfigError("a live board needs a configuration; name one with --config")
+    if unused := sorted(options.keys() - {"config", "board", "data_port"}):
+        raise ConfigError(f"--{unused[0].replace('_', '-')} describes a file; leave it out for a live board")
+    lines = demo_lines(demo_cfg)
+    radar = LiveRadar(
+        options["config"], connection, board=options.get("board"), frames=frames, demo_lines=lines
+    )
+    return open_results(
+        radar, processing_settings(processing), role=role and role.value, command_port=command_port
+    )
+
+
+def _until_interrupted(lines: Iterable[Line]) -> Iterator[Line]:
+    """Ctrl-C is the usual end of a live run, so after the first frame it is no failure."""
+    line = None
+    try:
+        for line in lines:
+            yield line
+    except KeyboardInterrupt:
+        if line is None:
+            raise
 
 
 def _lines(

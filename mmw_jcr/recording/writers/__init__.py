@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.recording.writers import csv_rows, mat, npy
+from mmw_jcr.recording.writers import clouds, csv_rows, mat, npy, ros
 from mmw_jcr.recording.writers.base import CubeWriter, DetectionWriter
 
 __all__ = ["WRITERS", "CubeWriter", "DetectionWriter", "suffixes", "writer_for"]
@@ -12,6 +12,9 @@ WRITERS: tuple[CubeWriter | DetectionWriter, ...] = (
     npy.NPY,
     mat.MAT,
     csv_rows.CSV,
+    clouds.PLY,
+    clouds.PCD,
+    ros.MCAP,
 )
 
 

@@ -33,7 +33,9 @@ class DetectionWriter:
         suffix: The suffix that selects it, in lower case.
         write: Called with each frame's result, as ``Result.to_json`` gives it, and the file to write. It
             returns the number of detections written.
+        check: Raises a JcrError if a library that the format needs is missing.
     """
 
     suffix: str
     write: Callable[[Iterable[Mapping[str, Any]], Path], int]
+    check: Callable[[], None] = lambda: None

@@ -8,9 +8,10 @@ from typing import Any, TypeVar
 
 from mmw_jcr.adc import Frame, StoredRadar
 from mmw_jcr.recording.writers import WRITERS, CubeWriter, DetectionWriter
+from mmw_jcr.recording.writers.csv_rows import write_tracks
 from mmw_jcr.recording.writers.output import protect, replacing
 
-__all__ = ["cube_paths", "export_cubes", "export_detections", "protect", "replacing"]
+__all__ = ["cube_paths", "export_cubes", "export_detections", "export_tracks", "protect", "replacing"]
 
 log = logging.getLogger(__name__)
 
@@ -77,3 +78,14 @@ def export_detections(results: Iterable[Mapping[str, Any]], output: str | Path) 
     """
     with replacing(Path(output)) as partial:
         return _writer(DetectionWriter, Path(output)).write(results, partial)
+
+
+def export_tracks(results: Iterable[Mapping[str, Any]], output: str | Path) -> int:
+    """Write the tracks of each frame as CSV, and return the number of rows.
+
+    Args:
+        results: Each frame's result, as ``Result.to_json`` gives it.
+        output: The file.
+    """
+    with replacing(Path(output)) as partial:
+        return write_tracks(results, partial)
