@@ -56,7 +56,7 @@ CASES: dict[str, tuple[str, ...]] = {
     "plan --json": ("plan paper --range 50 --json",),
     "plan --firmware --json": ("plan awr1843-link --firmware studio --range 5 --json",),
     "process --jsonl": (_SIMULATE, "process run --jsonl"),
-    "process --live --jsonl": ("process --live --config radar.toml --frames 1 KIT --jsonl",),
+    "process LIVE --jsonl": ("process live --config radar.toml --frames 1 KIT --jsonl",),
     "process SOURCES --jsonl": (_SIMULATE, "process run run --workers 1 --frames 1 --jsonl"),
     "process LINK --jsonl": (_SIMULATE_LINK, "process run --jsonl"),
     "receive --json": (_SIMULATE_LINK, "receive run --json"),

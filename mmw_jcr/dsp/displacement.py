@@ -140,8 +140,8 @@ class Displacement:
         self._profile, self._history_s = profile, history_s
         self._bin = gate_bins(profile, (range_m, range_m), range_bias_m)
         self._range_m = self._bin.start * profile.range_resolution_m - range_bias_m
-        self._loop_s = profile.mimo.period * profile.chirp_period_s
-        self._per_frame = profile.chirps // profile.mimo.period if every_loop else 1
+        self._loop_s = profile.slow_time.duration_s / profile.slow_time.repetitions
+        self._per_frame = profile.slow_time.repetitions if every_loop else 1
         if every_loop and self._per_frame < 4:
             raise ConfigError(f"a frame of {profile.name} has too few loops to show a vibration by itself")
         self._frames: deque[tuple[float, Complex]] = deque()

@@ -1,4 +1,4 @@
-"""The micro-Doppler spectrogram: a short-time Fourier transform over slow time, summed over a range gate."""
+"""The micro-Doppler spectrogram: a short-time Fourier transform over slow time, within a range gate."""
 
 import math
 from collections import deque
@@ -41,8 +41,8 @@ class MicroDopplerImage:
     """Power over radial velocity and time.
 
     Attributes:
-        power_db: Axes (velocity, time). It is the mean over the virtual channels of the sum over the gate, so a
-            lone target of amplitude A within the gate peaks at ``20 log10(A)``.
+        power_db: Axes (velocity, time). It is the mean power of a virtual channel in the gate's strongest range
+            bin at that velocity, so a target of amplitude A in the middle of a bin peaks at ``20 log10(A)``.
         velocity_mps: Each row's radial velocity, rising and positive when receding. Row ``rows // 2`` is zero.
         time_s: The middle of each column's window. The steps are uneven where frames pause or are missing.
         window_s: The length of the sliding window.
@@ -130,13 +130,13 @@ class MicroDoppler:
         self._profile, self._window, self._remove_clutter = profile, window, remove_clutter
         self._bias_m, self._history_s = range_bias_m, history_s
         self._bins = gate_bins(profile, gate_m, range_bias_m)
-        self._loops = profile.chirps // profile.mimo.period
+        self._loops = profile.slow_time.repetitions
         self.across_frames = self._loops < SHORT_FRAME_LOOPS
-        loop_s = profile.mimo.period * profile.chirp_period_s
+        loop_s = profile.slow_time.duration_s / self._loops
         self._sample_s = profile.frame_period_s if self.across_frames else loop_s
         self.length = self._window_length(window_s)
         self._rows = max(_FEWEST_ROWS, self.length + self.length % 2)
-        self._unfolds = profile.mimo.has_empty_bands and not self.across_frames
+        self._unfolds = profile.mimo.has_empty_bands and profile.slow_time.is_even and not self.across_frames
         self._recent: deque[Complex] = deque(maxlen=self.length)
         self._columns: deque[_Column] = deque()
         self.reset()
@@ -219,14 +219,13 @@ class MicroDoppler:
         if self._remove_clutter and not self.across_frames:
             series = series - np.tensordot(weights, series, 1)
         if self._unfolds:  # as in the range-Doppler map, a wrong velocity puts some TX in an empty sub-band
-            series, weights = series.reshape(length * slots, -1), window(self._window, length * slots)
-            power = _summed_spectrum(series, weights / weights.size, self._rows * slots) / rx
-            power = np.min([np.roll(power, -band * self._rows) for band in bands], axis=0)
+            weights = window(self._window, length * slots) / (length * slots)
+            power = _spectra(series.reshape(-1, rx, bins), weights, self._rows * slots)
+            power = np.min([np.roll(power, -band * self._rows, axis=0) for band in bands], axis=0)
         else:
-            power = _summed_spectrum(series.reshape(length, -1), weights, self._rows)
-            power /= slots * rx * max(len(bands), 1)
-        # The range window spreads a target over bins whose powers add up to its noise bandwidth times the peak's.
-        return power / (np.mean(window(self._window, self._profile.samples) ** 2) if bins > 1 else 1.0)
+            power = _spectra(series.reshape(length, -1, bins), weights, self._rows) / max(len(bands), 1)
+        # A sum over the gate would add up the noise of every bin, and bury a hand or a foot in it.
+        return np.asarray(power.max(axis=1))
 
     def image(self) -> MicroDopplerImage:
         """The spectrogram so far. It has no column until a window is full."""
@@ -243,11 +242,9 @@ class MicroDoppler:
         )
 
 
-def _summed_spectrum(series: Complex, weights: Real, rows: int) -> Real:
-    """The zero-padded power spectra of the columns of a (time, channel) array, added up."""
-    weighted = series * weights[:, None]
-    if len(weighted) > 128:
-        return np.asarray((np.abs(fft.fft(weighted, rows, axis=0)) ** 2).sum(axis=1))
-    # For a short window it is cheaper to sum the channels first, in their covariance over time.
-    transform = fft.fft(np.eye(len(weighted)), rows, axis=0)
-    return np.abs(((transform @ (weighted @ weighted.conj().T)) * transform.conj()).sum(axis=1))
+def _spectra(series: Complex, weights: Real, rows: int) -> Real:
+    """The zero-padded (Doppler, range) power of (time, channel, range) samples, as the mean over the channels."""
+    weighted = series * weights[:, None, None]
+    scale = float(np.abs(weighted).max()) or 1.0  # so that single precision will do at any level
+    spectra = fft.fft((weighted / scale).astype(np.complex64), rows, axis=0)
+    return np.asarray((spectra.real**2 + spectra.imag**2).mean(axis=1), float) * scale**2

@@ -8,6 +8,7 @@ from scipy import fft
 
 from mmw_jcr.config import Profile
 from mmw_jcr.dsp.inputs import (
+    as_rising,
     checked_cube,
     is_number,
     require_profile,
@@ -35,15 +36,15 @@ def range_spectra(
         window_name: The fast-time (range) window.
 
     Returns:
-        Axes (loop, slot, rx, range). A slot is one chirp of the MIMO pattern.
+        Axes (loop, slot, rx, range). A slot is one chirp of the MIMO pattern, or of a burst if there are pauses.
     """
     samples, level = checked_cube(cube, profile)
     gain = working_gain(level)
     weights = window(window_name, profile.samples) * (1 if profile.is_complex else 2) / profile.samples
-    weighted = single_precision(samples, gain) * weights.astype(np.float32)
+    weighted = single_precision(as_rising(samples, profile), gain) * weights.astype(np.float32)
     spectra = (fft.fft if profile.is_complex else fft.rfft)(weighted, overwrite_x=True)
     kept = spectra[..., : profile.range_bins][..., bins].astype(complex) / gain
-    return kept.reshape(-1, profile.mimo.period, *kept.shape[1:])
+    return kept.reshape(-1, profile.slow_time.slots, *kept.shape[1:])
 
 
 def gate_bins(profile: Profile, gate_m: Gate | None, range_bias_m: float = 0.0) -> slice:

@@ -80,7 +80,7 @@ def compute_displacement(request: Request) -> Computed:
             finder.add(request.cube(frame))
         range_m = max(finder.range_m, 0.0)
         log.info("the echo varies most at %.2f m; --range chooses another range", range_m)
-    few = len(request.positions) < _FEWEST_FRAMES and profile.chirps >= 4 * profile.mimo.period
+    few = len(request.positions) < _FEWEST_FRAMES and profile.slow_time.repetitions >= 4
     sink = Displacement(profile, range_m, every_loop=request.every_loop or few, range_bias_m=bias_m)
     for frame in request.usable_frames():
         sink.add(request.cube(frame), frame.time_s)

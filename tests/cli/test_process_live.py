@@ -34,7 +34,7 @@ def test_a_kit_gives_lines_and_ctrl_c_ends_them_cleanly(cli, kit, kit_flags, con
         return call(self, frame)
 
     monkeypatch.setattr(Pipeline, "__call__", interrupted)
-    lines = cli("process", "--live", "--config", config, "--jsonl", *kit_flags(kit)).jsonl
+    lines = cli("process", "live", "--config", config, "--jsonl", *kit_flags(kit)).jsonl
     assert [line["frame"] for line in lines] == [0, 1]
     found = max(lines[1]["detections"], key=lambda one: one["power_db"])
     assert (found["range_m"], found["azimuth_deg"]) == pytest.approx((9, 20), rel=0.05)
@@ -49,10 +49,9 @@ def test_a_connection_is_a_source_whose_board_decides_the_profile(kit, config):
 def test_mistakes_stop_before_the_kit_is_touched(cli):
     loopback = "--port loop:// --dca 127.0.0.2 --host 127.0.0.1"
     for flags, cause in (
-        ("", "name a SOURCE"),
-        (f"--live {loopback}", "--config"),
-        (f"run {loopback}", "no SOURCE"),
-        (f"--config awr1843-tdm --lanes 2 {loopback}", "--lanes describes a file"),
+        (f"live {loopback}", "--config"),
+        (f"run {loopback}", "the one source `live`"),
+        (f"live --config awr1843-tdm --lanes 2 {loopback}", "--lanes describes a file"),
     ):
         outcome = cli("process", *flags.split())
         assert outcome.code == 2 and cause in outcome.err

@@ -23,7 +23,7 @@ def small(name="awr1843-tdm", **changes):
 def echo(profile, start_s, range_at, amplitude=100.0, azimuth_deg=0.0):
     """The beat signal A exp(4j pi f(t) r(t) / c) of one point, through each chirp's TX."""
     fast_s = profile.adc_start_s + np.arange(profile.samples) / profile.sample_rate_hz
-    chirp_s = start_s + np.arange(profile.chirps) * profile.chirp_period_s + profile.idle_s
+    chirp_s = start_s + np.array(profile.slow_time.times_s()) + profile.first_ramp_s
     frequency_hz = profile.start_frequency_hz + profile.slope_hz_per_s * fast_s
     beat = amplitude * np.exp(4j * np.pi * frequency_hz * range_at(chirp_s[:, None] + fast_s) / C)
     tx, rx = (
@@ -54,7 +54,7 @@ def test_a_steady_target_has_its_velocity_and_level_under_every_scheme(name, sha
             -1
         ]
     )
-    start_m = 8.3 * profile.range_resolution_m
+    start_m = 8 * profile.range_resolution_m
     image = feed(MicroDoppler(profile), profile, lambda t: start_m + velocity * t, 2, clutter=3000).image()
     assert image.velocity_mps[image.power_db.argmax(axis=0)] == pytest.approx(
         [velocity] * 2, abs=profile.velocity_resolution_mps / 4
@@ -74,6 +74,17 @@ def test_the_ridge_follows_a_swing_within_frames_and_across_them(loops, rate_hz,
     assert sink.across_frames == (loops == 1) and len(image.time_s) > 50
     ridge = image.velocity_mps[image.power_db.argmax(axis=0)]
     assert ridge == pytest.approx(peak_mps * np.cos(omega * image.time_s), abs=0.04 * peak_mps)
+
+
+@pytest.mark.parametrize("bursts", [False, True])
+def test_bursts_and_falling_chirps_keep_the_velocity_and_its_sign(bursts):
+    profile = small("iwrl6432-bpm", bursts=16, burst_period_s=1e-3) if bursts else small(slope_hz_per_s=-3e13)
+    start_m = 8 * profile.range_resolution_m
+    image = feed(MicroDoppler(profile), profile, lambda t: start_m + 0.6 * t, 1, clutter=0).image()
+    step_mps = profile.velocity_resolution_mps
+    assert image.velocity_mps[image.power_db.argmax()] == pytest.approx(0.6, abs=step_mps / 2)
+    trace = feed(Displacement(profile, start_m), profile, lambda t: start_m + 0.004 * t, 4).trace()
+    assert np.diff(trace.displacement_m) == pytest.approx([2e-4] * 3, rel=0.02)
 
 
 def test_the_gate_leaves_out_other_ranges_and_a_lost_frame_is_blank():

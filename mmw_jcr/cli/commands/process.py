@@ -37,11 +37,12 @@ def process(
     processing: ProcessingOptions,
     connection: "Connection",
     sources: Annotated[
-        list[str] | None,
+        list[str],
         typer.Argument(
-            metavar="SOURCE", help="Recordings, .bin, pcap or .npy files, or a board's point cloud."
+            metavar="SOURCE",
+            help="Recordings, .bin, pcap or .npy files, a board's point cloud, or `live` for a kit.",
         ),
-    ] = None,
+    ],
     role: RoleOption = None,
     jsonl: Annotated[bool, typer.Option("--jsonl", help="Print one line of JSON a frame.")] = False,
     frames: Annotated[int | None, typer.Option(min=1, max=10**9, help="Stop after this many.")] = None,
@@ -50,15 +51,11 @@ def process(
     ] = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
-    live: Annotated[
-        bool,
-        typer.Option("--live", help="Take a board and a DCA1000 as the source, with the flags of capture."),
-    ] = False,
     demo_cfg: DemoCfgOption = None,
 ) -> None:
     """Detect and track targets, or read a sender's data. Several sources are processed in parallel."""
     show = _print_lines if jsonl else print_summary
-    if _wants_kit(sources, live or bool(demo_cfg), connection) or not sources:
+    if _wants_kit(sources, connection, demo_cfg):
         with (
             terminate_like_ctrl_c(),
             _kit(connection, options, processing, role, frames, command_port, demo_cfg) as kit,
@@ -91,16 +88,14 @@ def process(
         raise DataError("; ".join(failures))
 
 
-def _wants_kit(sources: list[str] | None, live: bool, connection: "Connection") -> bool:
-    """Whether a live board is the source. Any flag of a kit says so, except --data-port, which a pcap has too."""
-    live = live or connection != type(connection)(data_port=connection.data_port)
-    if live and sources:
+def _wants_kit(sources: list[str], connection: "Connection", demo_cfg: str | None) -> bool:
+    """Whether a live board is the source. A file named ``live`` comes first, unless a flag of a kit is given."""
+    flagged = bool(demo_cfg) or connection != type(connection)(data_port=connection.data_port)
+    if flagged and sources != ["live"]:
         raise ConfigError(
-            "--live and the flags of a kit take no SOURCE; for a board's point cloud, give --command-port"
+            "the flags of a kit go with the one source `live`; for a board's point cloud, give --command-port"
         )
-    if not live and not sources:
-        raise ConfigError("name a SOURCE, or give --live and --config for a board with a DCA1000")
-    return live
+    return sources == ["live"] and (flagged or not Path("live").exists())
 
 
 def _kit(
