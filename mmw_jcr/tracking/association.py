@@ -164,14 +164,9 @@ def centroids(pairs: Pairs, rows: Measurements, gates: Gates) -> Centroids:
 
 def to_line_of_sight(extent: Real, azimuth: Real) -> Real:
     """Turn (n, 4) covariances from the axes (y, x) into those of a line of sight. A negative azimuth turns back."""
-    sin, cos, (yy, xx, xy, vv) = np.sin(azimuth), np.cos(azimuth), extent.T
-    mixed = 2 * xy * sin * cos
-    return np.stack(
-        [
-            yy * cos**2 + xx * sin**2 + mixed,
-            yy * sin**2 + xx * cos**2 - mixed,
-            (xx - yy) * sin * cos + xy * (cos**2 - sin**2),
-            vv,
-        ],
-        axis=1,
-    )
+    sin, cos, (yy, xx, xy, _) = np.sin(2 * azimuth), np.cos(2 * azimuth), extent.T
+    mean, half = (yy + xx) / 2, (yy - xx) / 2
+    along = half * cos + xy * sin
+    turned = extent.copy()
+    turned[:, 0], turned[:, 1], turned[:, 2] = mean + along, mean - along, xy * cos - half * sin
+    return turned

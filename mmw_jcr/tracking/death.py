@@ -8,6 +8,7 @@ from mmw_jcr.tracking.life import TENTATIVE_MISSES, unseen_too_long
 from mmw_jcr.tracking.scan import Scan
 
 _PROMISING_SCORE = 3.0
+_BODY = 0.3  # how extended a track must be to merge
 _BEHIND_M = 0.5
 _PROBATION_HOLD_S = 2.0
 _HOLD_SHARE = 4.0  # of the time for which the body was shown, if it has gone anywhere
@@ -36,7 +37,7 @@ def ended(groups: Groups, scan: Scan, reach_m: float) -> Flags:
     driving = (groups.models.rigid > 0) & (records["extended"] > 0.1) & ~records["resting"]
     gone |= driving & (records["misses"] >= 3) & (np.hypot(x, y) > reach_m)
     live = np.flatnonzero(records["confirmed"] & ~gone)
-    if len(live) > 1 and records["moved"][live].any():
+    if len(live) > 1 and records["moved"][live].any() and (records["extended"][live] > _BODY).any():
         gone[live] = _duplicates(groups, live, scan.step_s)
     return gone
 
@@ -61,7 +62,7 @@ def _duplicates(groups: Groups, live: Indices, step_s: float) -> Flags:
     vehicle = groups.models.rigid[live] > 0
     same_velocity = np.linalg.norm(velocity[:, None] - velocity, axis=2) < _SAME_VELOCITY_MPS
     same = (groups.separation(live, live) < 1) & (same_velocity | (vehicle[:, None] & vehicle))
-    same &= records["moved"] & (np.maximum(records["extended"][:, None], records["extended"]) > 0.3)
+    same &= records["moved"] & (np.maximum(records["extended"][:, None], records["extended"]) > _BODY)
     rank = np.lexsort((records["born_s"], ~records["moved"], records["hidden"])).argsort()
     overlap_s = np.where((same & (rank[:, None] > rank)).any(axis=1), records["overlap_s"] + step_s, 0)
     groups.records["overlap_s"][live] = overlap_s

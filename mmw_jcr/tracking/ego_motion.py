@@ -20,6 +20,7 @@ from mmw_jcr.tracking.measurements import NO_SPAN_MPS, Measurements, first_of_ea
 _GATE = 9.0  # squared standard deviations
 _AZIMUTH_ERROR_RAD = 0.015  # of an array that is not calibrated
 _OTHER_DENSITY = 0.1  # of the radial velocities of whatever is not still, in 1/(m/s)
+_CONVERGED_MPS = 0.01
 _SAMPLES = 48
 _MAX_SPEED_MPS = 70.0
 _PLACE_M = 1.5
@@ -79,7 +80,10 @@ class EgoMotion:
         """This frame's estimate of (vx, vy) in m/s, or None if the frame does not show enough still world."""
         if time_s - self._estimated_s > _HOLD_S:
             self.velocity_mps = np.zeros(2)
-        rows = rows[rows.has_velocity & rows.has_azimuth]
+        usable = rows.has_velocity & rows.has_azimuth
+        if usable.sum() < _LEAST_PLACES:
+            return None
+        rows = rows if usable.all() else rows[usable]
         votes = _votes(rows)
         if votes.sum() < _LEAST_PLACES:
             return None
@@ -191,5 +195,8 @@ def _refine(rows: Measurements, votes: Real, velocity: Real) -> Real:
         doppler, variance = ground_doppler(rows, velocity)
         weight = votes / variance * np.maximum(1 - doppler**2 / variance / (2 * _GATE), 0) ** 2
         weighted = direction.T * weight
-        velocity = velocity - np.linalg.solve(weighted @ direction + np.eye(2), weighted @ doppler)
+        step = np.linalg.solve(weighted @ direction + np.eye(2), weighted @ doppler)
+        velocity = velocity - step
+        if math.hypot(*step) < _CONVERGED_MPS:
+            break
     return velocity

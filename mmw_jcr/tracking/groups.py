@@ -72,6 +72,7 @@ class Groups:
         self.filters = ImmFilter.start(np.zeros((0, 3)), np.zeros((0, 3)))
         self.settings = settings
         self.ego_mps = np.zeros(2)
+        self._models: tuple[object, BodyModel] = None, body_models("any", np.zeros(0))
 
     def __len__(self) -> int:
         return len(self.records)
@@ -102,7 +103,10 @@ class Groups:
     @property
     def models(self) -> BodyModel:
         """What is assumed about each body."""
-        return body_models(self.settings.objects, self.records["top_speed_mps"])
+        key = self.settings.objects, self.records["top_speed_mps"].tobytes()
+        if key != self._models[0]:  # they are asked for often, and change seldom
+            self._models = key, body_models(self.settings.objects, self.records["top_speed_mps"])
+        return self._models[1]
 
     @property
     def ground_velocity(self) -> Real:

@@ -59,10 +59,13 @@ class ImageJudge:
         sources = (records["extended"] > 0.3) | (groups.settings.objects != "any")
         sources &= records["misses"] < 3
         self._reference_db = max(self._reference_db, records["strength_db"][sources].max(initial=-np.inf))
-        weaker, moves_with = _evidence(
-            state, records["usual_strength_db"], groups.models.rigid[which] > 0, scan.ego_mps, reflectors
-        )
-        weaker = np.where(sources, weaker, -1.0)
+        weaker = moves_with = np.full((len(which), 1), -1.0)
+        if len(which) > 1 and sources.any():
+            vehicle = groups.models.rigid[which] > 0
+            weaker, moves_with = _evidence(
+                state, records["usual_strength_db"], vehicle, scan.ego_mps, reflectors
+            )
+            weaker = np.where(sources, weaker, -1.0)
         evidence = np.minimum(weaker, moves_with).max(axis=1)
 
         # Strength is soon known. Motion can disagree for a while, as when the source turns, so it acquits slowly.

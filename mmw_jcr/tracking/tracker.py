@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -122,5 +121,5 @@ def _resolve(
     columns = (values[chosen].tolist() for values in (rows.detection, rows.alias, wraps, moving))
     for index, alias, wrap, moves in zip(*columns, strict=True):
         one = resolved[index].read_as(alias, round(wrap)) if alias >= 0 or wrap else resolved[index]
-        resolved[index] = replace(one, moving=moves)
+        resolved[index] = one.with_motion(moves)
     return resolved
