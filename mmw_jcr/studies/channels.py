@@ -98,7 +98,7 @@ def _rows(
 
 def label(channel: str) -> str:
     """A row of the table, in words."""
-    return "Cold starts that read the first symbol" if channel == COLD_START else CHANNELS[channel].label
+    return "Cold starts that lock" if channel == COLD_START else CHANNELS[channel].label
 
 
 def column(row: Row) -> str:

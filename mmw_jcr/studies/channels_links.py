@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from mmw_jcr.config import Profile, load_profile
+from mmw_jcr.config.link_settings import PilotMode
+from mmw_jcr.link import no_wire_link
 from mmw_jcr.link.pilot.plan import with_mode
 
 _SHORT_CYCLE_FRAMES = 20
@@ -18,11 +20,12 @@ class StudiedLink:
     Attributes:
         full_size: Makes the shipped profile.
         reduced: Makes a cheaper relative of that profile.
-        snr_db: The usual SNRs of one sample, on the shipped profile.
+        snr_db: The usual SNRs of one of the listener's samples, on the shipped profile.
         range_m: The least and the greatest distance between the two radars.
         speed_mps: The greatest speed at which that distance changes.
         clock_ppm: The greatest difference between the two crystals.
         has_points: Whether it sends QAM points.
+        has_second_sender: Whether the simulator can add a second sender to it.
     """
 
     full_size: Callable[[], Profile]
@@ -32,6 +35,7 @@ class StudiedLink:
     speed_mps: float
     clock_ppm: float = 0.0
     has_points: bool = True
+    has_second_sender: bool = True
 
 
 def with_samples(profile: Profile, samples: int) -> Profile:
@@ -54,12 +58,12 @@ def _short_paper(profile: Profile) -> Profile:
 
 
 def _short_packets(profile: Profile) -> Profile:
-    assert profile.link is not None
+    assert profile.link is not None and profile.link.pilot is not None
     pilot = profile.link.pilot.model_copy(update={"payload_bytes": 8})
     return replace(profile, link=profile.link.model_copy(update={"pilot": pilot}))
 
 
-def _pilot(mode: str) -> StudiedLink:
+def _pilot(mode: PilotMode) -> StudiedLink:
     return StudiedLink(
         lambda: with_mode(load_profile("awr1843-link"), mode),
         _short_packets,
@@ -77,5 +81,15 @@ STUDIED_LINKS = {
     ),
     "pilot": _pilot("qam"),
     "pilot-delay": _pilot("delay"),
+    "no-wire": StudiedLink(
+        lambda: no_wire_link(load_profile("awr1843-no-wire")).profile,
+        lambda profile: profile,
+        (20.0,),
+        (6, 17),
+        1.0,
+        100.0,
+        has_points=False,
+        has_second_sender=False,
+    ),
 }
 """Each link by the name that ``--link`` takes."""

@@ -97,7 +97,9 @@ class Acquisition:
         power = (np.abs(values) ** 2).sum(axis=(1, 2))
         row, column = np.unravel_index(power.argmax(), power.shape)
         rx = np.linalg.svd(values[row, :, :, column], full_matrices=False)[2][0]
-        channel = Channel(columns[column], rows[row], rx, np.ones(len(self._profile.mimo.tx), dtype=complex))
+        channel = Channel(
+            float(columns[column]), float(rows[row]), rx, np.ones(len(self._profile.mimo.tx), dtype=complex)
+        )
         copy = self._demodulator.find(cube, channel, beacon=True, columns=_HERE, rows=self._aliases)
         integrations, cells = len(self._aliases) * rx_count, self._loops * self._profile.range_bins
         if copy.alone or power.max() < copy.noise * special.gammainccinv(

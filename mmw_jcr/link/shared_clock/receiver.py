@@ -133,8 +133,7 @@ class SharedClockListener:
         frames = list(self._recent)
         if self._path is None or channel is None:
             return self._acquisition.acquire(frames, candidates(frames))
-        place = (index - self._beacon_index) % self.plan.profile.beacon_period
-        is_training = self.plan.kind(place) == "training"
+        is_training = self.plan.kind(index - self._beacon_index) == "training"
         if self._heard_index == index and self._odd_beacon_index < index - len(frames) + 1:
             # A listener that locked on to a reflection returns to the direct path once that is back.
             cells = _better_paths(frames[-1], channel) if is_training else []
@@ -183,7 +182,7 @@ class SharedClockListener:
             decision = self._decide(path, peak, channel)
             symbol = self._data_symbol(decision, beacon) if has_data else None
             if symbol is not None:
-                self._values[slot] = self.plan.value(symbol, beacon=beacon)
+                self._values[slot] = self.plan.value(symbol, beacon=beacon) if ours else None
                 reception = replace(reception, symbol=symbol, soft=tuple(decision.soft.tolist()))
             observed = channel.range_bins + peak.range_shift, channel.doppler_bins + peak.doppler_shift
             reception = replace(reception, observed=observed)
