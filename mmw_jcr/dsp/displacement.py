@@ -176,7 +176,8 @@ class Displacement:
         """The motion so far. Its arrays are empty until a whole frame has been added."""
         profile, count, none = self._profile, self._per_frame, np.zeros(0)
         if not self._frames:
-            return DisplacementTrace(none, none, self._range_m, none + 0j, False, 0.0, none, none, none, none)
+            iq = np.zeros(0, complex)
+            return DisplacementTrace(none, none, self._range_m, iq, False, 0.0, none, none, none, none)
         starts_s = np.array([time_s for time_s, _ in self._frames])
         time_s = starts_s[:, None] + profile.mid_frame_s + (np.arange(count) - (count - 1) / 2) * self._loop_s
         iq, offset_removed = _about_centre(np.concatenate([series for _, series in self._frames]))

@@ -235,7 +235,7 @@ class MicroDoppler:
         step_mps = self._profile.wavelength_m / (2 * self._rows * self._sample_s)
         return MicroDopplerImage(
             np.fft.fftshift(10 * np.log10(np.maximum(power, floor)), 0).astype(np.float32),
-            (np.arange(rows) - rows // 2) * step_mps,
+            np.asarray((np.arange(rows) - rows // 2) * step_mps, float),
             np.array([column.time_s for column in self._columns]),
             self.length * self._sample_s,
             self._profile.frame_period_s * self.averaged,

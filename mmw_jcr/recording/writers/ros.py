@@ -4,13 +4,13 @@ import os
 import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 from mmw_jcr.errors import ConfigError, DataError
 from mmw_jcr.recording.writers.base import DetectionWriter
 from mmw_jcr.recording.writers.ros_messages import CLOUD, RosMessages
 
-_BAG_VERSION = 8  # the oldest that rosbags writes
+_BAG_VERSION: Final = 8  # the oldest that rosbags writes
 
 
 def require_rosbags() -> None:
