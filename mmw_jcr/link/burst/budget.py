@@ -44,7 +44,6 @@ class BurstBudget:
     bits_per_second: float
     payload_bits_per_second: float
     sensing_share: float
-    range_resolution_m: float
     max_clock_ppm: float
     snr_at_1_m_db: float
     required_snr_db: float
@@ -76,7 +75,6 @@ def burst_budget(plan: BurstPlan, band_hz: float) -> BurstBudget:
         sensing_share=1.0
         if plan.live
         else (plan.settings.hold_frames + 1) * profile.frame_period_s / period_s,
-        range_resolution_m=profile.range_resolution_m / (1 - plan.sweep_share),
         max_clock_ppm=plan.settings.clock_ppm,
         snr_at_1_m_db=snr_db,
         required_snr_db=required_db,
@@ -97,7 +95,6 @@ def report(
             "the most is carried in the fast mode, by the firmware with the longest chirp table"
         )
     margin_db = 20 * math.log10(fits.link_range_m / range_m) if range_m else None
-    plain_m = plan.profile.range_resolution_m
     change = "the radar runs on" if plan.live else "the radar stops while the lines go"
     figures = [
         ("Bits in a table", fits.bits_per_symbol, "", f"{fits.data_chirps} of its {fits.table_chirps} chirps carry "
@@ -107,7 +104,6 @@ def report(
         ("Rate before coding", fits.bits_per_second, "bit/s", ""),
         ("Rate after coding", fits.payload_bits_per_second, "bit/s", "A long message gets this rate."),
         ("Time spent sensing", 100 * fits.sensing_share, "%", "This holds while a message is being sent."),
-        ("Range resolution", fits.range_resolution_m, "m", f"With no data it is {plain_m:.2f} m."),
         ("Crystal difference", fits.max_clock_ppm, "ppm", "The two crystals may differ by this much."),
         ("Sample SNR at 1 m", fits.snr_at_1_m_db, "dB", f"The listener needs {fits.required_snr_db:.1f} dB."),
         ("Link range", fits.link_range_m, "m", "This is for free space, with the kits facing each other."),

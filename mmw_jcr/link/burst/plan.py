@@ -19,7 +19,7 @@ LOWEST_STEPS = 6
 SILENT_SLOTS = 16
 """The fewest chirp periods of silence between frames. The listener finds the start of a frame by them."""
 MOST_SWEEP_SHARE = 0.3
-"""The largest start-frequency offset, as a share of the sampled sweep, which sensing then loses."""
+"""The largest start-frequency offset, as a share of the sampled sweep. Sensing must predict up to half of it."""
 
 _LONG_TABLE = 128
 _LISTENER_BAND_HZ = 12.5e6
@@ -91,7 +91,7 @@ class BurstPlan:
 
     @property
     def sweep_share(self) -> float:
-        """The share of the sampled sweep that not all chirps cover, and that sensing therefore loses."""
+        """The share of the sampled sweep that not all chirps cover."""
         return self.span_s / self.profile.sampling_s
 
     @property
@@ -120,7 +120,7 @@ class BurstPlan:
                 or profile.chirps % self.table_chirps
                 or profile.chirps // self.table_chirps * np.count_nonzero(self.is_pilot) < 4
             ),
-            f"delays of up to {self.span_s * 1e6:.1f} us would cost sensing {self.sweep_share:.0%} of its sweep; "
+            f"delays of up to {self.span_s * 1e6:.1f} us would span {self.sweep_share:.0%} of the sampled sweep; "
             "sample for longer, or lower link.burst.bits_per_chirp": self.sweep_share > MOST_SWEEP_SHARE,
             f"crystals {self.settings.clock_ppm:g} ppm apart need a sweep of {needed_hz / 1e6:.0f} MHz beside "
             "the delays; widen the sweep, or lower link.burst.clock_ppm": high_hz - low_hz < needed_hz,
