@@ -19,6 +19,7 @@ from mmw_jcr.device.uart.console import Console
 from mmw_jcr.dsp import Detection
 from mmw_jcr.errors import ConfigError, DataError, DeviceError
 from mmw_jcr.link.checks import check_positive, check_type
+from mmw_jcr.pipeline.board_maps import BoardMaps
 from mmw_jcr.pipeline.board_points import BoardPoints, board_tracks
 from mmw_jcr.pipeline.result import Result
 from mmw_jcr.pipeline.result_source import ResultSource
@@ -173,6 +174,7 @@ class PointCloud(ResultSource):
             empty, tracker.settings, header = False, self._tracker, cloud.header
             found = self._limits.apply(self._points.detections(cloud))
             tracked = tracker.step(found, time_s, header.subframe, self._usable(found))
+            has_maps = cloud.maps and self.settings.keep_arrays
             yield Result(
                 header.frame,
                 time_s,
@@ -182,6 +184,7 @@ class PointCloud(ResultSource):
                 subframe=header.subframe,
                 ego_velocity_mps=tracked.ego_velocity_mps,
                 board_tracks=board_tracks(cloud),
+                board_maps=BoardMaps(cloud, self.config) if has_maps else None,
             )
         if empty and not self._closed.is_set():
             raise DataError(

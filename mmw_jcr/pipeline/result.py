@@ -8,6 +8,7 @@ from mmw_jcr.arrays import Cube
 from mmw_jcr.config import Symbol
 from mmw_jcr.dsp import Detection, RangeDopplerMap
 from mmw_jcr.link import Reception
+from mmw_jcr.pipeline.board_maps import BoardMaps
 from mmw_jcr.tracking import Track
 
 
@@ -38,6 +39,8 @@ class Result:
             (Doppler, range) and zero Doppler in row 0. None unless ``Settings.keep_arrays`` is set.
         ego_velocity_mps: The radar's own velocity (vx, vy), or None if too few still echoes show it.
         board_tracks: The tracks of a board's own firmware, if the source is its point cloud.
+        board_maps: The range profile and heat maps of a board's own stream. None unless the packet holds some
+            and ``Settings.keep_arrays`` is set.
     """
 
     frame: int
@@ -53,6 +56,7 @@ class Result:
     map: RangeDopplerMap | None = field(default=None, repr=False, compare=False)
     ego_velocity_mps: tuple[float, float] | None = None
     board_tracks: list[Track] = field(default_factory=list)
+    board_maps: BoardMaps | None = field(default=None, repr=False, compare=False)
 
     def to_json(self) -> dict[str, Any]:
         """One line of ``mmw-jcr process --jsonl`` as a dict, with angles in degrees and without the arrays."""

@@ -18,7 +18,7 @@ from mmw_jcr.recording.readers.tlv.packet import (
     name_types,
 )
 
-_FOREIGN_POINTS = frozenset({301, 3001})  # the low-power chips' points, which the header may not count
+_FOREIGN_POINTS = frozenset({3001})  # points that the header may not count
 
 
 class Decoder:
@@ -108,7 +108,8 @@ def _read_packet(packet: bytes) -> Cloud:
         _require_empty(dialect, header, tlvs)
     elif header.point_count not in (None, len(points)) and not points.velocity_in_bins:
         raise Damaged
-    return Cloud(dialect, header, tuple(tlvs), points, tracks)
+    maps = {kind: payload for kind, payload in tlvs.items() if payload and kind in dialect.map_types}
+    return Cloud(dialect, header, tuple(tlvs), points, tracks, maps)
 
 
 def _require_empty(dialect: Dialect, header: Header, tlvs: Tlvs) -> None:

@@ -101,6 +101,7 @@ class Dialect:
         command: A command that every ``.cfg`` for this firmware has.
         clock_hz: For each chip family, the rate of the cycle counter in the header, where it is known.
         other_types: For a header that does not count the points, the types that are known to hold none.
+        map_types: The types that hold the range profiles and heat maps which ``heat_maps`` reads.
     """
 
     name: str
@@ -110,17 +111,22 @@ class Dialect:
     command: str = "guiMonitor"
     clock_hz: Mapping[int, float] = field(default_factory=dict)
     other_types: frozenset[int] = frozenset()
+    map_types: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True, eq=False)
 class Cloud:
-    """What one packet says about one frame or sub-frame. ``types`` lists its TLVs."""
+    """What one packet says about one frame or sub-frame. ``types`` lists its TLVs.
+
+    ``maps`` holds the payloads of its range profiles and heat maps, which are not yet decoded.
+    """
 
     dialect: Dialect
     header: Header
     types: tuple[int, ...]
     points: Points
     tracks: list[BoardTrack]
+    maps: Tlvs = field(default_factory=dict)
 
 
 def split_standard(packet: bytes) -> tuple[Header, Tlvs] | None:

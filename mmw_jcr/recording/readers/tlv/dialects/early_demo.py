@@ -4,6 +4,7 @@ import struct
 
 import numpy as np
 
+from mmw_jcr.recording.readers.tlv.heat_maps import MAP_TYPES
 from mmw_jcr.recording.readers.tlv.packet import (
     HEADER_BYTES,
     Damaged,
@@ -48,4 +49,5 @@ EARLY_DEMO = Dialect(
     _split,
     points={1: _points},
     clock_hz={0x14: 200e6, 0x16: 600e6},  # on the xWR16xx it is the DSP that stamps the packet
+    map_types=MAP_TYPES,
 )
