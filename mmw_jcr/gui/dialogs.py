@@ -27,10 +27,19 @@ from mmw_jcr.gui.feed import Source
 from mmw_jcr.gui.file_feed import FileSource
 from mmw_jcr.gui.scene_feed import GREETING, SceneSource
 from mmw_jcr.gui.views.base import plain_label
+from mmw_jcr.pipeline.point_cloud import is_point_cloud
 from mmw_jcr.recording.folder import HEADER
 
 _AUTOMATIC = "automatic"
 _CONFIG_SUFFIXES = ".cfg", ".toml", ".xml", ".json", ".txt"
+_SWITCHES = {
+    "reordered": "Reordered by TI's tool",
+    "interleaved": "RX alternate sample by sample",
+    "junk_lanes": "2 lanes on a card set to 4",
+}
+_COUNTS = {"lanes": "the lanes", "chirps_per_block": "the chirps in a block", "data_port": "the UDP port"}
+_WITH_CARD, _WITHOUT_CARD = "raw samples, through a DCA1000", "the board's own point cloud, with no DCA1000"
+_CARD_FIELDS = "role", "dca", "host", "config_port", "data_port"
 
 
 def _shipped(folder: str = "") -> list[str]:
@@ -48,7 +57,7 @@ class SourceDialog(QDialog):
         self.problem = plain_label()
         self.problem.setWordWrap(True)
         self.problem.setStyleSheet(f"color: {theme.RED};")
-        buttons = QDialogButtonBox(QDialogButtonBox.Open | QDialogButtonBox.Cancel)
+        self.buttons = buttons = QDialogButtonBox(QDialogButtonBox.Open | QDialogButtonBox.Cancel)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         self._form.addRow(self.problem)
@@ -60,9 +69,9 @@ class SourceDialog(QDialog):
     def make(self) -> Source:
         raise NotImplementedError
 
-    def choice(self, key: str, label: str, choices: Sequence[str]) -> None:
+    def choice(self, key: str, label: str, choices: Sequence[str], *, automatic: bool = True) -> None:
         self.fields[key] = field = QComboBox()
-        field.addItems([_AUTOMATIC, *choices])
+        field.addItems([_AUTOMATIC] * automatic + list(choices))
         self._form.addRow(label, field)
         self._recall(key)
 
@@ -87,6 +96,11 @@ class SourceDialog(QDialog):
             row.addWidget(QPushButton("Browse…", autoDefault=False, clicked=self._browser(field, label)))
         self._form.addRow(label, row)
         self._recall(key)
+
+    def heading(self, text: str) -> None:
+        """Begin a group of fields."""
+        self._form.addRow(label := plain_label(text))
+        label.setStyleSheet(f"color: {theme.DIM}; padding-top: 6px;")
 
     def _browser(self, field: QComboBox, label: str) -> Callable[[], None]:
         def browse() -> None:
@@ -121,10 +135,14 @@ class SourceDialog(QDialog):
         except JcrError as error:
             self.problem.setText(str(error))
             return
+        self.remember()
+        super().accept()
+
+    def remember(self) -> None:
+        """Keep the fields for the next time."""
         if self._memory:
             for key, field in self.fields.items():
                 self._memory.setValue(f"{type(self).__name__}/{key}", field.currentText())
-        super().accept()
 
 
 class FileDialog(SourceDialog):
@@ -135,13 +153,24 @@ class FileDialog(SourceDialog):
         self.entry("path", "File", hint=f"a recording's {HEADER}, a .bin, .pcap, .npy or .dat", browse=True)
         self.entry("config", "Configuration", hint="found beside the file", choices=_shipped(), browse=True)
         self.choice("board", "Board", list(BOARDS))
-        self.choice("lanes", "LVDS lanes", ("2", "4"))
         self.choice("role", "Role", ("active", "passive"))
+        self.heading("Layout of a raw capture, where it is not inferred rightly")
+        self.choice("lanes", "LVDS lanes", ("2", "4"))
+        self.choice("iq_order", "I/Q order", ("iq", "qi"))
+        for key, label in _SWITCHES.items():
+            self.choice(key, label, ("yes", "no"))
+        self.entry("chirps_per_block", "Chirps in a block", hint="the demo's chirp threshold")
+        self.entry("card_config", "Card's JSON", hint="from TI's DCA1000 tool", browse=True)
+        self.entry("data_port", "UDP port in a pcap", hint=_AUTOMATIC)
+        self.heading("Layout of an array")
+        self.entry("variable", "Variable", hint="in a .mat, .npz or HDF5 file")
+        self.entry("axes", "Axes", hint="such as sample,loop,rx,tx")
 
     def make(self) -> Source:
-        options = {key: self.value(key) for key in ("config", "board") if self.value(key)}
-        if self.value("lanes"):
-            options["lanes"] = self.number("lanes", "the lanes")
+        texts = "config", "board", "iq_order", "card_config", "variable", "axes"
+        options = {key: self.value(key) for key in texts if self.value(key)}
+        options |= {key: self.number(key, what) for key, what in _COUNTS.items() if self.value(key)}
+        options |= {key: self.value(key) == "yes" for key in _SWITCHES if self.value(key)}
         return FileSource(self.needed("path", "a file"), options, self.value("role"))
 
 
@@ -173,23 +202,46 @@ class BoardDialog(SourceDialog):
 
     def __init__(self, parent: QWidget, memory: QSettings | None, connection: Connection) -> None:
         self._connection = connection
-        super().__init__(parent, "Connect to a board and a DCA1000", memory)
+        super().__init__(parent, "Connect to a board", memory)
         if connection != Connection():  # flags count for more than what is remembered
             for key in ("port", "dca", "host", "config_port", "data_port"):
                 self.fields[key].setCurrentText(str(getattr(connection, key) or ""))
+        self.fields["stream"].currentTextChanged.connect(self._enable_fields)
+        self._enable_fields()
+
+    def _enable_fields(self) -> None:
+        for key in (*_CARD_FIELDS, "points_port"):
+            self.fields[key].setEnabled((key in _CARD_FIELDS) == (self.value("stream") == _WITH_CARD))
+        hint = (
+            "found on USB" if self.value("stream") == _WITH_CARD else "none, if the board is already running"
+        )
+        self.fields["port"].lineEdit().setPlaceholderText(hint)
 
     def build(self) -> None:
         real = [name for name in _shipped() if name != "paper"]
+        self.choice("stream", "Take", (_WITH_CARD, _WITHOUT_CARD), automatic=False)
         self.entry("config", "Configuration", choices=real, hint="a profile or a TI .cfg", browse=True)
         self.choice("board", "Board", list(BOARDS))
         self.choice("role", "Role", ("active", "passive"))
         self.entry("port", "Command port", hint="found on USB")
+        self.entry("points_port", "Serial data port", hint="such as COM5 or /dev/ttyACM1")
         self.entry("dca", "Card's address", Connection.dca)
         self.entry("host", "This computer's address", Connection.host)
         self.entry("config_port", "UDP port for commands", str(Connection.config_port))
         self.entry("data_port", "UDP port for samples", str(Connection.data_port))
 
+    def _point_cloud(self) -> Source:
+        port = self.needed("points_port", "the board's serial data port")
+        if Path(port).is_file() or not is_point_cloud(port):
+            raise ConfigError(f"{port!r} is not the name of a serial port, such as COM5 or /dev/ttyACM1")
+        if self.value("port"):
+            self.needed("config", "the .cfg that starts the board, or leave out the command port")
+        options = {key: self.value(key) for key in ("config", "board") if self.value(key)}
+        return FileSource(port, options, command_port=self.value("port"))
+
     def make(self) -> Source:
+        if self.value("stream") == _WITHOUT_CARD:
+            return self._point_cloud()
         connection = replace(
             self._connection,
             port=self.value("port"),

@@ -4,7 +4,7 @@ import queue
 import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -34,7 +34,10 @@ class About:
     length: int | None = None  # frames of a file, in which one can seek
     live: bool = False
     simulated: bool = False
-    reach_m: float | None = None  # how far the farthest body, the range limit or the boundary box is
+    reach_m: float | None = None  # how far the farthest body or the boundary box is
+    board_profiles: tuple[Profile, ...] = ()  # those of a point cloud, if its configuration is known
+    board_maps: frozenset[str] = frozenset()  # the kinds of map that a board's own stream has carried so far
+    stacked: bool = False  # whether slow time is made from several frames
 
     @property
     def listens(self) -> bool:
@@ -149,6 +152,10 @@ class Feed(ABC):
     def rewind(self, position: int) -> None:
         """For a file: move to a frame from which processing leads up to that one."""
         raise NotImplementedError
+
+    def past(self, position: int, seconds: float) -> Iterable[Frame] | None:
+        """The frames of that many seconds up to a position, or None if they cannot be read again."""
+        return None
 
     def record(self, folder: Path | None) -> None:
         """Record every frame from now on in a new folder, or with None finish the recording."""

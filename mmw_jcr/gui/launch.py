@@ -36,6 +36,7 @@ class Run:
     record: Path | None = None
     frames: int | None = None
     size: tuple[int, int] | None = None
+    views: tuple[str, ...] = ()
 
 
 def application(*, unseen: bool = False) -> QApplication:
@@ -76,7 +77,7 @@ def show(run: Run, *, connection: Connection | None = None, given: Collection[st
         window.resize(*run.size)
     with _guarded(window):
         window.show()
-        window.open(run.source, record=run.record, frames=run.frames)
+        window.open(run.source, record=run.record, frames=run.frames, views=run.views)
         app.exec()
 
 
@@ -95,10 +96,16 @@ def screenshot(run: Run, path: Path) -> None:
     window.transport.speed.setCurrentText("flat out")
     with _guarded(window):
         window.show()
-        window.open(source, record=run.record, frames=frames)
-        while window.isVisible() and window.state not in ("paused", "stopped"):
+        window.open(source, record=run.record, frames=frames, views=run.views)
+        for _ in range(
+            2
+        ):  # a short source may end before its views are laid out and have said what they need
             QTimer.singleShot(50, waiting.quit)
             waiting.exec()
+            window.poll()
+            while window.isVisible() and window.state not in ("paused", "stopped"):
+                QTimer.singleShot(50, waiting.quit)
+                waiting.exec()
         if not window.isVisible():
             raise KeyboardInterrupt
         window.poll()

@@ -1,7 +1,9 @@
 """What the views draw, made from the pipeline's results off the GUI thread, and its history."""
 
 from collections import deque
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,15 +13,24 @@ from mmw_jcr.arrays import Cube
 from mmw_jcr.config import Profile, Role
 from mmw_jcr.config.calibration import Calibration
 from mmw_jcr.dsp import Detection
+from mmw_jcr.dsp.detection import DetectionLimits
 from mmw_jcr.dsp.images import Decibels, MapScale, RangeDopplerImage, full_scale
-from mmw_jcr.gui.feed import Sensed, Step
+from mmw_jcr.errors import DataError, JcrError
+from mmw_jcr.gui.feed import Feed, Sensed, Step
+from mmw_jcr.gui.products import FOLLOWERS, Context, Follower, Past, Want
 from mmw_jcr.link import Reception
-from mmw_jcr.pipeline import Result, Settings
+from mmw_jcr.pipeline import Result
+from mmw_jcr.pipeline.board_maps import BoardMaps
 from mmw_jcr.sim import Truth
 from mmw_jcr.tracking import Track
 
 Point = tuple[float, float]
 
+RECENT_S = 0.5
+"""For how long a point stays in a view that keeps recent detections."""
+
+_RECENT_FRAMES = 20
+_REACHES_M = 0.1, 1000.0  # that a view can usefully open on
 _SUB_BAND_RX = 4  # enough for the eye, and a quarter of the work on the paper's array
 _TRAIL_POINTS = 40
 _TRAIL_STEP_S = 0.05
@@ -34,6 +45,7 @@ class Spectrum:
     Attributes:
         image: The map. Under DDM and BPM it shows each TX's copy of a target.
         marks: The (range in m, velocity in m/s) of each detection's peak.
+        moving: Whether each of those detections moves.
         profile_db: The strongest cell at each range.
         threshold_db: That cell's CFAR threshold.
         frames: How many frames make its slow time. A stack of them has no sub-bands.
@@ -41,6 +53,7 @@ class Spectrum:
 
     image: RangeDopplerImage
     marks: list[Point]
+    moving: list[bool]
     profile_db: Decibels
     threshold_db: Decibels
     frames: int = 1
@@ -61,15 +74,26 @@ class Samples:
 
 @dataclass(frozen=True)
 class Picture:
-    """One role. The arrays are those of the chosen sub-frame; the rest is the newest of all."""
+    """One role. The arrays are those of the chosen sub-frame; the rest is the newest of all.
+
+    Attributes:
+        recent: The detections of each frame of the last ``RECENT_S``, the newest included.
+        limits: The detection limits in force.
+        reach_m: The range that the views should show, if the limits, a boundary box or a scene set one.
+        products: What each view that can be seen has asked for, or the sentence that says why there is none.
+    """
 
     result: Result
     detections: list[Detection]
     trails: dict[int, list[Point]]
     truth: tuple[Truth, ...]
+    recent: list[list[Detection]]
+    limits: DetectionLimits
+    reach_m: float | None
+    products: Mapping[Want, Any]
     profile: Profile | None = None
-    spectrum: Spectrum | None = None
     samples: Samples | None = None
+    board_maps: BoardMaps | None = None
 
     def sorted_tracks(self) -> tuple[list[Track], list[Track]]:
         """The tracks that should stand out, and the still ones. A link's sender stands out even at rest."""
@@ -105,7 +129,9 @@ def spectrum_of(sensed: Sensed, profile: Profile, role: Role, bias_m: float) -> 
     shift = (data.doppler if data else 0) + len(view.power) * first_band, data.delay if data else 0
     placed = result.detections if not result.link or result.link.range_observable else []
     marks = scale.peaks_of(placed, view, image, shift)
-    return Spectrum(image, marks, *scale.range_profile(view, cfar), view.frames)
+    return Spectrum(
+        image, marks, [bool(one.moving) for one in placed], *scale.range_profile(view, cfar), view.frames
+    )
 
 
 def samples_of(sensed: Sensed, profile: Profile) -> Samples:
@@ -125,6 +151,8 @@ class RoleHistory:
     latest: dict[int, Sensed] = field(default_factory=dict)  # by sub-frame, oldest first
     trails: dict[int, deque[Point]] = field(default_factory=dict)
     trail_s: float = -np.inf
+    recent: deque[tuple[float, list[Detection]]] = field(default_factory=lambda: deque(maxlen=_RECENT_FRAMES))
+    followers: dict[Want, Follower] = field(default_factory=dict)
 
     def add(self, sensed: Sensed) -> None:
         result = sensed.result
@@ -135,21 +163,75 @@ class RoleHistory:
             self.trail_s = result.time_s
             for track in result.tracks:
                 self.trails[track.id].append((track.x_m, track.y_m))
+        self.recent.append((result.time_s, result.detections))
+        for want, follower in list(self.followers.items()):
+            if sensed.frame and result.cube is not None and follower.context.takes(sensed.frame):
+                try:
+                    follower.add(result.cube, result.time_s)
+                except (
+                    JcrError
+                ):  # it starts again with the next picture, which shows the reason if that fails too
+                    del self.followers[want]
 
     def picture(
-        self, profiles: tuple[Profile, ...], role: Role, subframe: int, settings: Settings
+        self, feed: Feed, role: Role, subframe: int, wants: Collection[Want], position: int
     ) -> Picture:
+        """The newest frame, which lies at ``position`` in the feed, with only the products in ``wants``."""
         newest = next(reversed(self.latest.values()))
-        detections = [one for sensed in self.latest.values() for one in sensed.result.detections]
-        trails = {number: list(trail) for number, trail in self.trails.items()}
-        if not profiles or newest.result.map is None:
-            return Picture(newest.result, detections, trails, newest.truth)
-        chosen, calibration = self.latest.get(subframe, newest), settings.sensor.calibration
-        profile = profiles[chosen.result.subframe]
-        spectrum = spectrum_of(chosen, profile, role, Calibration.of(profile, calibration).range_bias_m)
+        chosen, profiles = self.latest.get(subframe, newest), feed.about.profiles
+        profile = profiles[chosen.result.subframe] if profiles and chosen.result.map is not None else None
+
+        def past(seconds: float) -> Any:
+            return feed.past(position, seconds) or [chosen.frame]
+
+        self.followers = {want: one for want, one in self.followers.items() if want in wants}
+        products: dict[Want, Any] = {}
+        for want in wants:
+            try:
+                products[want] = self._product(want, feed, role, chosen, past)
+            except JcrError as error:
+                products[want] = str(error)
+        limits = feed.settings.sensor.limits
+        reach_m = min(limits.max_range_m, feed.about.reach_m or np.inf)
         return Picture(
-            newest.result, detections, trails, newest.truth, profile, spectrum, samples_of(chosen, profile)
+            newest.result,
+            [one for sensed in self.latest.values() for one in sensed.result.detections],
+            {number: list(trail) for number, trail in self.trails.items()},
+            newest.truth,
+            [found for time_s, found in self.recent if abs(newest.result.time_s - time_s) <= RECENT_S],
+            limits,
+            max(reach_m, _REACHES_M[0]) if reach_m < _REACHES_M[1] else None,
+            products,
+            profile,
+            samples_of(chosen, profile) if profile else None,
+            chosen.result.board_maps,
         )
+
+    def _product(self, want: Want, feed: Feed, role: Role, chosen: Sensed, past: Past) -> Any:
+        profiles, length, subframe = feed.about.profiles, feed.about.length, chosen.result.subframe
+        if not profiles:
+            return _board_product(want, chosen.result.board_maps)
+        profile = profiles[subframe]
+        if want.product == "spectrum":
+            bias_m = Calibration.of(profile, feed.settings.sensor.calibration).range_bias_m
+            return spectrum_of(chosen, profile, role, bias_m)
+        if len(profiles) > 1:
+            profile = replace(profile, frame_period_s=sum(one.frame_period_s for one in profiles))
+        context = Context(profile, subframe, feed.settings, length and length // len(profiles))
+        follower = self.followers.get(want)
+        if follower is None or follower.context != context:
+            follower = FOLLOWERS[want.product](want, context)
+            follower.catch_up(past)
+            self.followers[want] = follower
+        return follower.value(past)
+
+
+def _board_product(want: Want, maps: BoardMaps | None) -> Any:
+    if maps is None:
+        raise DataError("this packet holds no map")
+    if want.product == "azimuth":
+        return maps.range_azimuth(want.method)
+    return maps.range_doppler() if want.product == "board-map" else maps.range_profile()
 
 
 class LinkHistory:

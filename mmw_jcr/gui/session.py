@@ -19,12 +19,15 @@ from mmw_jcr.config import Role
 from mmw_jcr.errors import JcrError
 from mmw_jcr.gui.feed import Feed, Sending, Source, Step
 from mmw_jcr.gui.pictures import LinkHistory, LinkPicture, Picture, RoleHistory
+from mmw_jcr.gui.products import Want
 from mmw_jcr.pipeline import Settings
 from mmw_jcr.recording.writer import require_unused
 
 log = logging.getLogger(__name__)
 
 State = Literal["opening", "running", "paused", "stopping", "stopped"]
+Wanted = frozenset[tuple[Role, Want]]
+"""What the views that can be seen need. Nothing else is computed for drawing."""
 
 _LONGEST_GAP_S = 2.0  # of a recording's own time
 _BEHIND_S = 0.25
@@ -79,6 +82,8 @@ class Session:
         self._link: LinkHistory | None = None
         self._last: Step | None = None
         self._offered = True
+        self._wanted: Wanted = frozenset()
+        self._supplied = self._wanted  # what the last snapshot holds
         self._owed = 0  # frames to process at once, even if paused
         self._sought: int | None = None
         self._clock: tuple[float, float] | None = None  # when the last frame was due, and its own time
@@ -93,11 +98,25 @@ class Session:
             return "stopped"
         if self._stopping or self.feed is None:
             return "stopping" if self._stopping else "opening"
-        return "paused" if self._paused and not self._owed and self._offered else "running"
+        return "paused" if self._paused and not self._owed and not self._due else "running"
+
+    @property
+    def _due(self) -> bool:
+        return self._last is not None and not (self._offered and self._supplied == self._wanted)
 
     def take(self) -> Snapshot | None:
         """The newest snapshot, once."""
+        if self.feed and self._due and not self._thread.is_alive():  # a view was opened after the stop
+            with self._reporting():
+                self._offer(self.feed)
         return self._mail.pop() if self._mail else None
+
+    def want(self, wanted: Wanted) -> None:
+        """Say what the views need. The frame that is shown is offered again with that."""
+        if wanted != self._wanted:
+            self._wanted = wanted
+            if self._paused:
+                self._orders.put(lambda feed: None)
 
     def adjust(self, controls: Controls) -> None:
         self._orders.put(lambda feed: self._apply(feed, controls))
@@ -239,24 +258,29 @@ class Session:
             self._offer(feed)
 
     def _offer(self, feed: Feed) -> None:
-        if self._offered or self._last is None:
+        if not self._due or self._last is None:
             return
-        profiles, subframe = feed.about.profiles, self._controls.subframe
-        self._mail.append(
-            Snapshot(
-                {
-                    role: one.picture(profiles, role, subframe, feed.settings)
-                    for role, one in self._roles.items()
-                },
-                self._link.picture() if self._link else None,
-                self._last.sending,
-                self._position,
-                self._processed,
-                self._interfered,
-                self._process_s,
-            )
+        wanted, subframe = self._wanted, self._controls.subframe
+        try:
+            self._mail.append(self._snapshot(feed, self._last, subframe, wanted))
+        finally:
+            self._offered, self._supplied = True, wanted
+
+    def _snapshot(self, feed: Feed, last: Step, subframe: int, wanted: Wanted) -> Snapshot:
+        return Snapshot(
+            {
+                role: one.picture(
+                    feed, role, subframe, [want for whose, want in wanted if whose == role], self._position
+                )
+                for role, one in self._roles.items()
+            },
+            self._link.picture() if self._link else None,
+            last.sending,
+            self._position,
+            self._processed,
+            self._interfered,
+            self._process_s,
         )
-        self._offered = True
 
     def _apply(self, feed: Feed, controls: Controls) -> None:
         before, self._controls, feed.loop = self._controls, controls, controls.loop

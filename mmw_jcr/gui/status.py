@@ -50,6 +50,7 @@ class StatusBar(QStatusBar):
         self._lit_until_s = dict.fromkeys(_BADGES, 0.0)
         self._snapshot: Snapshot | None = None
         self.figures.clear()
+        self.read_out.clear()
 
     def count(self, snapshot: Snapshot, *, running: bool) -> None:
         """Note a frame that is drawn, and light its badges."""

@@ -6,14 +6,13 @@ from PyQt5.QtGui import QColor, QIcon, QPainter, QPalette, QPixmap, QPolygonF
 PLOT, PANEL, RAISED, LINE = "#0d1117", "#161b22", "#232a34", "#343d49"
 TEXT, DIM = "#e6edf3", "#96a1ae"
 BLUE, RED, AMBER, GREEN = "#58a6ff", "#ff6b6b", "#f2b84b", "#56d364"
+MARK = "#4dd0e1"  # stands out against every colour of a heat map
 BOARD = GREEN  # the tracks of a board's own firmware
 _TRACKS = "#4dd0e1", "#ffb74d", "#ce93d8", "#f48fb1", "#fff176", "#90caf9", "#ff8a65"
 
 STYLE = f"""
 QMainWindow::separator {{ background: {PANEL}; width: 5px; height: 5px; }}
 QMainWindow::separator:hover {{ background: {BLUE}; }}
-QDockWidget {{ font-weight: bold; }}
-QDockWidget::title {{ background: {RAISED}; padding: 4px 8px; }}
 QToolBar {{ border: none; background: {PANEL}; spacing: 5px; padding: 2px 6px; }}
 QToolBar::separator {{ background: {LINE}; width: 1px; margin: 4px 6px; }}
 QToolButton {{ border: none; border-radius: 4px; padding: 4px 6px; }}
@@ -21,6 +20,7 @@ QToolButton:hover, QToolButton:checked {{ background: {LINE}; }}
 QToolButton::menu-indicator {{ image: none; }}
 QTabBar::tab {{ background: {PANEL}; color: {DIM}; padding: 3px 8px; border-bottom: 2px solid {PANEL}; }}
 QTabBar::tab:selected {{ color: {TEXT}; border-bottom-color: {BLUE}; }}
+QHeaderView {{ background: {PLOT}; }}
 QHeaderView::section {{ background: {PLOT}; color: {DIM}; border: none; padding: 3px 5px;
     border-bottom: 1px solid {LINE}; }}
 QTableWidget, QPlainTextEdit {{ border: none; padding: 0 3px; }}

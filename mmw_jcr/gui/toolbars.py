@@ -4,11 +4,25 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from PyQt5.QtCore import QSettings, QSize, Qt, pyqtSignal
-from PyQt5.QtWidgets import QAction, QCheckBox, QComboBox, QSizePolicy, QSlider, QToolBar, QWidget
+from PyQt5.QtGui import QMouseEvent
+from PyQt5.QtWidgets import (
+    QAction,
+    QCheckBox,
+    QComboBox,
+    QMenu,
+    QSizePolicy,
+    QSlider,
+    QStyle,
+    QToolBar,
+    QToolButton,
+    QWidget,
+    QWidgetAction,
+)
 
 from mmw_jcr.dsp.windows import COSINE_TERMS
 from mmw_jcr.gui import theme
 from mmw_jcr.gui.feed import About
+from mmw_jcr.gui.limits_form import LimitsForm
 from mmw_jcr.gui.session import State
 from mmw_jcr.gui.views.base import plain_label
 from mmw_jcr.pipeline import Settings
@@ -16,6 +30,17 @@ from mmw_jcr.pipeline import Settings
 _SPEEDS = 0.01, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0
 _RATES = tuple(float(f"1e-{power}") for power in (2, 3, 4, 5, 6, 7, 8, 10, 12))
 _MOST_NOISE_DB = 70
+
+
+class _Slider(QSlider):
+    """A click puts the handle under the cursor, where Qt's own slider would move it by a page."""
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.LeftButton:
+            handle = self.style().pixelMetric(QStyle.PM_SliderLength, None, self)
+            room, at = self.width() - handle, event.x() - handle // 2
+            self.setValue(QStyle.sliderValueFromPosition(self.minimum(), self.maximum(), at, room))
+        super().mousePressEvent(event)
 
 
 class _Bar(QToolBar):
@@ -52,6 +77,7 @@ class Transport(_Bar):
         self.board = self.action("Board…", "Ctrl+B", "Connect to a kit")
         self.file = self.action("Recording…", "Ctrl+O", "Open a recording or a capture")
         self.scene = self.action("Scene…", "Ctrl+N", "Simulate a scene")
+        self.design = self.action("Design…", "Ctrl+D", "Find a chirp for a range, a resolution and a speed")
         self.addSeparator()
         self.play = self.action("Start", "Space", "Start or pause", "play")
         self.stop = self.action("Stop", "Ctrl+.", "Stop", "stop")
@@ -59,7 +85,7 @@ class Transport(_Bar):
         self.record.setCheckable(True)
         self.back = self.action("Back", "Left", "One frame back", "back")
         self.forward = self.action("Forward", "Right", "One frame on", "forward")
-        self.slider = QSlider(Qt.Horizontal, toolTip="Seek", focusPolicy=Qt.NoFocus)
+        self.slider = _Slider(Qt.Horizontal, pageStep=0, toolTip="Seek", focusPolicy=Qt.NoFocus)
         self.clock = plain_label()
         self.clock.setAlignment(Qt.AlignCenter)
         self._widen_clock("frame 000, 00.000 s")
@@ -128,9 +154,9 @@ class Processing(_Bar):
         self.clutter.setChecked(sensor.remove_clutter)
         self.repair = self.check("Repair interference", "Mend the samples that another radar hit")
         self.repair.setChecked(settings.mitigate)
-        self.noise = QSlider(Qt.Horizontal, maximum=_MOST_NOISE_DB, pageStep=5, focusPolicy=Qt.TabFocus)
+        self.noise = _Slider(Qt.Horizontal, maximum=_MOST_NOISE_DB, pageStep=0, focusPolicy=Qt.TabFocus)
         self.noise.setToolTip("Simulated noise, above the scene's own")
-        self.noise.setFixedWidth(120)
+        self.noise.setFixedWidth(90)
         self.noise.valueChanged.connect(self._name_noise)
         self.noise.valueChanged.connect(self.changed)
         self._noise_name = plain_label()
@@ -143,6 +169,7 @@ class Processing(_Bar):
             for widget in (plain_label("False-alarm rate"), self.rate, plain_label("  Window"), self.taper)
         ]
         self._sampled += [self.addSeparator(), self.addWidget(self.clutter), self.addWidget(self.repair)]
+        self._add_limits_and_objects(settings)
         self._simulated = [self.addSeparator(), self.addWidget(self._noise_name), self.addWidget(self.noise)]
         self._subframes = self.addWidget(self.subframe)
         self._subframes.setVisible(False)
@@ -150,12 +177,39 @@ class Processing(_Bar):
         gap.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Preferred)
         self.addWidget(gap)
 
+    def _add_limits_and_objects(self, settings: Settings) -> None:
+        self.limits = LimitsForm(settings.sensor)
+        self._limits_button = button = QToolButton(popupMode=QToolButton.InstantPopup)
+        button.setToolTip("Limits on range, azimuth and SNR, and the kind of CFAR")
+        button.setMenu(menu := QMenu(button))
+        holder = QWidgetAction(menu)
+        holder.setDefaultWidget(self.limits)
+        menu.addAction(holder)
+        self.limits.changed.connect(self._name_limits)
+        self.limits.changed.connect(self.changed)
+        self._name_limits()
+        self.objects = self.combo("What is tracked; for people, still clutter is removed too")
+        for text, objects in (
+            ("any object", None),
+            *((one, one) for one in ("people", "vehicles", "points")),
+        ):
+            self.objects.addItem(text, objects)
+        if settings.objects == "any":
+            self.objects.setItemData(0, "any")
+        self.objects.setCurrentIndex(max(self.objects.findText(str(settings.objects)), 0))
+        self.addSeparator()
+        for widget in (button, plain_label("Track"), self.objects):
+            self.addWidget(widget)
+
+    def _name_limits(self) -> None:
+        self._limits_button.setText(f"Limits ({self.limits.count}) ▾" if self.limits.count else "Limits ▾")
+
     def _name_noise(self) -> None:
         self._noise_name.setText(f"Noise +{self.noise.value()} dB")
 
     def begin(self, about: About) -> None:
-        for action in self._sampled:
-            action.setEnabled(bool(about.profiles))
+        for control in (*self._sampled, self.limits.method, self.limits.dense):
+            control.setEnabled(bool(about.profiles))
         for action in self._simulated:
             action.setVisible(about.simulated)
         self._subframes.setVisible(len(about.profiles) > 1)
@@ -167,11 +221,19 @@ class Processing(_Bar):
     def settings(self) -> Settings:
         sensor = replace(
             self._given.sensor,
-            cfar=replace(self._given.sensor.cfar, false_alarm_rate=self.rate.currentData()),
+            cfar=replace(
+                self._given.sensor.cfar,
+                method=self.limits.method.currentData(),
+                false_alarm_rate=self.rate.currentData(),
+            ),
+            limits=self.limits.limits,
+            dense=self.limits.dense.isChecked(),
             window=self.taper.currentText(),
             remove_clutter=self.clutter.isChecked(),
         )
-        return replace(self._given, sensor=sensor, mitigate=self.repair.isChecked())
+        return replace(
+            self._given, sensor=sensor, mitigate=self.repair.isChecked(), objects=self.objects.currentData()
+        )
 
     def remember(self, memory: QSettings) -> None:
         memory.setValue("processing/false_alarm_rate", self.rate.currentText())

@@ -2,7 +2,8 @@
 
 import logging
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -13,9 +14,11 @@ from PyQt5.QtWidgets import QAction, QApplication, QFileDialog, QMainWindow, QMe
 from mmw_jcr.device import Connection
 from mmw_jcr.errors import DataError, JcrError
 from mmw_jcr.gui import theme
+from mmw_jcr.gui.designer import DesignDialog
 from mmw_jcr.gui.dialogs import BoardDialog, FileDialog, SceneDialog, SourceDialog, dropped
 from mmw_jcr.gui.docks import Docks
 from mmw_jcr.gui.feed import About, Source, traits_of
+from mmw_jcr.gui.saving import save_sketch
 from mmw_jcr.gui.session import Controls, Session, Snapshot, State
 from mmw_jcr.gui.status import Banner, Notices, StatusBar
 from mmw_jcr.gui.toolbars import Processing, Transport
@@ -24,6 +27,7 @@ from mmw_jcr.pipeline import Settings
 
 _TICK_MS = 10
 _STATUS_S = 0.25
+_FIGURE_KINDS = "Figures (*.png *.svg *.pdf)"
 
 
 def check_picture_path(path: Path) -> None:
@@ -57,6 +61,8 @@ class Window(QMainWindow):
         self._memory, self._connection = memory, connection or Connection()
         self._shown_state: tuple[object, ...] = ()
         self._status_s = 0.0
+        self._begun: About | None = None  # as the feed has it
+        self._only: Sequence[str] = ()
 
         self.transport, self.processing = Transport(), Processing(settings or Settings())
         self.banner, self.status, self.docks = Banner(), StatusBar(), Docks(self, memory)
@@ -80,6 +86,7 @@ class Window(QMainWindow):
         bar.board.triggered.connect(lambda: self._ask(BoardDialog(self, self._memory, self._connection)))
         bar.file.triggered.connect(lambda: self._ask(FileDialog(self, self._memory)))
         bar.scene.triggered.connect(lambda: self._ask(SceneDialog(self, self._memory)))
+        bar.design.triggered.connect(lambda: self._ask(DesignDialog(self, self._memory)))
         bar.play.triggered.connect(self._play)
         bar.stop.triggered.connect(lambda: self._tell(Session.stop))
         bar.record.triggered.connect(self._record)
@@ -90,6 +97,7 @@ class Window(QMainWindow):
         for changed in (bar.changed, self.processing.changed):
             changed.connect(lambda: self._tell(Session.adjust, self._controls()))
         self.docks.pointed.connect(self.status.read_out.setText)
+        self.docks.saving.connect(self._ask_figure)
         self.docks.typed.connect(lambda text: self._tell(Session.send, text))
 
         fit = QAction("Fit all views", self, shortcut="Ctrl+0", triggered=self.docks.fit)
@@ -108,7 +116,8 @@ class Window(QMainWindow):
 
     def _fill_menu(self) -> None:
         self.menu.clear()
-        self.menu.addActions([dock.toggleViewAction() for dock in self.docks.shown.values()])
+        actions = [dock.toggleViewAction() for dock in self.docks.shown.values()]
+        self.menu.addActions(sorted(actions, key=lambda action: action.text().lower()))
         self.menu.addSeparator()
         self.menu.addActions(self.actions())
 
@@ -122,15 +131,33 @@ class Window(QMainWindow):
     def state(self) -> State:
         return self.session.state if self.session else "stopped"
 
-    def open(self, source: Source, *, record: Path | None = None, frames: int | None = None) -> None:
-        """Stop what is running, and start that source. After ``frames`` frames it pauses."""
+    def open(
+        self,
+        source: Source,
+        *,
+        record: Path | None = None,
+        frames: int | None = None,
+        views: Sequence[str] = (),
+    ) -> None:
+        """Stop what is running, and start that source.
+
+        Args:
+            source: What to open.
+            record: A new folder in which every frame is recorded.
+            frames: It pauses after this many frames.
+            views: The kinds of view to open in a grid, in place of the usual layout.
+        """
         previous, self.session = self.session, None
         if previous:
             previous.stop()
+        if source != self.source or views:
+            self._only = views
         if source != self.source:
             self.transport.loop.setChecked(traits_of(source).loops)
         self.source, self.about, self.errors = source, None, []
+        self._begun = None
         self.banner.dismiss()
+        self.status.begin()
         self.session = Session(source, self._controls(), record=record, frames=frames, after=previous)
         self.poll()
 
@@ -150,8 +177,10 @@ class Window(QMainWindow):
         if session is None:
             return
         snapshot, feed = session.take(), session.feed
-        if feed and self.about is None:
+        if feed and feed.about is not self._begun:  # a board's stream shows only as it runs which maps it has
             self._begin(feed.about)
+        if self.about:
+            session.want(self.docks.wanted())
         if snapshot:
             self._draw(snapshot, running=state == "running")
         while session.messages and self.about:
@@ -173,9 +202,10 @@ class Window(QMainWindow):
             self.status.refresh(state, feed if self.about else None)
 
     def _begin(self, about: About) -> None:
-        self.about = about
+        self._begun = about
+        self.about = about = replace(about, stacked=self.processing.settings.sensor.stack > 1)
         self.setWindowTitle(f"{about.title} - mmw-jcr")
-        self.docks.begin(about)
+        self.docks.begin(about, self._only)
         self.processing.begin(about)
         self.status.begin()
         self.banner.refit()
@@ -184,6 +214,9 @@ class Window(QMainWindow):
     def _draw(self, snapshot: Snapshot, *, running: bool) -> None:
         assert self.about is not None
         result = snapshot.pictures[self.about.roles[0]].result
+        kinds = dict.fromkeys(name.partition("/")[2] for name in self.docks.shown)
+        if self.docks.snapshot is None and (absent := [kind for kind in self._only if kind not in kinds]):
+            self.report(f"this source has no view {absent[0]}; it has {', '.join(kinds)}")
         self.docks.draw(snapshot)
         self.transport.show_frame(snapshot.position, self.about.length, result.frame, result.time_s)
         self.status.count(snapshot, running=running)
@@ -220,10 +253,24 @@ class Window(QMainWindow):
             except JcrError as error:
                 self.report(str(error))
 
-    def _ask_path(self, title: str, stem: str, suffix: str) -> Path | None:
+    def _ask_figure(self, name: str) -> None:
+        view, snapshot = self.docks.view(name), self.docks.snapshot
+        try:
+            if snapshot is None or not view.show_snapshot(snapshot):
+                raise DataError("this view shows nothing yet, so there is nothing to save")
+            sketch = view.sketch(snapshot)  # as it is now, not once the dialog has been answered
+            title = (
+                f"{self.docks.shown[name].windowTitle()}: frame {snapshot.pictures[view.role].result.frame}"
+            )
+            if path := self._ask_path("Save this view", name.partition("/")[2], ".png", _FIGURE_KINDS):
+                save_sketch(sketch, title, path if path.suffix else path.with_suffix(".png"))
+        except (JcrError, OSError) as error:
+            self.report(str(error))
+
+    def _ask_path(self, title: str, stem: str, suffix: str, kinds: str = "") -> Path | None:
         folder = Path(str(self._memory.value("folder", "")) if self._memory else "")
         suggestion = folder / f"{stem}-{datetime.now():%Y%m%d-%H%M%S}{suffix}"
-        name = QFileDialog.getSaveFileName(self, title, str(suggestion))[0]
+        name = QFileDialog.getSaveFileName(self, title, str(suggestion), kinds)[0]
         if name and self._memory:
             self._memory.setValue("folder", str(Path(name).parent))
         return Path(name) if name else None

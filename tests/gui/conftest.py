@@ -105,12 +105,38 @@ class User:
         assert self.window.errors == []
 
     def view(self, name):
-        """Bring a view to the front."""
+        """Open a view and bring it to the front."""
         dock = self.window.docks.shown[name]
+        dock.show()
         dock.raise_()
         self.wait(lambda: not dock.visibleRegion().isEmpty())
         self.qtbot.wait(1)
-        return dock.widget()
+        view, docks = self.window.docks.view(name), self.window.docks
+        if docks.snapshot and view.want():
+            self.wait(lambda: view.want() in docks.snapshot.pictures[view.role].products)
+        return view
+
+    def product(self, name):
+        """What was computed for a view."""
+        view = self.view(name)
+        return self.window.docks.snapshot.pictures[view.role].products[view.want()]
+
+    def choose(self, name, entry):
+        """Pick an entry of a view's own menu."""
+        self.view(name).menu.entries[entry].trigger()
+        return self.view(name)
+
+    def cells(self, name):
+        table = self.view(name).table
+        return [
+            [table.item(row, n).text() for n in range(table.columnCount())] for row in range(table.rowCount())
+        ]
+
+    @property
+    def opened(self):
+        return {
+            name.partition("/")[2] for name, dock in self.window.docks.shown.items() if not dock.isHidden()
+        }
 
     @property
     def frame(self):

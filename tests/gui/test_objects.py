@@ -7,7 +7,7 @@ from mmw_jcr.dsp import SensorSettings
 from mmw_jcr.dsp.detection import DetectionLimits
 from mmw_jcr.gui import theme
 from mmw_jcr.gui.file_feed import FileSource
-from mmw_jcr.gui.views.tracks import outline
+from mmw_jcr.gui.views.points import outline
 from mmw_jcr.pipeline import Settings
 from mmw_jcr.tracking import Track, TrackedFrame, Tracker
 from tests.recording.tlv_packets import person
@@ -35,7 +35,7 @@ def test_moving_objects_stand_out_and_the_boards_tracks_are_named(user, folder, 
     assert (
         user.pixel(view, 0.7, 3.4) != ground and user.pixel(view, 1.5, 3.0) == ground
     )  # its length is along x
-    user.window.resize(700, 500)
+    user.window.resize(640, 500)
     user.wait(lambda: table.isColumnHidden(6))  # so that the other figures stay whole
 
 

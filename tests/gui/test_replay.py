@@ -144,9 +144,9 @@ def test_a_real_capture_dropped_on_the_window(user, shared):
         assert pytest.approx((target["range_m"], target["velocity_m_s"]), abs=0.17) in user.marks()
 
 
-def test_a_point_cloud_has_tracks_and_no_map(user, shared):
+def test_a_point_cloud_has_tracks_and_the_boards_own_maps(user, shared):
     user.play(FileSource(str(shared / "field-data/tlv/awr6843-sdk3.5-heatmaps.dat")))
-    assert list(user.window.docks.shown) == ["active/ground", "active/tracks"]
+    assert user.opened == {"board-map", "x-y", "board-profile", "ground", "tracks"}
     assert user.frame == 137 and user.tracks()
     user.bar.slider.setValue(0)
     user.rest(108)

@@ -65,6 +65,10 @@ def gui(
         typer.Option(metavar="P", help="Start the board whose data port is SOURCE, with --config."),
     ] = None,
     demo_cfg: DemoCfgOption = None,
+    views: Annotated[
+        str | None,
+        typer.Option(metavar="NAMES", help="Open these views in a grid, such as x-y,micro-doppler,cloud."),
+    ] = None,
     no_wire: NoWireOption = False,
     keep_sensing: KeepSensingOption = False,
 ) -> None:
@@ -88,7 +92,7 @@ def gui(
 
     from mmw_jcr.gui import launch
 
-    run = launch.Run(chosen, settings, output, frames, pixels)
+    run = launch.Run(chosen, settings, output, frames, pixels, _views(views))
     if screenshot:
         launch.screenshot(run, screenshot)
     else:
@@ -141,6 +145,15 @@ def choose_source(
 def _on_command_line(context: typer.Context, name: str) -> bool:
     origin = context.get_parameter_source(name)
     return origin is not None and origin.name == "COMMANDLINE"
+
+
+def _views(names: str | None) -> tuple[str, ...]:
+    from mmw_jcr.gui.views.table import VIEWS
+
+    kinds = () if names is None else tuple(name.strip() for name in names.split(","))
+    if unknown := [kind for kind in kinds if kind not in VIEWS]:
+        raise ConfigError(f"--views has no {unknown[0]!r}; the views are {', '.join(VIEWS)}")
+    return kinds
 
 
 def _pixels(size: str) -> tuple[int, int]:

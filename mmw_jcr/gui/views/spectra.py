@@ -1,128 +1,103 @@
 """The range-Doppler map, the range profile and the raw samples."""
 
-import math
+from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt5.QtCore import QRectF, Qt
-from PyQt5.QtWidgets import QComboBox, QHBoxLayout, QSpinBox
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QComboBox, QSpinBox
 
 from mmw_jcr.config import Profile, Role
-from mmw_jcr.dsp.images import Decibels
+from mmw_jcr.dsp.projections import range_profile
 from mmw_jcr.gui import theme
 from mmw_jcr.gui.feed import About
-from mmw_jcr.gui.pictures import Spectrum
+from mmw_jcr.gui.pictures import Picture, Spectrum
+from mmw_jcr.gui.products import Want
+from mmw_jcr.gui.saving import Sketch
 from mmw_jcr.gui.session import Snapshot
 from mmw_jcr.gui.views.base import PlotView, Span, caption_label, settled, small_font
+from mmw_jcr.gui.views.heat import HeatView
+from mmw_jcr.plots import Plot
 
-_LEAST_SPAN_DB = 25.0
+_SPECTRUM = Want("spectrum")
 _MOST_SPAN_DB = 70.0
-_SLACK_DB = 10.0
-_RING_PIXELS, _DOT_PIXELS = 15, 2
-_MOST_RINGS = 100  # more would hide the map, as a dense point cloud does
+_RING_PIXELS, _DOT_PIXELS = 15, 4
+_MOST_RINGS = 12  # on moving detections, and half as many on still ones; more would hide the map
 
 
 def _range_label(role: Role) -> str:
     return "Path length (m)" if role == "passive" else "Range (m)"
 
 
-def _range_span(spectrum: Spectrum, about: About, role: Role) -> Span:
-    """All of the map, or the part that a scene's bodies and the data's delays can reach."""
-    near, far = spectrum.image.extent[:2]
+def _range_span(picture: Picture, about: About, role: Role) -> Span:
+    """All of the map, or the part that the limits, a scene's bodies and the data's delays can reach."""
+    image = picture.products[_SPECTRUM].image
+    near, far = image.extent[:2]
     whole = far - near
-    if about.reach_m is None or (role == "passive" and about.pilots):
+    if picture.reach_m is None or (role == "passive" and about.pilots):
         return near, far
     delays = whole / 2 if role == "passive" and about.listens else 0.0
-    return near, near + min(max(1.3 * about.reach_m + delays, 16 * spectrum.image.range_step_m), whole)
+    return near, near + min(max(1.3 * picture.reach_m + delays, 16 * image.range_step_m), whole)
 
 
-def _pooled(values: Decibels, rows: int, columns: int) -> Decibels:
-    """The largest of each block, so that a peak shows even where a cell is smaller than a pixel."""
-    for axis, size in enumerate((rows, columns)):
-        if size > 1:
-            values = np.maximum.reduceat(values, np.arange(0, values.shape[axis], size), axis=axis)
-    return values
-
-
-class MapView(PlotView):
-    """The range-Doppler map, with a ring round each detection."""
+class MapView(HeatView):
+    """The range-Doppler map, with a mark on each detection."""
 
     title = "range-Doppler"
     names_role = True
 
     def __init__(self, role: Role, about: About) -> None:
         super().__init__(role, about, _range_label(role), "Radial velocity (m/s)")
-        self.image = pg.ImageItem(axisOrder="row-major")
-        self.marks = pg.ScatterPlotItem(pen=pg.mkPen(theme.TEXT, width=1.3), brush=None)
-        self.plot.addItem(self.image)
+        self.menu.switch("moving", "Moving detections")
+        self.menu.switch("still", "Still detections")
+        self.menu.switch("bands", "Sub-bands")
+        self.marks = pg.ScatterPlotItem()
         self.plot.addItem(self.marks)
         self.marks.setZValue(2)
-        self.bar = pg.ColorBarItem(width=10, colorMap="inferno", pen=theme.DIM, colorMapMenu=False)
-        self.bar.setImageItem(self.image, insert_in=self.plot)
-        self.style_axis(self.bar.axis, "dBFS")
-        self.bar.axis.setWidth(None)
-        self.bar.getAxis("left").setWidth(0)
-        self.plot.layout.setColumnFixedWidth(4, 0)
-        self.plot.layout.setContentsMargins(2, 8, 2, 2)
-        self.bar.sigLevelsChanged.connect(self._hold_levels)
-        self.box.sigResized.connect(self._paint)
-        self.box.sigRangeChangedManually.connect(self._paint)
+        self._pens = (
+            pg.mkPen(theme.PLOT, width=0.5),
+            pg.mkPen(theme.TEXT, width=1.3),
+        )  # of a dot and of a ring
+        self._brushes = pg.mkBrush(theme.MARK), pg.mkBrush(None)
         self.bands: list[pg.InfiniteLine] = []
-        self._spectrum: Spectrum | None = None
-        self._profile: Profile | None = None
-        self._levels: Span | None = None
-        self._held = False
+        self._banded: tuple[Profile, int] | None = None
 
     def begin(self, about: About) -> None:
         super().begin(about)
-        self._spectrum = self._profile = None
-        self.image.clear()
+        self._banded = None
         self.marks.clear()
 
-    def fit(self) -> None:
-        super().fit()
-        self._levels, self._held = None, False
+    def want(self) -> Want:
+        return _SPECTRUM
 
     def draw(self, snapshot: Snapshot) -> None:
         picture = snapshot.pictures[self.role]
-        assert picture.spectrum and picture.profile
-        spectrum = picture.spectrum
-        restacked = self._spectrum is not None and self._spectrum.frames != spectrum.frames
-        self._spectrum = spectrum
-        lowest, highest = spectrum.image.extent[2:]
-        self.frame(_range_span(spectrum, self.about, self.role), (lowest, highest))
-        if picture.profile is not self._profile or restacked:
-            self._profile, self._levels = picture.profile, None
+        spectrum: Spectrum = picture.products[_SPECTRUM]
+        assert picture.profile
+        image, (lowest, highest) = spectrum.image, spectrum.image.extent[2:]
+        self.frame(_range_span(picture, self.about, self.role), (lowest, highest))
+        if self._banded != (picture.profile, spectrum.frames):
+            self._banded, self._levels = (picture.profile, spectrum.frames), None
             self._mark_bands(picture.profile, lowest, highest - lowest, stacked=spectrum.frames > 1)
-        low = spectrum.image.floor_db - 2
-        high = low + min(max(float(spectrum.image.power_db.max()) - low, _LEAST_SPAN_DB), _MOST_SPAN_DB)
-        levels = settled(self._levels, round(low), round(high), _SLACK_DB)
-        if levels != self._levels and not self._held:
-            self._levels = levels
-            self.bar.setLevels(levels)
-        size = _RING_PIXELS if len(spectrum.marks) <= _MOST_RINGS else _DOT_PIXELS
-        self.marks.setData(*np.reshape(spectrum.marks, (-1, 2)).T, size=size)
-        self._paint()
-
-    def _hold_levels(self) -> None:
-        self._held = True
-
-    def _paint(self) -> None:
-        if (spectrum := self._spectrum) is None:
-            return
-        image, view = spectrum.image, self.box.viewRect()
-        width, height = image.range_step_m, image.velocity_step_mps
-        columns, rows = (
-            min(max(math.ceil(shown / max(pixels, 1.0)), 1), 64)
-            for shown, pixels in (
-                (view.width() / width, self.box.width()),
-                (view.height() / height, self.box.height()),
-            )
+        for line in self.bands:
+            line.setVisible(self.menu["bands"])
+        low = image.floor_db - 2
+        self.show_levels(
+            image.power_db, image.extent, low, min(float(image.power_db.max()), low + _MOST_SPAN_DB)
         )
-        values = _pooled(image.power_db, rows, columns)
-        self.image.setImage(values, autoLevels=False)
-        corner = image.extent[::2]
-        self.image.setRect(QRectF(*corner, values.shape[1] * columns * width, len(values) * rows * height))
+        self._mark(spectrum)
+
+    def _mark(self, spectrum: Spectrum) -> None:
+        """Rings, except that a crowd gets dots. Moving and still detections are counted apart."""
+        moving = np.array(spectrum.moving, bool)
+        shown = np.where(moving, self.menu["moving"], self.menu["still"])
+        ringed = (np.where(moving, moving.sum(), 2 * (~moving).sum()) <= _MOST_RINGS)[shown].tolist()
+        self.marks.setData(
+            *np.reshape(spectrum.marks, (-1, 2))[shown].T,
+            size=[_RING_PIXELS if ring else _DOT_PIXELS for ring in ringed],
+            pen=[self._pens[ring] for ring in ringed],
+            brush=[self._brushes[ring] for ring in ringed],
+        )
 
     def _mark_bands(self, profile: Profile, lowest: float, height: float, *, stacked: bool) -> None:
         """A line under each sub-band, named for the TX whose copy of a slow target lies in it."""
@@ -141,10 +116,24 @@ class MapView(PlotView):
             self.plot.addItem(line)
             self.bands.append(line)
 
-    def read_out(self, x: float, y: float) -> str:
-        text = f"{x:.2f} m, {y:+.2f} m/s"
-        level_db = self._spectrum.image.level_at(x, y) if self._spectrum else None
-        return text if level_db is None else f"{text}, {level_db:.1f} dBFS"
+    def place(self, x: float, y: float) -> str:
+        return f"{x:.2f} m, {y:+.2f} m/s"
+
+    def sketch(self, snapshot: Snapshot) -> Sketch:
+        image = snapshot.pictures[self.role].products[_SPECTRUM].image
+        base, label = self.plot_sketch("range-doppler", image), _range_label(self.role)
+        (range_m, velocity_mps), sizes = self.marks.getData(), self.marks.data["size"].copy()
+
+        def sketch(figure: Any) -> None:
+            base(figure)
+            axes = figure.axes[0]
+            speeds = np.interp(velocity_mps, image.extent[2:], axes.images[0].get_extent()[2:])
+            axes.scatter(
+                range_m, speeds, (0.6 * sizes) ** 2, facecolors="none", edgecolors="white", linewidths=0.7
+            )
+            axes.set_xlabel(label)
+
+        return sketch
 
 
 class ProfileView(PlotView):
@@ -159,6 +148,7 @@ class ProfileView(PlotView):
         self.threshold = pg.PlotCurveItem(pen=theme.AMBER, name="CFAR")
         self.plot.addItem(self.power)
         self.plot.addItem(self.threshold)
+        self.menu.switch("threshold", "CFAR threshold")
         self._span: Span | None = None
 
     def begin(self, about: About) -> None:
@@ -167,18 +157,41 @@ class ProfileView(PlotView):
         self.power.setData([], [])
         self.threshold.setData([], [])
 
+    def want(self) -> Want:
+        return _SPECTRUM
+
     def draw(self, snapshot: Snapshot) -> None:
-        spectrum = snapshot.pictures[self.role].spectrum
-        assert spectrum is not None
+        picture = snapshot.pictures[self.role]
+        spectrum: Spectrum = picture.products[_SPECTRUM]
+        self.threshold.setVisible(self.menu["threshold"])
         low = float(np.quantile(np.minimum(spectrum.profile_db, spectrum.threshold_db), 0.05)) - 10
         high = float(max(spectrum.profile_db.max(), spectrum.threshold_db.max())) + 14
         self._span = settled(self._span, low, high, 8.0)
-        self.frame(_range_span(spectrum, self.about, self.role), self._span)
+        self.frame(_range_span(picture, self.about, self.role), self._span)
         self.power.setData(spectrum.image.range_m, spectrum.profile_db)
         self.threshold.setData(spectrum.image.range_m, spectrum.threshold_db)
 
     def read_out(self, x: float, y: float) -> str:
         return f"{x:.2f} m, {y:.1f} dBFS"
+
+    def sketch(self, snapshot: Snapshot) -> Sketch:
+        spectrum: Spectrum = snapshot.pictures[self.role].products[_SPECTRUM]
+        (across, upward), label, thresholded = (
+            self.box.viewRange(),
+            _range_label(self.role),
+            self.menu["threshold"],
+        )
+
+        def sketch(figure: Any) -> None:
+            axes = Plot("range-profile", range_profile(spectrum.image)).figure(figure).axes[0]
+            if thresholded:
+                axes.plot(
+                    spectrum.image.range_m, spectrum.threshold_db, "k:", linewidth=0.9, label="CFAR threshold"
+                )
+                axes.legend(frameon=False)
+            axes.set(xlabel=label, ylabel="Power (dBFS)", xlim=across, ylim=upward)
+
+        return sketch
 
 
 class AdcView(PlotView):
@@ -201,12 +214,7 @@ class AdcView(PlotView):
         self.rx.setSizeAdjustPolicy(QComboBox.AdjustToContents)
         self.rx.activated.connect(self.refitted)
         self.chirp.valueChanged.connect(self.refitted)
-        header = QHBoxLayout()
-        header.setContentsMargins(6, 4, 0, 0)
-        header.setSpacing(4)
-        for widget in (self.rx, self.chirp, self.caption):
-            header.addWidget(widget, widget is self.caption)
-        self.rows.insertLayout(0, header)
+        self.add_header(self.rx, self.chirp, self.caption)
         self._profile: Profile | None = None
         self._top = 0.0
 

@@ -1,16 +1,23 @@
 """The table of views: which sources get each one, and in which pane of the window it stands."""
 
-from collections.abc import Callable
-from typing import Literal, NamedTuple
+import math
+from collections.abc import Callable, Sequence
+from typing import Literal, NamedTuple, get_args
 
 from mmw_jcr.config import Role
+from mmw_jcr.dsp.clutter import SHORT_FRAME_LOOPS
 from mmw_jcr.gui.feed import About
+from mmw_jcr.gui.views.azimuth import AzimuthView, TopView
 from mmw_jcr.gui.views.base import View
+from mmw_jcr.gui.views.board import BoardMapView, BoardProfileView
+from mmw_jcr.gui.views.cloud import CloudView
 from mmw_jcr.gui.views.link import BurstView, ConstellationView, DelayDopplerView, MessageView, QualityView
+from mmw_jcr.gui.views.lists import ChirpTable, DetectionTable, TrackTable
+from mmw_jcr.gui.views.motion import DisplacementView, MicroDopplerView
 from mmw_jcr.gui.views.spectra import AdcView, MapView, ProfileView
-from mmw_jcr.gui.views.track_table import TrackTable
 from mmw_jcr.gui.views.tracks import BirdsEyeView
 
+Test = Callable[[About, Role], bool]
 PaneName = Literal["map", "plot", "detail", "scene", "table", "link"]
 """Views of one pane are tabs, except that each ``link`` view has a pane to itself. ``detail`` shares the pane of
 ``table`` where the window shows a lone radar, and otherwise that of ``plot``."""
@@ -40,28 +47,83 @@ def _predicts_peak(about: About, role: Role) -> bool:
     return _listens(about, role) and not about.pilots
 
 
+def _always(about: About, role: Role) -> bool:
+    return True
+
+
+def _never(about: About, role: Role) -> bool:
+    return False
+
+
+def _has_echoes(about: About, role: Role) -> bool:
+    """Whether the samples are the radar's own echoes, with no data in their phase."""
+    return role == "active" and bool(about.profiles) and not about.profiles[0].link
+
+
+def _carries(kind: str) -> Test:
+    return lambda about, role: kind in about.board_maps
+
+
+def _has_azimuths(about: About, role: Role) -> bool:
+    has_array = any(len(one.rx) * one.mimo.period > 1 for one in about.profiles)
+    return (_has_echoes(about, role) and has_array) or "range-azimuth" in about.board_maps
+
+
+def _has_chirps(about: About, role: Role) -> bool:
+    return role == about.roles[0] and _locates(about, role) and bool(about.profiles or about.board_profiles)
+
+
+def _is_short(about: About, role: Role) -> bool:
+    """Whether the frames have too few loops for a range-Doppler map, as those for vital signs have."""
+    short = all(one.chirps < SHORT_FRAME_LOOPS * one.mimo.period for one in about.profiles)
+    return _has_echoes(about, role) and short and not about.stacked
+
+
+def _is_long(about: About, role: Role) -> bool:
+    return not _is_short(about, role)
+
+
+def _is_cloud(about: About, role: Role) -> bool:
+    return not about.profiles
+
+
+def _has_only_points(about: About, role: Role) -> bool:
+    return not (about.profiles or about.board_maps - {"range-profile"})
+
+
 class Entry(NamedTuple):
     """One kind of view.
 
     Attributes:
         view: Its class.
-        pane: Where it stands. The first of a pane's entries is the tab in front.
+        pane: Where it stands. The first of a pane's open entries is the tab in front.
         suits: Whether a source gets the view for one of its roles.
+        opens: Whether it is then open from the start. Otherwise it waits in the View menu.
     """
 
     view: type[View]
     pane: PaneName
-    suits: Callable[[About, Role], bool]
+    suits: Test
+    opens: Test = _always
 
 
 VIEWS: dict[str, Entry] = {
-    "map": Entry(MapView, "map", _has_samples),
+    "map": Entry(MapView, "map", _has_samples, _is_long),
     "bursts": Entry(BurstView, "map", _hears_bursts),
+    "board-map": Entry(BoardMapView, "map", _carries("range-doppler")),
+    "range-azimuth": Entry(AzimuthView, "map", _has_azimuths, _never),
+    "x-y": Entry(TopView, "map", _has_azimuths, _is_cloud),
+    "displacement": Entry(DisplacementView, "map", _has_echoes, _is_short),
+    "cloud": Entry(CloudView, "map", _locates, _has_only_points),
     "peaks": Entry(DelayDopplerView, "plot", _predicts_peak),
     "profile": Entry(ProfileView, "plot", _has_samples),
+    "board-profile": Entry(BoardProfileView, "plot", _carries("range-profile")),
+    "micro-doppler": Entry(MicroDopplerView, "plot", _has_echoes, _never),
     "ground": Entry(BirdsEyeView, "scene", _locates),
     "tracks": Entry(TrackTable, "table", _locates),
-    "adc": Entry(AdcView, "detail", _has_samples),
+    "detections": Entry(DetectionTable, "table", _locates, _never),
+    "chirp": Entry(ChirpTable, "table", _has_chirps, _never),
+    "adc": Entry(AdcView, "detail", _has_samples, _never),
     "constellation": Entry(ConstellationView, "link", _reads_points),
     "quality": Entry(QualityView, "link", _listens),
     "messages": Entry(MessageView, "link", _listens),
@@ -73,27 +135,42 @@ Column = tuple[int, list[Pane]]
 """A share of the window's width, and the panes from top to bottom."""
 
 
-def columns_for(about: About) -> list[Column]:
-    """The views that suit a source, in columns from left to right."""
+def opened_for(about: About, only: Sequence[str] = ()) -> set[str]:
+    """The views that a source opens with: those of the kinds in ``only`` that suit it, or else the usual ones."""
+    return {
+        f"{role}/{kind}"
+        for role in about.roles
+        for kind, entry in VIEWS.items()
+        if entry.suits(about, role) and (kind in only if only else entry.opens(about, role))
+    }
+
+
+def columns_for(about: About, only: Sequence[str] = ()) -> list[Column]:
+    """The views that suit a source, in columns from left to right. The kinds in ``only`` make a grid instead."""
+    opened = opened_for(about, only)
 
     def tabs(*panes: PaneName, roles: tuple[Role, ...] = about.roles) -> list[str]:
-        return [
+        names = [
             f"{role}/{kind}"
             for role in roles
             for kind, entry in VIEWS.items()
             if entry.pane in panes and entry.suits(about, role)
         ]
+        return sorted(names, key=lambda name: name not in opened)
 
     def signals(role: Role) -> Column:
         return 28, [(6, tabs("map", roles=(role,))), (4, tabs("plot", "detail", roles=(role,)))]
 
-    columns: list[Column]
-    if not about.profiles:
-        columns = [
-            (6, [(1, tabs("scene") + tabs("map"))]),
-            (4, [(1, tabs("table", "detail")), (1, tabs("plot"))]),
+    if only and opened:
+        chosen = [
+            name
+            for kind in dict.fromkeys(only)
+            for role in about.roles
+            if (name := f"{role}/{kind}") in opened
         ]
-    elif len(about.roles) == 1 and not about.listens:
+        return _grid(chosen, [name for name in tabs(*get_args(PaneName)) if name not in opened])
+    columns: list[Column]
+    if len(about.roles) == 1 and not about.listens:
         columns = [
             (6, [(6, tabs("map")), (4, tabs("plot"))]),
             (4, [(6, tabs("scene")), (4, tabs("table", "detail"))]),
@@ -104,3 +181,11 @@ def columns_for(about: About) -> list[Column]:
     columns.append((22, [(1, [name]) for name in tabs("link")]))
     filled = [(width, [pane for pane in panes if pane[1]]) for width, panes in columns]
     return [column for column in filled if column[1]]
+
+
+def _grid(names: list[str], closed: list[str]) -> list[Column]:
+    """The views in reading order, with the closed ones as tabs of the first."""
+    count = math.ceil(math.sqrt(len(names)))
+    return [
+        (1, [(1, [name, *closed * (name == names[0])]) for name in names[at::count]]) for at in range(count)
+    ]

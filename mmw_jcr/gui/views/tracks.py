@@ -1,7 +1,9 @@
 """The bird's-eye view."""
 
 import math
+from typing import Any
 
+import numpy as np
 import pyqtgraph as pg
 from PyQt5.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt5.QtGui import QColor, QFont, QPainter, QPen, QPolygonF
@@ -10,8 +12,13 @@ from mmw_jcr.config import Role
 from mmw_jcr.gui import theme
 from mmw_jcr.gui.feed import About
 from mmw_jcr.gui.pictures import Picture, Point
+from mmw_jcr.gui.saving import Sketch
 from mmw_jcr.gui.session import Snapshot
-from mmw_jcr.gui.views.base import PlotView, caption_label, small_font
+from mmw_jcr.gui.views.base import X_LABEL, Y_LABEL, PlotView, caption_label, ground_place, small_font
+from mmw_jcr.gui.views.options import Options
+from mmw_jcr.gui.views.points import NO_DOTS, add_layers, dots_of, grid_step_m, outline
+from mmw_jcr.plots import Plot
+from mmw_jcr.plots.trails import Trails
 from mmw_jcr.tracking import Track
 
 _ARROW_S = 0.5
@@ -21,27 +28,20 @@ _POINT_CLOUD_M = 5.0
 _RADAR_MOVES_MPS = 0.1
 
 
-def outline(track: Track, own_velocity_mps: Point) -> list[Point]:
-    """The (x, y) corners of an object's extent, with its length along its travel over the ground, or along y."""
-    heading = math.atan2(track.vx_mps + own_velocity_mps[0], track.vy_mps + own_velocity_mps[1])
-    sine, cosine = (math.sin(heading), math.cos(heading)) if track.moving else (0.0, 1.0)
-    along, across = track.length_m / 2, track.width_m / 2
-    return [
-        (track.x_m + ahead * sine + right * cosine, track.y_m + ahead * cosine - right * sine)
-        for ahead, right in ((along, across), (along, -across), (-along, -across), (-along, across))
-    ]
-
-
 class _Ground(pg.GraphicsObject):
     """Everything in the bird's-eye view, drawn in one pass and sized in pixels."""
 
-    def __init__(self, font: QFont) -> None:
+    def __init__(self, font: QFont, layers: Options) -> None:
         super().__init__()
         self.picture: Picture | None = None
-        self.spots: list[Point] = []  # the detections
-        self.moving_spots: list[Point] = []  # those among them that move against the still world
+        self.dots = NO_DOTS
         self.own_velocity_mps: Point = (0.0, 0.0)
-        self.reach_m, self.half_angle_deg, self._font = 1.0, 90.0, font
+        self.reach_m, self.half_angle_deg, self._font, self._layers = 1.0, 90.0, font, layers
+
+    @property
+    def spots(self) -> list[Point]:
+        """The (x, y) of each detection that is drawn, in metres."""
+        return [(x, y) for x, y, _ in self.dots.xyz_m.tolist()]
 
     def boundingRect(self) -> QRectF:
         return QRectF(-1e5, -1e5, 2e5, 2e5)
@@ -49,29 +49,30 @@ class _Ground(pg.GraphicsObject):
     def paint(self, painter: QPainter, *_: object) -> None:
         if self.picture is None:
             return
-        self._to_pixels = painter.transform()
+        self._to_pixels, layers = painter.transform(), self._layers
         painter.resetTransform()
         painter.setFont(self._font)
-        self._paint_field(painter)
+        if layers["grid"]:
+            self._paint_field(painter)
         painter.setRenderHint(QPainter.Antialiasing)
-        for spots, alpha in ((self.spots, 90), (self.moving_spots, 170)):
-            painter.setPen(QPen(theme.faded(theme.TEXT, alpha), 3.5, Qt.SolidLine, Qt.RoundCap))
-            painter.drawPoints(QPolygonF([self._at(*spot) for spot in spots]))
-        for truth in self.picture.truth:
+        to = self._to_pixels
+        self.dots.paint(painter, self.dots.xyz_m[:, :2] * (to.m11(), to.m22()) + (to.dx(), to.dy()), 3.5)
+        for truth in self.picture.truth if layers["truth"] else ():
             centre = self._at(truth.x_m, truth.y_m)
             painter.setPen(theme.faded(theme.TEXT, 200 if truth.visible else 70))
             painter.drawRect(QRectF(centre.x() - 8, centre.y() - 8, 16, 16))
             label = QRectF(centre.x() - 150, centre.y() + 9, 300, 20)
             painter.drawText(label, Qt.AlignHCenter | Qt.AlignTop, truth.name)
         prominent, still = self.picture.sorted_tracks()
-        for track in still:
+        for track in still if layers["still"] else ():
             self._paint_still(painter, track, len(still) <= _LABELLED_STILL_TRACKS)
-        for track in self.picture.result.board_tracks:
+        for track in self.picture.result.board_tracks if layers["board"] else ():
             self._paint_board_track(painter, track)
-        for track in prominent:
-            self._paint_track(
-                painter, track, self.picture.trails[track.id], len(prominent) <= _LABELLED_TRACKS
-            )
+        for track in prominent if layers["moving"] else ():
+            trail = self.picture.trails[track.id] if layers["trails"] else []
+            self._paint_track(painter, track, trail, len(prominent) <= _LABELLED_TRACKS)
+        view = self.getViewBox().viewRect()
+        self.dots.paint_key(painter, self._at(view.left(), view.bottom()) + QPointF(8, 0))
 
     def _at(self, x_m: float, y_m: float) -> QPointF:
         return self._to_pixels.map(QPointF(x_m, y_m))
@@ -79,8 +80,7 @@ class _Ground(pg.GraphicsObject):
     def _paint_field(self, painter: QPainter) -> None:
         """The field of view, with range rings."""
         origin, half = self._at(0, 0), round(16 * self.half_angle_deg)
-        step_m = 10 ** math.floor(math.log10(self.reach_m / 2))
-        step_m *= next(factor for factor in (1, 2, 5) if self.reach_m / (factor * step_m) <= 6)
+        step_m = grid_step_m(self.reach_m)
         painter.setPen(QColor(theme.LINE))
         rings = math.ceil(self.reach_m / step_m)
         for ring in range(rings, 0, -1):
@@ -93,7 +93,7 @@ class _Ground(pg.GraphicsObject):
         painter.setBrush(Qt.NoBrush)
 
     def _paint_size(self, painter: QPainter, track: Track, colour: QColor) -> None:
-        if track.length_m or track.width_m:
+        if (track.length_m or track.width_m) and self._layers["boxes"]:
             painter.setPen(QPen(colour, 1))
             painter.setBrush(theme.faded(colour, colour.alpha() // 6))
             painter.drawPolygon(
@@ -102,12 +102,15 @@ class _Ground(pg.GraphicsObject):
             painter.setBrush(Qt.NoBrush)
 
     def _paint_still(self, painter: QPainter, track: Track, labelled: bool) -> None:
-        colour, centre = theme.faded(theme.DIM, 255 if labelled else 120), self._at(track.x_m, track.y_m)
-        self._paint_size(painter, track, theme.faded(theme.DIM, 140 if labelled else 60))
-        painter.setPen(QPen(colour, 1.2))
+        """A ring with its box and its id, or in a crowd only a small square."""
+        centre = self._at(track.x_m, track.y_m)
+        if not labelled:
+            painter.fillRect(QRectF(centre.x() - 2, centre.y() - 2, 4, 4), theme.faded(theme.DIM, 170))
+            return
+        self._paint_size(painter, track, theme.faded(theme.DIM, 140))
+        painter.setPen(QPen(QColor(theme.DIM), 1.2))
         painter.drawEllipse(centre, 4.5, 4.5)
-        if labelled:
-            painter.drawText(centre + QPointF(9, -3), str(track.id))
+        painter.drawText(centre + QPointF(9, -3), str(track.id))
 
     def _paint_board_track(self, painter: QPainter, track: Track) -> None:
         centre, corners = self._at(track.x_m, track.y_m), ((0, -11), (11, 0), (0, 11), (-11, 0))
@@ -140,9 +143,10 @@ class BirdsEyeView(PlotView):
     names_role = True
 
     def __init__(self, role: Role, about: About) -> None:
-        super().__init__(role, about, "x, to the right (m)", "y, along boresight (m)")
+        super().__init__(role, about, X_LABEL, Y_LABEL)
+        add_layers(self.menu, recent=False, colours=("speed", "height", "plain"))
         self.box.setAspectLocked()
-        self.ground, self.caption = _Ground(small_font(self)), caption_label()
+        self.ground, self.caption = _Ground(small_font(self), self.menu), caption_label()
         self.caption.setFont(small_font(self))
         self.plot.addItem(self.ground)
         self.rows.insertWidget(0, self.caption)
@@ -150,18 +154,16 @@ class BirdsEyeView(PlotView):
     def begin(self, about: About) -> None:
         super().begin(about)
         ground, way = self.ground, 2 if self.role == "passive" else 1
-        limit_m = max((way * profile.max_range_m for profile in about.profiles), default=math.inf)
-        usual_m = limit_m if about.profiles else _POINT_CLOUD_M
-        ground.reach_m = min(1.1 * about.reach_m, limit_m) if about.reach_m else usual_m
+        self._limit_m = max((way * profile.max_range_m for profile in about.profiles), default=math.inf)
+        self._usual_m = self._limit_m if about.profiles else _POINT_CLOUD_M
         ground.half_angle_deg = about.profiles[0].board.field_of_view_deg[0] if about.profiles else 90.0
-        self.box.setLimits(minXRange=ground.reach_m / 100)  # Qt draws huge arcs slowly
-        ground.picture, ground.own_velocity_mps = None, (0.0, 0.0)
+        ground.picture, ground.dots, ground.own_velocity_mps = None, NO_DOTS, (0.0, 0.0)
         ground.update()
         self._board_has_tracks = False
         self.caption.setText(self._legend())
 
     def _legend(self) -> str:
-        parts = ["● moving", "○ still", "· detection", f"→ {_ARROW_S:g} s"]
+        parts = ["● moving", "○▪ still", f"→ {_ARROW_S:g} s"]
         parts += ["□ truth"] * self.about.simulated + ["◇ the board's own track"] * self._board_has_tracks
         own = self.ground.own_velocity_mps
         if math.hypot(*own) > _RADAR_MOVES_MPS:
@@ -173,25 +175,58 @@ class BirdsEyeView(PlotView):
         ground.picture = picture = snapshot.pictures[self.role]
         ground.own_velocity_mps = picture.result.ego_velocity_mps or (0.0, 0.0)
         self._board_has_tracks |= bool(picture.result.board_tracks)
-        link = picture.result.link  # the length of a multipath echo gives no position
-        direct = picture.detections[:1] if link else picture.detections
+        link = picture.result.link
         if link and not link.range_observable:
             azimuth = link.direct.azimuth_rad if link.direct else None
             where = "not heard" if azimuth is None else f"at {math.degrees(azimuth):+.1f}°, range unknown"
             self.caption.setText(f"Sender {where}")
-            direct = []
         else:
             self.caption.setText(self._legend())
-        placed = [one for one in direct if math.isfinite(one.x_m + one.y_m)]
-        ground.spots = [(one.x_m, one.y_m) for one in placed]
-        ground.moving_spots = [(one.x_m, one.y_m) for one in placed if one.moving]
-        if not (self.about.profiles or self.about.reach_m):
-            ground.reach_m = max([ground.reach_m, *(math.hypot(*spot) for spot in ground.spots)])
+        ground.dots = dots_of(picture, self.menu, ground.dots)
+        if not self.about.profiles:
+            self._usual_m = float(np.hypot(*ground.dots.xyz_m.T[:2]).max(initial=self._usual_m))
+        reach_m = min(1.1 * picture.reach_m, self._limit_m) if picture.reach_m else self._usual_m
+        if reach_m != ground.reach_m:
+            ground.reach_m = reach_m
+            self.box.setLimits(minXRange=reach_m / 100)  # Qt draws huge arcs slowly
         side_m = ground.reach_m * (0.45 if self.about.simulated else 0.75)
         self.frame((-side_m, side_m), (-0.04 * ground.reach_m, 1.02 * ground.reach_m))
         ground.update()
 
     def read_out(self, x: float, y: float) -> str:
-        return (
-            f"x {x:.2f} m, y {y:.2f} m ({math.hypot(x, y):.2f} m at {math.degrees(math.atan2(x, y)):+.1f}°)"
+        return ground_place(x, y)
+
+    def sketch(self, snapshot: Snapshot) -> Sketch:
+        picture, menu, dots = snapshot.pictures[self.role], self.menu, self.ground.dots
+        prominent, still = picture.sorted_tracks()
+        moving, own = prominent * menu["moving"], self.ground.own_velocity_mps
+        rows = [
+            (one.id, x_m, y_m, True, False)
+            for one in moving
+            for x_m, y_m in [*picture.trails[one.id] * menu["trails"], (one.x_m, one.y_m)]
+        ]
+        rows += [(one.id, one.x_m, one.y_m, False, False) for one in still * menu["still"]]
+        number, x_m, y_m, moves, board = np.reshape(rows, (-1, 5)).T
+        unused, points_m = np.zeros(len(rows)), dots.xyz_m[:, :2]
+        trails = Trails(
+            number.astype(np.intp), unused, x_m, y_m, unused, unused, unused, moves > 0, board > 0, points_m
         )
+        boxes = [np.array(outline(one, own)) for one in moving * menu["boxes"]]
+        theirs = np.reshape(
+            [(one.x_m, one.y_m) for one in picture.result.board_tracks * menu["board"]], (-1, 2)
+        )
+        across, upward = self.box.viewRange()
+
+        def sketch(figure: Any) -> None:
+            axes = Plot("tracks", trails).figure(figure).axes[0]
+            if dots.colour != "plain":
+                dots.scatter(axes, 2, location="bottom", shrink=0.5, aspect=30)
+            for corners in boxes:
+                axes.fill(*corners.T, fill=False, color="0.25", linewidth=0.7)
+            if len(theirs):
+                axes.plot(*theirs.T, "D", mfc="none", color="C2", label="The board's tracks")
+                axes.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+            axes.set_aspect("equal", adjustable="box")
+            axes.set(xlim=across, ylim=upward)
+
+        return sketch
