@@ -14,6 +14,10 @@ PROFILES = {
     "IWR1443": "awr1843-tdm",
     "IWR6843": "iwr6843-tdm",
     "AWR2944": "awr2944-ddm",
+    "AWR2944P": "awr2944-ddm",
+    "IWRL6432": "iwrl6432-bpm",
+    "IWRL1432": "iwrl1432-bpm",
+    "AWRL6844": "awrl6844-tdm",
 }
 
 

@@ -16,6 +16,12 @@ from mmw_jcr.errors import ConfigError
 log = logging.getLogger(__name__)
 
 _STORED = {"factoryCalibCfg": 5, "lowPowerCfg": 1, "aoaFovCfg": 4, "clutterRemoval": 1}
+_PRESENCE_AND_TRACKING = (  # taken with any arguments
+    "antGeometryCfg mpdBoundaryBox mpdBoundaryArc sensorPosition minorStateCfg majorStateCfg clusterCfg "
+    "boundaryBox staticBoundaryBox presenceBoundaryBox gatingParam stateParam allocationParam maxAcceleration "
+    "trackingCfg microDopplerCfg classifierCfg rangeSNRCompensation profileSwitchCfg adcDataSource "
+    "measureRangeBiasAndRxChanPhase"
+)
 
 
 class _LowPower(EmulatedFirmware):
@@ -99,13 +105,7 @@ class Lsdk5(_LowPower):
 
     def __init__(self, silicon: Silicon, radio: Radio) -> None:
         own = {"guiMonitor": (11, 12), "sigProcChainCfg": (8, 9), "cfarCfg": (12,), "rangeSelCfg": (2,)}
-        zones = "antGeometryCfg mpdBoundaryBox mpdBoundaryArc sensorPosition minorStateCfg majorStateCfg"
-        trackers = "clusterCfg boundaryBox staticBoundaryBox presenceBoundaryBox gatingParam stateParam"
-        others = (
-            "allocationParam maxAcceleration trackingCfg microDopplerCfg classifierCfg rangeSNRCompensation"
-        )
-        anything = f"{zones} {trackers} {others} profileSwitchCfg adcDataSource measureRangeBiasAndRxChanPhase".split()
-        super().__init__(silicon, radio, own | dict.fromkeys(anything, ()))
+        super().__init__(silicon, radio, own | dict.fromkeys(_PRESENCE_AND_TRACKING.split(), ()))
         self._has_run = False
         self.commands |= {
             "adcLogging": ((1, 2, 3, 4, 5), self.logging_mode),
