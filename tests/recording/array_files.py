@@ -121,6 +121,6 @@ def write_cascade(folder, cubes, times_us=None, part=0):
 def cascade_calibration(bins, peaks, samples=64, compress=True):
     """TI's file for a reflector at those bins, counted from 0 in an FFT of five times the samples."""
     result = {"RangeMat": (bins + 1).astype(np.uint16), "PeakValMat": peaks}
-    result["Rx_fft"] = np.zeros((5 * samples, 16, 12), np.complex64)
+    result["Rx_fft"] = np.ones((5 * samples, 16, 12), np.complex64)
     chirp = {"Slope_MHzperus": 78.986, "Sampling_Rate_sps": 8e6 * samples / 256}
     return mat({"calibResult": result, "params": chirp}, compress)

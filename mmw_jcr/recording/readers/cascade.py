@@ -92,9 +92,9 @@ class Cascade(StoredRadar):
             record = records[wrong][0]
             raise DataError(
                 f"{path} lists frames of {record['bytes']} bytes, in {record['chirps']} chirps of "
-                f"{record['words'] // (2 * RX_PER_DEVICE)} samples, but {profile.name} has {self._chip_bytes} bytes, "
-                f"in {profile.chirps} chirps of {profile.samples}; check the configuration, and that the samples "
-                "were not packed to 12 bits"
+                f"{record['words'] // (2 * RX_PER_DEVICE)} samples, but {profile.name} has {self._chip_bytes} "
+                f"bytes, in {profile.chirps} chirps of {profile.samples}; check the configuration, and that the "
+                "samples were not packed to 12 bits"
             )
         if np.any(records["offset"] != np.arange(len(records), dtype=np.uint64) * self._chip_bytes):
             raise DataError(

@@ -55,8 +55,8 @@ def choose(arrays: Arrays, request: Request, config: Config) -> tuple[str, Arran
     if others:
         doubt = f"{label} has shape {arrays[name].shape}, whose axes could be"
         if not first.is_usual:
-            ways = " or ".join(map(str, [first, *others[:3]]))
-            raise DataError(f"{doubt} {ways}; say which with --axes")
+            orders = " or ".join(map(str, [first, *others[:3]]))
+            raise DataError(f"{doubt} {orders}; say which with --axes")
         log.warning(
             "%s %s as well as the usual %s, which is taken; --axes says which", doubt, others[0], first
         )

@@ -12,6 +12,7 @@ from mmw_jcr.config.formats.chip_setup import chirps_per_block
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.recording.readers.layout.excerpts import with_layout
 from mmw_jcr.recording.readers.layout.spectra import FEWEST_LOOPS, Peaks, db, doppler_power, range_spectra
+from mmw_jcr.recording.readers.layout.tone_fit import clean_words
 
 log = logging.getLogger(__name__)
 
@@ -24,8 +25,9 @@ TRANSMIT_ORDER: RowOrder = ("loop", "tx", "rx")
 _SORTED: tuple[RowOrder, ...] = (("tx", "rx", "loop"), ("tx", "loop", "rx"), ("rx", "loop", "tx"))
 _RANGE_BINS = 8
 _SHARPER_DB = 1.0  # in level and focus together; noise, or a peak's place between bins, makes up to 0.7 dB
-_OVERRULE_NATS, _DOUBT_NATS = 60.0, 25.0
+_OVERRULE_NATS, _DOUBT_NATS = 60.0, 15.0
 _PADDING = 8
+_MODEL_ERROR = 0.02  # the share of an echo that one steady speed is not expected to explain
 
 
 def row_numbers(profile: Profile, order: RowOrder) -> Indices:
@@ -79,13 +81,15 @@ def find_chirp_order(
         readings |= {(1, order): row_numbers(profile, order) for order in _SORTED}
     if (stated, TRANSMIT_ORDER) not in readings:
         return profile, TRANSMIT_ORDER
-    if len(cubes) > 1:  # what is plainly worse in one frame cannot hold in all
-        first = _leads(cubes[0], list(readings.values()), slots)
-        readings = {
-            key: readings[key] for key, lead in zip(readings, first, strict=True) if sum(lead[:2]) > -3
-        }
+    # What is plainly worse in one frame cannot hold in all.
+    first = _leads(cubes[0], list(readings.values()), slots)
+    readings = {key: readings[key] for key, lead in zip(readings, first, strict=True) if sum(lead[:2]) > -3}
     if len(readings) == 1:
         return profile, TRANSMIT_ORDER
+    # A faint burst is alike in all RX, so it passes for a slow target once RX are read as loops.
+    cubes = [
+        (one.view(np.float32) * clean_words(one, slots).view(np.float32)).view(one.dtype) for one in cubes
+    ]
     leads = np.array([_leads(cube, list(readings.values()), slots) for cube in cubes])
     level_db, focus_db, nats = np.moveaxis(leads, -1, 0)  # each with axes (frame, reading)
     gain = np.where((level_db + focus_db).mean(axis=0) > 0, nats.sum(axis=0), 0)
@@ -137,7 +141,10 @@ def _misfit(spectra: Cube, slots: int) -> float:
     from scipy import fft
 
     loops = spectra.reshape(len(spectra) // slots, -1, spectra.shape[-1])
-    explained = np.sum(np.abs(fft.fft(loops, _PADDING * len(loops), axis=0)) ** 2, axis=1).max(axis=0)
-    left = np.sum(np.abs(loops) ** 2, axis=(0, 1)) - explained / len(loops)
+    power = np.sum(np.abs(fft.fft(loops, _PADDING * len(loops), axis=0)) ** 2, axis=1, dtype=float)
+    peak, columns = power.argmax(axis=0), np.arange(power.shape[1])
+    before, at, after = (power[(peak + step) % len(power), columns] for step in (-1, 0, 1))
+    explained = at + (after - before) ** 2 / (8 * (2 * at - before - after) + 1e-9)  # a parabola's top
+    left = (1 + _MODEL_ERROR) * np.sum(np.abs(loops) ** 2, axis=(0, 1)) - explained / len(loops)
     # The window makes neighbouring range bins share their noise, so each counts half.
     return float(loops[..., 0].size / 2 * np.log(np.maximum(left, 1.0), dtype=float).sum())

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import cache, cached_property
-from itertools import islice
 
 import numpy as np
 
@@ -17,7 +16,19 @@ _PLAIN_LEVEL_DB = 0.8  # with targets in most range bins, a wrong order can lead
 _SOME_DB, _TIE_DB = 0.2, 1e-3
 # Log-likelihood ratios, summed over the frames. Between two orders that are equally good, noise makes about 5.
 _OVERRULE_NATS, _CONFIRM_NATS = 40.0, 12.0
+_TOWERING = 8.0  # a word over the median, which is 5.4 standard deviations of noise
 _INTERFERED_FACTOR = 3.0  # what is left of a burst is alike in every RX, and so counts for less
+
+
+def _hold_bursts(readings: list[list[Cube]]) -> bool:
+    """A wrong order's seams can pass for bursts. True ones tower over the rest, or show under most orders."""
+    hit = (any(map(is_interfered, read)) for read in readings)
+    if not next(hit):
+        return all(hit) and len(readings) > 1
+    sizes = [np.abs(cube.view(np.float32)) for cube in readings[0]]
+    return any(one.max() > _TOWERING * np.median(one) for one in sizes) or sum(hit) + 1 >= 0.75 * len(
+        readings
+    )
 
 
 class Contest:
@@ -38,10 +49,7 @@ class Contest:
             read = read_cubes(sample, candidate, words)
             if read and not any(np.array_equal(read[0], other[0]) for other in self.cubes.values()):
                 self.cubes[candidate] = read
-        # A wrong order's seams can pass for bursts, but true bursts show under most orders.
-        clean = (read for read in self.cubes.values() if not any(map(is_interfered, read)))
-        quarter = -(-len(self.cubes) // 4)
-        self._interfered = len(list(islice(clean, quarter))) < quarter
+        self._interfered = bool(self.cubes) and _hold_bursts(list(self.cubes.values()))
         self._unit_nats = _INTERFERED_FACTOR if self._interfered else 1.0
         self._spectra, self._misfits = cache(self._measure_spectra), cache(self._measure_misfits)
 
@@ -78,7 +86,8 @@ class Contest:
     def _is_plainly_better(self, one: Profile, other: Profile) -> bool:
         """Whether level and focus agree in every frame. This settles most real scenes, and is cheap."""
         leads_db = self._spectral_leads_db(one, other)
-        return not self._interfered and leads_db.min() > _SOME_DB and leads_db[:, 0].min() >= _PLAIN_LEVEL_DB
+        agree = leads_db.min() > _SOME_DB and leads_db[:, 0].min() >= _PLAIN_LEVEL_DB
+        return agree and not self._interfered and all(peaks.has_echoes for _, peaks in self._spectra(one))
 
     def _lead(self, one: Profile, other: Profile) -> Real:
         """The log-likelihood ratio of two orders in each frame, which is infinite where the spectra settle it."""
@@ -114,5 +123,10 @@ class Contest:
         return best
 
     def unbeaten(self, best: Profile, entrants: list[Profile]) -> list[Profile]:
-        """The other entrants that the evidence does not rule out."""
-        return [one for one in entrants if one is not best and self._lead(best, one).sum() < _CONFIRM_NATS]
+        """The other entrants that the evidence does not rule out, or that any one frame speaks for."""
+        leads = {one: self._lead(best, one) for one in entrants if one is not best}
+        return [
+            one
+            for one, lead in leads.items()
+            if lead.sum() < _CONFIRM_NATS or lead.min() < -_CONFIRM_NATS / 2
+        ]

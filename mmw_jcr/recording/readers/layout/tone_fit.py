@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mmw_jcr.arrays import Cube
 from mmw_jcr.recording.readers.layout.spectra import doppler_power, range_spectra
 
-_MOST_TONES = 10
+_MOST_TONES = 8
 _FALSE_TONES = 0.01  # in a frame of noise
 _BURST_WORDS = 9
 _FAINT_BURST = 3.5  # the power of so many words over its median, which noise passes once in 2000
@@ -81,7 +81,7 @@ def _strongest_tone(data: Cube) -> Cube:
         amplitudes = (slow.conj() @ by_beat).reshape(len(slow), channels, len(fast))
         gains = np.sum(np.abs(amplitudes) ** 2, axis=1)
         row, column = np.unravel_index(gains.argmax(), gains.shape)
-        doppler, beat = doppler + step * _ZOOM_GRID[row], beat + step * _ZOOM_GRID[column]
+        doppler, beat = doppler + step * float(_ZOOM_GRID[row]), beat + step * float(_ZOOM_GRID[column])
     tone = np.outer(slow[row], amplitudes[row, :, column] / (loops * samples))[..., None] * fast[column]
     return tone if np.iscomplexobj(data) else np.ascontiguousarray(tone.real)
 
