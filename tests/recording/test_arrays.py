@@ -94,14 +94,17 @@ def test_choosing_the_variable(read):
 
 
 @pytest.mark.parametrize("scale", [1e-200, 1e-6, 1.0, 1e9, 1e200])
-def test_no_scale_loses_a_target_90_db_down(read, tmp_path, scale):
-    noise = np.random.default_rng(0).normal(0, 1e-3, (12, 4, 64, 2)) @ [1, 1j]
+def test_no_scale_loses_a_target_90_db_down(tmp_path, scale):
+    noise = np.random.default_rng(0).normal(0, 1e-3, (16, 4, 64, 2)) @ [1, 1j]
     cube = (
         noise
         + 1000
-        + 0.03 * np.exp(2j * np.pi * (20 / 64 * np.arange(64) + np.arange(12)[:, None, None] / 6))
+        + 0.03 * np.exp(2j * np.pi * (20 / 64 * np.arange(64) + np.arange(16)[:, None, None] / 6))
     )
-    (found,) = read("a.npy", files.npy(cube * scale))
+    (tmp_path / "radar.cfg").write_text(made.CFG)
+    np.save(tmp_path / "a.npy", cube * scale)
+    with open_source(tmp_path) as source:
+        found = unpack(source.read(0).data, source.profile)
     assert np.abs(found / found.real.mean() * 1000 - cube).max() < 3e-4
     with open_results(tmp_path / "a.npy") as results:
         bins = [

@@ -83,7 +83,8 @@ def find_chirp_order(
         return profile, TRANSMIT_ORDER
     # What is plainly worse in one frame cannot hold in all.
     first = _leads(cubes[0], list(readings.values()), slots)
-    readings = {key: readings[key] for key, lead in zip(readings, first, strict=True) if sum(lead[:2]) > -3}
+    unblanked = {key: lead[2] for key, lead in zip(readings, first, strict=True) if sum(lead[:2]) > -3}
+    readings = {key: readings[key] for key in unblanked}
     if len(readings) == 1:
         return profile, TRANSMIT_ORDER
     # A faint burst is alike in all RX, so it passes for a slow target once RX are read as loops.
@@ -94,7 +95,8 @@ def find_chirp_order(
     level_db, focus_db, nats = np.moveaxis(leads, -1, 0)  # each with axes (frame, reading)
     gain = np.where((level_db + focus_db).mean(axis=0) > 0, nats.sum(axis=0), 0)
     clear = np.all((nats > 0) & (level_db + focus_db >= _SHARPER_DB), axis=0) & (gain >= _OVERRULE_NATS)
-    gain = gain * clear if clear.any() else gain
+    if clear.any():  # the blanking was made under a wrong order, so it must not choose among the better ones
+        gain = np.maximum(list(unblanked.values()), 1.0) * clear
     best = int(
         np.argmax(gain >= 0.95 * gain.max())
     )  # a still scene fits several, and blocks are the commonest
