@@ -16,6 +16,7 @@ _TICK_S = 0.01
 _PATIENCE_TICKS = 300
 _LEAD_FRAMES = 2
 _SHORTEST_PAUSE_FRAMES = 4
+_QUIET_S, _QUIET_WAIT_FRAMES = 0.2, 3
 
 
 class FreeRunningPair:
@@ -26,7 +27,8 @@ class FreeRunningPair:
     noise. Every run of the sender starts at a random time.
 
     Time on the air is counted in the listener's frames. While both run, neither gets more than two frames ahead
-    of the other, so a busy computer slows both down and loses nothing.
+    of the other, so a busy computer slows both down and loses nothing. While the sender is stopped, the listener
+    has only noise to hear, and makes it more slowly than a real one so as not to delay the sender's lines.
 
     Args:
         board: A board's name or a ``Board``, for both kits.
@@ -107,6 +109,8 @@ class FreeRunningPair:
                 )
             index += self._listener_offset
             until_s = (index + 1) * profile.frame_period_s
+            if not self.sender.sending and 0 < self._sent_until_s < until_s - _QUIET_S:
+                self._changed.wait(_QUIET_WAIT_FRAMES * profile.frame_period_s)
             for _ in range(_PATIENCE_TICKS):
                 if (
                     not self.sender.sending

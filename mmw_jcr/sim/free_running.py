@@ -88,7 +88,7 @@ def listen(scene: Scene, profile: Profile, index: int, sent: Iterable[SentFrame]
         sent: The sender's frames near that time. Any that do not overlap it are passed over.
         seed: Fixes the noise and the phases.
     """
-    start_s, (sender, listener) = index * profile.frame_period_s, map(scene.radar, ("active", "passive"))
+    start_s, sender, listener = index * profile.frame_period_s, scene.radar("active"), scene.radar("passive")
     signal, like = np.zeros(profile.shape, dtype=np.complex128), None
     for frame in sent:
         like = frame.profile
@@ -209,7 +209,7 @@ def _shape(profile: Profile, slope_hz_per_s: float) -> tuple[Complex, int]:
     rate_hz = profile.sample_rate_hz
     reach = math.ceil(1.2 * rate_hz * rate_hz / slope_hz_per_s) + _RINGING_SAMPLES
     step_hz = rate_hz / (3 * reach)
-    beat_hz = np.arange(-3 * reach, 4 * reach) * step_hz
+    beat_hz = np.arange(-3 * reach, 4 * reach, dtype=np.float64) * step_hz
     spectrum = times(phasor(beat_hz * beat_hz / (2 * slope_hz_per_s) - 0.125), if_response(profile, beat_hz))
     spectrum = join(np.rint(spectrum.real), np.rint(spectrum.imag))  # whole numbers make the sum exact
     at_s = (np.arange(2 * reach * _FINE + 2) / _FINE - reach) / rate_hz

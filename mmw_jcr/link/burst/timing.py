@@ -144,7 +144,7 @@ class FrameFinder:
         data = ~pilot & (chirp < self._chirps)
         delayed = (steps > IDLE_STEPS - _TOLERANCE_STEPS) & (steps < plan.most_steps + _TOLERANCE_STEPS)
         explained = max(np.count_nonzero(data & delayed), np.count_nonzero(data & on_line))
-        return explained + np.count_nonzero(on_line & pilot), (slope, offset_s)
+        return float(explained + np.count_nonzero(on_line & pilot)), (slope, offset_s)
 
     def _delays(self, chirp: np.ndarray, late_s: Real, snr: Real) -> tuple[Real, float]:
         """Each chirp's delay in steps, and what least squares adds to the line's slope.
