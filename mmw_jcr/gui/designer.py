@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from PyQt5.QtCore import QSettings, Qt
-from PyQt5.QtGui import QFontDatabase
+from PyQt5.QtGui import QFont
 from PyQt5.QtWidgets import QApplication, QDialogButtonBox, QFileDialog, QPlainTextEdit, QPushButton, QWidget
 
 from mmw_jcr.config import BOARDS, load_board
@@ -65,7 +65,9 @@ class DesignDialog(SourceDialog):
         self.notes = plain_label()
         self.notes.setWordWrap(True)
         self.text = QPlainTextEdit(readOnly=True, placeholderText="Press Design to see the profile.")
-        self.text.setFont(QFontDatabase.systemFont(QFontDatabase.FixedFont))
+        font = QFont("monospace")
+        font.setStyleHint(QFont.TypeWriter)
+        self.text.setFont(font)
         self.text.setLineWrapMode(QPlainTextEdit.NoWrap)
         self.text.setMinimumHeight(220)
         self._form.addRow(self.text)

@@ -81,7 +81,7 @@ class FileFeed(Feed):
         start = max(position - frames * len(profiles) - profiles[0].beacon_period, 0)
         if position not in self._memory:
             start = max(
-                (at for at in self._aside if start - _BRIDGED_FRAMES <= at <= position), default=start
+                (at for at in (0, *self._aside) if start - _BRIDGED_FRAMES <= at <= position), default=start
             )
         self.position, self._sought, self._jumped, self._numbers = start, position, True, None
         self.restart()

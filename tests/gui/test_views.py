@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from PyQt5.QtCore import QPoint, Qt
-from PyQt5.QtGui import QImage
-from PyQt5.QtWidgets import QFileDialog
+from PyQt5.QtCore import QEvent, QPoint, Qt
+from PyQt5.QtGui import QImage, QMouseEvent
+from PyQt5.QtWidgets import QApplication, QFileDialog
 
 from mmw_jcr.adc.codec import pack
 from mmw_jcr.config import load_profile
@@ -27,13 +27,16 @@ def tones(profile, *parts):
     return pack(chirp + noise, profile)
 
 
-def test_a_view_computes_only_while_it_is_seen_and_matches_the_plot(user, recording, monkeypatch):
+def test_a_view_computes_only_while_it_is_seen_and_matches_the_plot(user, recording, files, monkeypatch):
     made = []
     start = products.Follower.__init__
     monkeypatch.setattr(
         products.Follower, "__init__", lambda *all: made.append(all[1].product) or start(*all)
     )
-    user.play(FileSource(folder := recording(frames=5)))
+    profile = replace(
+        load_profile(files["tdm"]), loops=64
+    )  # so that the walker is clear of the clutter notch
+    user.play(FileSource(folder := recording(profile, frames=5)))
     assert user.opened == {"map", "profile", "ground", "tracks"} and made == []
     assert user.window.docks.shown["active/cloud"].widget() is None
 
@@ -113,7 +116,8 @@ def test_the_cloud_has_boxes_and_turns(user, recording, monkeypatch, qtbot):
     post = QPoint(*view.project(view.dots.xyz_m[1]).astype(int).tolist())
     assert view.grab().toImage().pixelColor(post).lightness() > 120
     qtbot.mousePress(view, Qt.LeftButton, pos=QPoint(200, 50))
-    qtbot.mouseMove(view, QPoint(100, 50))
+    drag = QMouseEvent(QEvent.MouseMove, QPoint(100, 50), Qt.NoButton, Qt.LeftButton, Qt.NoModifier)
+    QApplication.sendEvent(view, drag)
     qtbot.mouseRelease(view, Qt.LeftButton, pos=QPoint(100, 50))
     assert view.grab().toImage().pixelColor(post).lightness() < 120
     assert user.choose("active/cloud", "moving").wires == []

@@ -179,6 +179,10 @@ class CloudView(View):
 
     def sketch(self, snapshot: Snapshot) -> Sketch:
         dots, wires, angles = self.dots, self.wires, {"elev": self.tilt_deg, "azim": self.turn_deg - 90}
+        inside = (
+            np.linalg.norm(dots.xyz_m, axis=1) <= 1.1 * self.reach_m
+        )  # a stray point would shrink the rest
+        dots = dots._replace(xyz_m=dots.xyz_m[inside], values=dots.values[inside])
 
         def sketch(figure: Any) -> None:
             axes = figure.add_subplot(projection="3d", **angles)

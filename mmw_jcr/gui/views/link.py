@@ -1,6 +1,7 @@
 """The listener's views: the delay-Doppler plane, the constellation, the link's quality and the messages."""
 
 from collections import deque
+from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
@@ -12,6 +13,7 @@ from mmw_jcr.config import Role
 from mmw_jcr.gui import theme
 from mmw_jcr.gui.feed import About
 from mmw_jcr.gui.pictures import Point
+from mmw_jcr.gui.saving import Sketch
 from mmw_jcr.gui.session import Snapshot
 from mmw_jcr.gui.views.base import PlotView, Span, View, caption_label, settled
 from mmw_jcr.link import BurstLink, LinkPlan, link_for
@@ -185,6 +187,19 @@ class QualityView(PlotView):
     def read_out(self, x: float, y: float) -> str:
         low, high = self._span
         return f"{x:.3f} s, {y:.1f} dB or {110 * (y - low) / (high - low) - 5:.0f} %"
+
+    def sketch(self, snapshot: Snapshot) -> Sketch:
+        assert snapshot.link is not None
+        times_s, margins_db, rates = snapshot.link.chart.T
+
+        def sketch(figure: Any) -> None:
+            above, below = figure.subplots(2, sharex=True)
+            above.plot(times_s, margins_db, color="C2")
+            above.set(ylabel="Margin (dB)")
+            below.plot(times_s, 100 * rates, color="C3")
+            below.set(xlabel="Time (s)", ylabel="Errors (%)", ylim=(-5, 105))
+
+        return sketch
 
 
 class MessageView(View):

@@ -96,10 +96,10 @@ class TableView(View):
         self._fit_columns()
 
     def sketch(self, snapshot: Snapshot) -> Sketch:
-        rows = [[one.replace("\n", " ") for one in self.headers], *(row.cells for row in self._rows)]
+        rows = [self.headers, *(row.cells for row in self._rows)]
 
         def sketch(figure: Any) -> None:
-            figure.set_size_inches(6.5, 0.4 + 0.22 * len(rows))
+            figure.set_size_inches(6.5, 0.6 + 0.22 * len(rows))
             axes = figure.subplots()
             axes.axis("off")
             table = axes.table(rows, bbox=(0, 0, 1, 1), edges="open")
@@ -107,6 +107,7 @@ class TableView(View):
             table.set_fontsize(8)
             for column in range(len(self.headers)):
                 table[0, column].visible_edges = "B"
+                table[0, column].set_height(1.8 * table[0, column].get_height())
 
         return sketch
 
@@ -117,7 +118,7 @@ class TrackTable(TableView):
     title = "tracks"
     names_role = True
     headers = "Track", "x\n(m)", "y\n(m)", "vx\n(m/s)", "vy\n(m/s)", "Head.\n(°)", "Size\n(m)"
-    dispensable = 6, 5, 3
+    dispensable = 6, 5, 3, 4
 
     def __init__(self, role: Role, about: About) -> None:
         super().__init__(role, about)

@@ -129,7 +129,7 @@ class MapView(HeatView):
             axes = figure.axes[0]
             speeds = np.interp(velocity_mps, image.extent[2:], axes.images[0].get_extent()[2:])
             axes.scatter(
-                range_m, speeds, (0.6 * sizes) ** 2, facecolors="none", edgecolors="white", linewidths=0.7
+                range_m, speeds, (0.6 * sizes) ** 2, facecolors="none", edgecolors="red", linewidths=0.7
             )
             axes.set_xlabel(label)
 
