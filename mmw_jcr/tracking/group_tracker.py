@@ -158,12 +158,15 @@ class GroupTracker:
         groups.remove(gone | still)
 
     def _earlier_id(self, track: int) -> int:
-        """The id of a body that stood unseen where this new one has set off, or of a reflector there; or 0."""
-        records, position = self._groups.records, self._groups.filters.mean[:, :2]
-        waiting = records["resting"] & (records["id"] > 0) & (records["solid_s"] < records["born_s"][track])
-        distance = np.where(
-            waiting & ~records["ended"], np.hypot(*(position - records["origin"][track]).T), np.inf
-        )
+        """The id of a body that vanished where this new one has set off, or of a reflector there; or 0.
+
+        A body that stops or turns sharply passes through zero Doppler, and can be lost there.
+        """
+        records = self._groups.records
+        lost = records["resting"] | ((records["misses"] >= 2) & (records["extended"] > 0.3))
+        lost &= (records["id"] > 0) & (records["solid_s"] < records["born_s"][track]) & ~records["ended"]
+        distance = np.hypot(*(records["last_place"] - records["origin"][track]).T)
+        distance = np.where(lost, np.where(records["resting"], distance, 2 * distance), np.inf)
         if distance.min() > _RESUME_M:
             return self._reflectors.release(records["origin"][track], _HANDOVER_M)
         records["ended"][distance.argmin()] = True

@@ -218,3 +218,13 @@ def test_bad_frames_are_refused():
     for arguments in (([], math.nan), ([(1, 2)], 0.0), ([], 0.0, -1), ([], 0.0, 0, [True])):
         with pytest.raises(ConfigError):
             Tracker().step(*arguments)
+
+
+def test_a_person_who_turns_about_unseen_keeps_the_id():
+    def scene(rng, t):
+        if 3 <= t < 3.5:
+            return []
+        return person(rng, 0, 2 + 1.3 * t, 0, 1.3) if t < 3 else person(rng, t - 3, 5.9 - (t - 3), 1, -1)
+
+    frames = run(scene, 60, "people")
+    assert ids(frames) == {1} and len(frames[-1].tracks) == 1
