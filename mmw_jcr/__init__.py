@@ -42,6 +42,7 @@ if TYPE_CHECKING:
         simulate_link,
     )
     from mmw_jcr.pipeline.design import Design, DesignConflict, Wishes, design
+    from mmw_jcr.plots import Plot, plot
     from mmw_jcr.recording import RecordingWriter, Replay, open_source
     from mmw_jcr.sim import Body, Scene, SimulatedRadar, Truth, load_scene
     from mmw_jcr.tracking import Track, TrackedFrame, Tracker, TrackerSettings
@@ -51,19 +52,19 @@ __version__ = "0.1.0"
 __all__ = [
     "Board", "Body", "CfarResult", "CfarSettings", "ConfigError", "Connection", "DataError", "Design",
     "DesignConflict", "Detection", "DetectionLimits", "DeviceError", "Emulator", "Exchange", "Frame",
-    "JcrError", "Link", "LinkPlan", "Listener", "LiveRadar", "Pipeline", "PointCloud", "Profile", "Radar",
-    "RangeAzimuthImage", "RangeDopplerImage", "Reception", "RecordingWriter", "Replay", "Result",
+    "JcrError", "Link", "LinkPlan", "Listener", "LiveRadar", "Pipeline", "Plot", "PointCloud", "Profile",
+    "Radar", "RangeAzimuthImage", "RangeDopplerImage", "Reception", "RecordingWriter", "Replay", "Result",
     "ResultSource", "Scene", "Sender", "SensorSettings", "Settings", "SignalLossWarning", "SimulatedLink",
     "SimulatedRadar", "Symbol", "Track", "TrackedFrame", "Tracker", "TrackerSettings", "Transmitter", "Truth",
     "VirtualArray", "Wishes", "apply_cfar", "design", "detect", "kit_link", "link_for", "load_board",
-    "load_calibration", "load_profile", "load_scene", "open_results", "open_source", "pack", "process",
-    "range_azimuth_map", "range_doppler_map", "send_between", "simulate_link", "unpack",
+    "load_calibration", "load_profile", "load_scene", "open_results", "open_source", "pack", "plot",
+    "process", "range_azimuth_map", "range_doppler_map", "send_between", "simulate_link", "unpack",
 ]  # fmt: skip
 
 # Lightest first, so that a name costs little more than its own imports.
 _HOMES = (
     *("errors", "config", "config.calibration", "adc", "sim", "recording", "dsp", "tracking", "link"),
-    *("pipeline", "pipeline.design", "device", "emulator"),
+    *("pipeline", "pipeline.design", "plots", "device", "emulator"),
 )
 
 

@@ -53,6 +53,8 @@ class EchoMap:
         velocity_mps = (row - self.cells.shape[1] // 2) * self.velocity_bin_mps
         return float(column * self.range_bin_m), float(velocity_mps)
 
+    place = range_and_velocity
+
     def detect(self, settings: CfarSettings | None = None) -> list[Target]:
         """Targets within the usable range, strongest first."""
         power = self.power
