@@ -85,6 +85,7 @@ class Docks(QObject):
             self.arrange()
             if self._memory and self._key and hasattr(state := self._memory.value(self._key), "data"):
                 self._sizing = not self._window.restoreState(state, _LAYOUT_VERSION)
+            self._window.layout().activate()  # so that it is known at once which views can be seen
 
     def _make(self, name: str) -> QDockWidget:
         self._made[name] = dock = QDockWidget(self._window)

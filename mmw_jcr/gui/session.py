@@ -32,6 +32,7 @@ Wanted = frozenset[tuple[Role, Want]]
 _LONGEST_GAP_S = 2.0  # of a recording's own time
 _BEHIND_S = 0.25
 _UNREAD = 1000
+_LAYOUT_S = 5.0  # the longest wait for the views to say what they need
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,7 @@ class Session:
         self._offered = True
         self._wanted: Wanted = frozenset()
         self._supplied = self._wanted  # what the last snapshot holds
+        self._told = threading.Event()
         self._owed = 0  # frames to process at once, even if paused
         self._sought: int | None = None
         self._clock: tuple[float, float] | None = None  # when the last frame was due, and its own time
@@ -117,6 +119,7 @@ class Session:
             self._wanted = wanted
             if self._paused:
                 self._orders.put(lambda feed: None)
+        self._told.set()
 
     def adjust(self, controls: Controls) -> None:
         self._orders.put(lambda feed: self._apply(feed, controls))
@@ -150,6 +153,7 @@ class Session:
 
     def stop(self) -> None:
         self._stopping = True
+        self._told.set()
         self._orders.put(lambda feed: None)
 
     def join(self) -> None:
@@ -181,6 +185,7 @@ class Session:
                 feed.record(self._record)
                 self._link = LinkHistory(knows_sent=feed.about.sends) if feed.about.listens else None
                 self.feed = feed
+                self._told.wait(_LAYOUT_S)  # so that a view over time has the first frames too
                 self._play(feed)
         self._stopping = True
         if feed:

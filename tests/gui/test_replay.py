@@ -106,6 +106,8 @@ def test_sub_frames_and_real_sampling_have_their_own_axes(user, recording, files
         assert user.marks()[0] == pytest.approx((5.05, 1.0), abs=0.05)
         assert user.view("active/adc").imaginary.isVisible() == (subframe == 0)
     assert len(user.view("active/ground").ground.spots) == 4
+    assert user.product("active/x-y").power_db.shape[1] == 128
+    assert np.diff(user.product("active/micro-doppler").time_s) == pytest.approx([0.04])  # every second frame
 
 
 def test_levels_are_dbfs_and_lost_data_is_flagged(user, recording, files):

@@ -13,6 +13,7 @@ from mmw_jcr.adc.codec import pack
 from mmw_jcr.config import load_profile
 from mmw_jcr.gui import products
 from mmw_jcr.gui.file_feed import FileSource
+from mmw_jcr.gui.scene_feed import SceneSource
 from mmw_jcr.plots import plot
 from mmw_jcr.tracking import Track, TrackedFrame, Tracker
 
@@ -151,3 +152,8 @@ def test_a_view_that_the_source_lacks_is_an_error(user, recording):
     user.window.open(FileSource(recording(frames=1)), views=["cloud", "messages"])
     user.rest(0)
     assert user.opened == {"cloud"} and user.window.errors[0].startswith("this source has no view messages")
+
+
+def test_a_view_over_time_has_every_frame_of_a_scene(user, files):
+    user.play(SceneSource(files["tdm"], files["walker"]), frames=4, views=["map", "micro-doppler"])
+    assert len(user.product("active/micro-doppler").time_s) == 4

@@ -93,7 +93,7 @@ class HeatView(PlotView):
         known = values[np.isfinite(values)]
         peak, floor = float(known.max()), float(np.percentile(known[:: known.size // 1000 | 1], 40))
         self.show_levels(
-            values, extent, min(max(floor, peak - span_db), peak - _LEAST_SPAN_DB), peak, _SLACK_DB / 2
+            values, extent, min(max(floor, peak - span_db), peak - _SLACK_DB), peak, _SLACK_DB / 2
         )
 
     def _hold_levels(self) -> None:
