@@ -118,6 +118,21 @@ def test_regains_a_moved_sender_without_its_beacon():
     assert air.heard[-1].track.id == 1
 
 
+def test_a_plain_radar_in_the_senders_sidelobes_is_not_taken_for_it():
+    air, other = Air(Path(10.1), snr_db=63), Path(8.4, gain=0.3)
+    assert air.run(6, lambda index, cube: cube + air.signal(index, other, None, True)).wrong == []
+
+
+def test_a_blockage_that_ends_in_the_last_training_frame():
+    def blocked(index, cube):
+        if index == CYCLE + 3:
+            cube[:-6] = air.rng.standard_normal((122, 8, 256), dtype=np.float32).view(np.complex64) * 0.5**0.5
+        return cube
+
+    air = Air(Path(15, frames={*range(14), *range(CYCLE + 3, 99)}), snr_db=43)
+    assert air.run(CYCLE + 8, blocked).wrong == [14, 15]
+
+
 def test_returns_from_a_reflection_to_the_direct_path():
     air = Air(Path(15, frames=range(8, 99)), Path(19, gain=0.3, arrival=(0.5, 0)), snr_db=60).run(CYCLE + 6)
     assert air.heard[5].direct.range_m == pytest.approx(19.2, abs=0.1)

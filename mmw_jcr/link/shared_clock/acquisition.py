@@ -16,6 +16,8 @@ _FALSE_PATH_RATE = 1e-2  # in a frame of noise; such a path must still pass the 
 _RANGE_STEPS, _DOPPLER_STEPS = np.arange(-3, 4) / 2, np.arange(-2, 3) / 2  # bins from a candidate's cell
 _LEVEL_CHANGE = 10.0  # a path's power changes less than this from the beacon to the training frames
 _REGAIN_BINS = 6  # how far from its prediction a path is sought after a gap
+_ONE_TX_SHARE = 0.9
+_WINDOW_LOSS = 8.0  # the most by which a path's power exceeds that of its cell in the map
 _HERE = range(1)
 
 
@@ -57,7 +59,7 @@ class Acquisition:
         if len(frames) < 2 + self._beacon_data:
             return []
         for cell in cells:
-            channel = self._path_near(frames[-1].cube, cell) if self._was_there(frames, cell) else None
+            channel = self._path_near(frames[-1], cell) if self._was_there(frames, cell) else None
             if channel is not None and (training := self._back_to_beacon(frames, channel)):
                 return training
         return []
@@ -70,7 +72,7 @@ class Acquisition:
         where = predicted.doppler_bins, predicted.range_bins
         for cell in cells:
             near = bins_apart(cell, where, self._loops) <= _REGAIN_BINS
-            if near and (channel := self._path_near(frame.cube, cell)) is not None:
+            if near and (channel := self._path_near(frame, cell)) is not None:
                 channel = self._in_sub_band(channel, predicted.doppler_bins)
                 return self._training(frame.cube, channel, 0)
         return None
@@ -82,12 +84,26 @@ class Acquisition:
         nearby = before[:, max(column - self._reach, 0) : column + self._reach + 1]
         return bool(nearby.max() * _LEVEL_CHANGE * len(self._aliases) > frames[-1].view.power[cell])
 
-    def _path_near(self, cube: Cube, cell: Cell) -> Channel | None:
-        """The strongest path around a cell, in any sub-band, or None if it is noise or has only one TX.
+    def _has_one_tx(self, frame: Heard, cell: Cell) -> bool:
+        """Whether one sub-band holds nearly all of a cell, as for a plain radar.
+
+        The map is asked, because without its windows a sender nearby would leak into the other sub-bands.
+        """
+        slots = np.arange(len(self._aliases))
+        doppler_phasors = np.exp(-2j * np.pi * slots * cell[0] / self._profile.chirps)
+        bands = np.fft.fft(frame.view.spectrum[:, :, cell[0], cell[1]] * doppler_phasors[:, None], axis=0)
+        powers = (np.abs(bands) ** 2).sum(axis=1)
+        return bool(powers.max() > _ONE_TX_SHARE * powers.sum())
+
+    def _path_near(self, frame: Heard, cell: Cell) -> Channel | None:
+        """The strongest path around a cell, in any sub-band, or None if it is noise, a sidelobe or one TX.
 
         The search has no window and half-bin steps. It so regains the map's losses, and parts the direct path
         from a reflection close behind it.
         """
+        cube = frame.cube
+        if self._has_one_tx(frame, cell):
+            return None
         chirps, rx_count, samples = cube.shape
         columns, rows = cell[1] + _RANGE_STEPS, cell[0] + _DOPPLER_STEPS
         fast = np.stack([tone(samples, -column) for column in columns], axis=1)
@@ -95,6 +111,8 @@ class Acquisition:
         values = slow @ (cube.reshape(-1, samples) @ fast).reshape(chirps, -1) / (chirps * samples)
         values = values.reshape(len(rows), len(self._aliases), rx_count, len(columns)).astype(complex)
         power = (np.abs(values) ** 2).sum(axis=(1, 2))
+        if power.max() * len(self._aliases) > _WINDOW_LOSS * frame.view.power[cell]:
+            return None  # the map's windows hide it, so it is another path's sidelobe
         row, column = np.unravel_index(power.argmax(), power.shape)
         rx = np.linalg.svd(values[row, :, :, column], full_matrices=False)[2][0]
         channel = Channel(

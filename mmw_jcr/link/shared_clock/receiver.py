@@ -56,7 +56,7 @@ class SharedClockListener:
         self._map: RangeDopplerMap | None = None
         self._beacon_index = self._heard_index = self._locks = 0
         self._odd_beacon_index = -math.inf  # the last beacon that came at the wrong time or place
-        self._contradicted = False  # whether the last frame that missed the track showed the sender elsewhere
+        self._contradictions = 0  # this cycle's training frames that showed the sender off its track
         self._values: list[int | None] = [None] * len(plan.widths)  # of this cycle's data frames
         self.configure(settings or SensorSettings())
 
@@ -168,6 +168,8 @@ class SharedClockListener:
         """Demodulate against the predicted channel, and update the track if the frame fits it."""
         kind, slot = self.plan.kind(index - self._beacon_index), self._data_slot(index)
         beacon, training, has_data = kind == "beacon", kind == "training", slot < len(self._values)
+        if not training:
+            self._contradictions = 0
         peak = self._direct_peak(path, channel, beacon)
         reception = Reception(
             kind,
@@ -192,7 +194,7 @@ class SharedClockListener:
                 return self._with_paths(reception, path, index)
         if beacon and ours:
             self._odd_beacon_index = index
-        self._contradicted = ours and not has_data
+        self._contradictions += ours and training
         return replace(reception, track=path.track(self._locks))
 
     def _regain(self, reception: Reception, channel: Channel, index: int) -> Reception:
@@ -203,8 +205,7 @@ class SharedClockListener:
             self._path = ChannelTrack(self.detector, found, index * plan.profile.frame_period_s)
             self._heard_index, observed = index, (found.range_bins, found.doppler_bins)
             return self._with_paths(replace(reception, observed=observed), self._path, index)
-        missed_all = index - self._heard_index >= plan.settings.training_frames
-        if self._contradicted and missed_all and self._data_slot(index + 1) == 0:
+        if self._contradictions >= max(plan.settings.training_frames, 2):  # one may be half blocked
             self._path = None  # the sender is there, but not at this range or not at this point of its cycle
             return Reception()
         return reception
