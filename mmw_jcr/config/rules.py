@@ -147,6 +147,8 @@ def _frame_time(p: Profile) -> Iterator[Problem]:
 
 
 def _data_rate(p: Profile) -> Iterator[Problem]:
+    if len(p.board.rx_positions) > 4:  # a cascade records to a disk of its own, not to a DCA1000
+        return iter(())
     rate, top = p.data_rate_bytes_per_s / 1e6, CARD_BYTES_PER_S / 1e6
     remedy = "the DCA1000 cannot send more: lengthen the frame period, or use fewer loops, samples or RX"
     return _within("data_rate", "the data rate", rate, None, top, "MB/s", remedy)

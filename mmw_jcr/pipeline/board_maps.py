@@ -138,7 +138,7 @@ class BoardMaps:
             size // (1 if profile.is_complex else 2),
             profile.range_resolution_m * profile.samples / size,
         )
-        return [np.arange(count) * step_m for count in {bins, _CLIPPED_BINS.get(bins, bins)}]
+        return [np.arange(count, dtype=float) * step_m for count in {bins, _CLIPPED_BINS.get(bins, bins)}]
 
     def _unusable(self, kind: str) -> DataError:
         if kind not in self.kinds:

@@ -136,7 +136,8 @@ def _conflict(board: Board, wishes: Wishes) -> DesignConflict:
     """Ease each wish by itself to find those that conflict, and all together if no single one is enough."""
     if wishes.mimo and not _can_meet(board, Wishes(board, 5.0, 0.2, 1.0, mimo=wishes.mimo)):  # the easiest
         other = replace(wishes, mimo=None)
-        reason = f"{board.name} cannot send {wishes.describe('mimo')} with stock firmware; leave the MIMO scheme open"
+        scheme = wishes.describe("mimo")
+        reason = f"{board.name} cannot send {scheme} with stock firmware; leave the MIMO scheme open"
         return DesignConflict(reason, other if _can_meet(board, other) else _conflict(board, other).nearest)
     figures = [name for name in wishes.given if name in FIGURES]
     ways = {name: way for name in figures if (way := _least_easing(board, wishes, [name]))}

@@ -70,7 +70,7 @@ class GroupTracker:
         taken = association.exclusive(pairs[confirmed], rows, self._log_priors())
         free &= usable & ~scan.same_detection(taken.row)
         free &= ~scan.same_detection(reflectors.claim(scan, free & ~scan.moving, glint=True))
-        tried = association.shared(pairs[~confirmed & free[pairs.row]], rows)
+        tried = self._tentative(pairs[~confirmed & free[pairs.row]], scan)
         free &= ~scan.same_detection(tried.row)
 
         log_clutter = self._clutter.log_density(rows)
@@ -108,6 +108,14 @@ class GroupTracker:
                 for_a_still_track,
             )
         ]
+
+    def _tentative(self, pairs: Pairs, scan: Scan) -> Pairs:
+        """New movers share their echoes, as they may be aliases of one body. New still tracks compete for theirs,
+        or with no Doppler to part them, two walls would pass for one body that moves from one to the other.
+        """
+        mover = self._groups.records["top_speed_mps"][pairs.track] > 0
+        still = association.exclusive(pairs[~mover], scan.rows, np.zeros(len(self._groups)))
+        return association.shared(pairs[mover], scan.rows) + still
 
     def _log_priors(self) -> Real:
         """How strong each track's claim to an echo is, before their places are compared."""

@@ -118,3 +118,9 @@ def test_two_points_that_share_a_cell_as_they_cross_keep_their_ids():
         (True, 1.5),
         (True, -1.5),
     ]
+
+
+def test_nothing_moves_in_a_still_room_seen_with_one_loop(shared):
+    frames = results(shared, "short-frames/one-loop/test_Raw_0.bin")
+    assert len(frames[-1].tracks) >= 4
+    assert not any(track.moving for frame in frames for track in frame.tracks)

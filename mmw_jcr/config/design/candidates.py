@@ -114,8 +114,8 @@ def _ramps(board: Board, wishes: Wishes) -> Iterator[_Ramp]:
 def _chirp_periods_us(board: Board, wishes: Wishes, scheme: Scheme, ramp: _Ramp) -> list[float]:
     """A long period, which gives fine Doppler bins from few chirps, and the shortest; or none if too slow."""
     return_us = 3 + min(ramp.slope_mhz_per_us * ramp.end_us / 1e3, 4)  # for the synthesiser to fly back
-    lanes_us = 8 * len(board.rx_positions) * ramp.samples * (4 if board.max_complex_rate_hz else 2)
-    lanes_us *= 0 if board.is_low_power else 1.05e6 / (board.lanes * board.lane_rate_bps)
+    chirp_bits = 8 * len(board.rx_positions) * ramp.samples * (4 if board.max_complex_rate_hz else 2)
+    lanes_us = 0 if board.is_low_power else 1.05e6 * chirp_bits / (board.lanes * board.lane_rate_bps)
     shortest = math.ceil(10 * max(ramp.end_us + return_us, lanes_us, board.min_chirp_period_s * 1e6)) / 10
     longest = (
         math.floor(1e7 * ramp.wavelength_m / (4 * wishes.speed_mps * scheme.interval * _ROUNDING_MARGIN)) / 10

@@ -69,6 +69,7 @@ class LowPowerSetup(Setup):
         gain_db, backoff_db = board.rx_gain_range_db[1], 0
         if (factory := self.last.get("factoryCalibCfg")) and len(factory.words) > 3:
             gain_db, backoff_db = factory.integer(2), factory.integer(3)
+        bits = 16 if common.integer(1, 0, _ALL_16_BITS) == _ALL_16_BITS else 12
         values = {
             "start_frequency_hz": _truncated(timing.number(4) * 1e9, board.frequency_step_hz),
             "slope_hz_per_s": _truncated(timing.number(3) * 1e12, board.slope_step_hz_per_s),
@@ -79,7 +80,7 @@ class LowPowerSetup(Setup):
             "burst_period_s": _truncated(frame.number(2) / 1e6, 100e-9),
             "frame_period_s": _truncated(frame.number(4) / 1e3, 25e-9),
             "samples": common.integer(3, 1),
-            "adc_bits": 16 if common.integer(1, 0, _ALL_16_BITS) == _ALL_16_BITS else 12,
+            "adc_bits": bits,
             "hpf_codes": (common.integer(6, 0, 3),) * 2,
             "accumulation": max(frame.integer(1), 1),
             "frames": frame.integer(5),
@@ -94,7 +95,7 @@ class LowPowerSetup(Setup):
                 bursts=bursts,
                 rx=rx,
                 sampling="real",
-                layout=default_layout(board, int(values["adc_bits"])).model_copy(update=self.layout),
+                layout=default_layout(board, bits).model_copy(update=self.layout),
                 tx_backoff_db=(backoff_db,) * len(board.tx_positions),
                 rx_gain_db=gain_db,
                 trigger="hardware" if self.hardware_trigger else "software",
