@@ -5,10 +5,7 @@ For real kits, give send_between two mmw_jcr.Connection objects in place of the 
 
 import sys
 
-from mmw_jcr import load_profile, load_scene
-from mmw_jcr.emulator import FreeRunningPair
-from mmw_jcr.link import no_wire_link
-from mmw_jcr.pipeline import send_between
+from mmw_jcr import FreeRunningPair, load_profile, load_scene, no_wire_link, send_between
 
 link = no_wire_link(load_profile("awr1843-no-wire"))
 with FreeRunningPair("awr1843boost", link.firmware, load_scene("two-kits")) as kits:

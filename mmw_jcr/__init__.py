@@ -25,9 +25,19 @@ if TYPE_CHECKING:
         range_azimuth_map,
         range_doppler_map,
     )
-    from mmw_jcr.emulator import Emulator
+    from mmw_jcr.emulator import EmulatedPair, Emulator, FreeRunningPair
     from mmw_jcr.errors import ConfigError, DataError, DeviceError, JcrError
-    from mmw_jcr.link import Link, LinkPlan, Listener, Reception, Sender, Transmitter, kit_link, link_for
+    from mmw_jcr.link import (
+        Link,
+        LinkPlan,
+        Listener,
+        Reception,
+        Sender,
+        Transmitter,
+        kit_link,
+        link_for,
+        no_wire_link,
+    )
     from mmw_jcr.pipeline import (
         Exchange,
         Pipeline,
@@ -51,14 +61,15 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Board", "Body", "CfarResult", "CfarSettings", "ConfigError", "Connection", "DataError", "Design",
-    "DesignConflict", "Detection", "DetectionLimits", "DeviceError", "Emulator", "Exchange", "Frame",
-    "JcrError", "Link", "LinkPlan", "Listener", "LiveRadar", "Pipeline", "Plot", "PointCloud", "Profile",
-    "Radar", "RangeAzimuthImage", "RangeDopplerImage", "Reception", "RecordingWriter", "Replay", "Result",
-    "ResultSource", "Scene", "Sender", "SensorSettings", "Settings", "SignalLossWarning", "SimulatedLink",
-    "SimulatedRadar", "Symbol", "Track", "TrackedFrame", "Tracker", "TrackerSettings", "Transmitter", "Truth",
-    "VirtualArray", "Wishes", "apply_cfar", "design", "detect", "kit_link", "link_for", "load_board",
-    "load_calibration", "load_profile", "load_scene", "open_results", "open_source", "pack", "plot",
-    "process", "range_azimuth_map", "range_doppler_map", "send_between", "simulate_link", "unpack",
+    "DesignConflict", "Detection", "DetectionLimits", "DeviceError", "EmulatedPair", "Emulator", "Exchange",
+    "Frame", "FreeRunningPair", "JcrError", "Link", "LinkPlan", "Listener", "LiveRadar", "Pipeline", "Plot",
+    "PointCloud", "Profile", "Radar", "RangeAzimuthImage", "RangeDopplerImage", "Reception",
+    "RecordingWriter", "Replay", "Result", "ResultSource", "Scene", "Sender", "SensorSettings", "Settings",
+    "SignalLossWarning", "SimulatedLink", "SimulatedRadar", "Symbol", "Track", "TrackedFrame", "Tracker",
+    "TrackerSettings", "Transmitter", "Truth", "VirtualArray", "Wishes", "apply_cfar", "design", "detect",
+    "kit_link", "link_for", "load_board", "load_calibration", "load_profile", "load_scene", "no_wire_link",
+    "open_results", "open_source", "pack", "plot", "process", "range_azimuth_map", "range_doppler_map",
+    "send_between", "simulate_link", "unpack",
 ]  # fmt: skip
 
 # Lightest first, so that a name costs little more than its own imports.

@@ -69,6 +69,10 @@ def test_message_example():
     assert python(ROOT / "examples" / "send_message.py", "hello") == "'hello' from 8.9 m away\n"
 
 
+def test_no_wire_example():
+    assert python(ROOT / "examples" / "no_wire.py", "hello").startswith("b'hello' arrived")
+
+
 def test_no_module_imports_anything_posix_only_on_loading():
     for path in (ROOT / "mmw_jcr").rglob("*.py"):
         for node in ast.parse(path.read_text(encoding="utf-8")).body:
