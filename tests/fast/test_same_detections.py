@@ -55,4 +55,4 @@ def test_detections_are_the_same(both, case):
             for first, second in zip(a.aliases, b.aliases, strict=True):
                 assert first == pytest.approx(second, abs=1e-2)
             figures = [astuple(replace(found, aliases=None)) for found in (a, b)]
-            assert figures[0] == pytest.approx(figures[1], abs=1e-3)
+            assert figures[0] == pytest.approx(figures[1], abs=1e-3, nan_ok=True)  # a link gives no power
