@@ -11,21 +11,15 @@ import numpy as np
 from scipy import special
 
 from mmw_jcr.config import Mimo, Profile, get_board
+from mmw_jcr.config.arguments import check_positive, check_type, check_whole, choice, number
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.link.checks import (
-    check_choice,
-    check_number,
-    check_positive,
-    check_type,
-    check_whole,
-)
 
 THERMAL_NOISE_MW_PER_HZ = 10**-17.4
 
 
 def radchat_profile(control_bandwidth_hz: float = 0.0) -> Profile:
     """The radar of RadChat's Table II, which gives up that much of its 1 GHz to a control channel."""
-    check_number("control_bandwidth_hz", control_bandwidth_hz)
+    number("control_bandwidth_hz", control_bandwidth_hz)
     if not 0 <= control_bandwidth_hz <= 50e6:
         raise ConfigError("the control channel shares the radar's ADC, so it cannot be wider than 50 MHz")
     return Profile(
@@ -59,7 +53,7 @@ def vulnerable_period_s(profile: Profile, reach: float = 1.0) -> tuple[float, fl
     vulnerable at any one distance. Real sampling also folds in chirps that arrive early.
     """
     check_type("profile", profile, Profile)
-    check_number("reach", reach)
+    number("reach", reach)
     if not 0 <= reach < math.inf:
         raise ConfigError(f"the reach must be 0 or more, not {reach}")
     return -(reach + (not profile.is_complex)) * max_delay_s(profile), max_delay_s(profile)
@@ -81,7 +75,7 @@ def radar_to_radar_probability(profile: Profile, reach: float = 1.0, others: int
 def link_to_radar_ratio(profile: Profile, link_bandwidth_hz: float) -> float:
     """(23): the share of all time in which a link inside the sweep reaches the radar's samples."""
     check_type("profile", profile, Profile)
-    check_number("link_bandwidth_hz", link_bandwidth_hz, 0)
+    number("link_bandwidth_hz", link_bandwidth_hz, 0)
     crossing_s = (profile.sample_rate_hz + link_bandwidth_hz) / abs(profile.slope_hz_per_s)
     return min(crossing_s, profile.sampling_s) * profile.chirps / profile.frame_period_s
 
@@ -89,7 +83,7 @@ def link_to_radar_ratio(profile: Profile, link_bandwidth_hz: float) -> float:
 def radar_to_link_ratio(profile: Profile, link_bandwidth_hz: float) -> float:
     """(30): the share of all time in which the radar's chirp is inside a link's channel."""
     check_type("profile", profile, Profile)
-    check_number("link_bandwidth_hz", link_bandwidth_hz, 0)
+    number("link_bandwidth_hz", link_bandwidth_hz, 0)
     crossing_s = link_bandwidth_hz / abs(profile.slope_hz_per_s)
     return min(crossing_s, profile.ramp_end_s) * profile.chirps / profile.frame_period_s
 
@@ -106,7 +100,7 @@ def radar_sir(range_m: float, rcs_m2: float, interferer_m: float, power_ratio: f
     check_positive("range_m", range_m)
     check_positive("interferer_m", interferer_m)
     check_positive("power_ratio", power_ratio)
-    check_number("rcs_m2", rcs_m2, 0)
+    number("rcs_m2", rcs_m2, 0)
     return power_ratio * rcs_m2 * interferer_m**2 / (4 * math.pi * range_m**4)
 
 
@@ -146,8 +140,8 @@ def cell_sinr(profile: Profile, range_m: float, rcs_m2: float, link_m: float = m
 
 def detection_probability(sinr: float, false_alarm_rate: float) -> float:
     """(24): the chance of detection at a linear SINR, for a detector that knows the echo's phase."""
-    check_number("sinr", sinr, 0)
-    check_number("false_alarm_rate", false_alarm_rate, 0, 1)
+    number("sinr", sinr, 0)
+    number("false_alarm_rate", false_alarm_rate, 0, 1)
     return float(special.erfc(special.erfcinv(2 * false_alarm_rate) - math.sqrt(sinr)) / 2)
 
 
@@ -159,8 +153,8 @@ def symbol_error_bound(snr: float, hit_share: float = 0.0, order: int = 16) -> f
         hit_share: The share of the symbols that a chirp hits, from 0 to 1.
         order: The number of points.
     """
-    check_number("snr", snr, 0)
-    check_number("hit_share", hit_share, 0, 1)
-    check_choice("order", order, (4, 16, 64, 256, 1024))
+    number("snr", snr, 0)
+    number("hit_share", hit_share, 0, 1)
+    choice("order", order, (4, 16, 64, 256, 1024))
     one_axis = (1 - 1 / math.sqrt(order)) * math.erfc(math.sqrt(1.5 * snr / (order - 1)))
     return hit_share + one_axis * (2 - one_axis) * (1 - hit_share)

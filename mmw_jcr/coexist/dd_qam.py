@@ -9,12 +9,9 @@ from dataclasses import replace
 from mmw_jcr.coexist.message import Message
 from mmw_jcr.coexist.radchat import ControlChannel
 from mmw_jcr.config import LinkSettings, Profile
+from mmw_jcr.config.arguments import check_type, check_whole
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.link import LinkPlan
-from mmw_jcr.link.checks import (
-    check_type,
-    check_whole,
-)
 from mmw_jcr.link.packets import MAX_PACKET_BYTES, PacketCodec
 
 

@@ -12,16 +12,10 @@ from mmw_jcr.adc import Radar, unpack
 from mmw_jcr.coexist.analysis import max_delay_s
 from mmw_jcr.coexist.slots import MAX_TRIGGER_DELAY_S
 from mmw_jcr.config import Chirp, Mimo, Profile
+from mmw_jcr.config.arguments import check_flag, check_positive, check_type, check_whole, number
 from mmw_jcr.dsp import RangeDoppler
 from mmw_jcr.dsp.interference import is_interfered
 from mmw_jcr.errors import ConfigError, DeviceError
-from mmw_jcr.link.checks import (
-    check_flag,
-    check_number,
-    check_positive,
-    check_type,
-    check_whole,
-)
 
 _STEP_OF_IF_BAND = 0.8  # the IF filter's edges are soft, so neighbouring start times overlap
 _ENOUGH_GUARD = 3  # steps; a radar that we would disturb is heard within two of ours
@@ -84,7 +78,7 @@ def sweep(
         check_positive("a band's start frequency", band_hz)
     check_whole("starts", starts)
     check_whole("frames", frames)
-    check_number("threshold_db", threshold_db)
+    number("threshold_db", threshold_db)
     check_flag("triggered", triggered)
     step_s, bands_hz = _STEP_OF_IF_BAND * max_delay_s(profile), bands_hz or free_bands(profile)
     if triggered:

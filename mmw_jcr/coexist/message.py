@@ -3,10 +3,8 @@
 import struct
 from dataclasses import dataclass
 
+from mmw_jcr.config.arguments import check_type
 from mmw_jcr.errors import DataError
-from mmw_jcr.link.checks import (
-    check_type,
-)
 
 MAX_STRENGTH = 2**16 - 1
 

@@ -13,12 +13,8 @@ from numpy.typing import NDArray
 from mmw_jcr.coexist.message import Message
 from mmw_jcr.coexist.radchat import ControlChannel, Vehicle
 from mmw_jcr.coexist.slots import SlotPlan
+from mmw_jcr.config.arguments import check_type, check_whole, number
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.link.checks import (
-    check_number,
-    check_type,
-    check_whole,
-)
 
 _END, _ATTEMPT = 0, 1
 _TICK_S = 1e-10  # times this close are the same instant
@@ -61,8 +57,8 @@ class Network:
         check_type("channel", channel, ControlChannel)
         check_type("random", random, Random)
         check_whole("radars", radars)
-        check_number("equipped", equipped)
-        check_number("clock_error_s", clock_error_s)
+        number("equipped", equipped)
+        number("clock_error_s", clock_error_s)
         channel.check(plan, radars_per_vehicle)
         if radars < 1 or not 0 <= equipped <= 1 or not 0 <= clock_error_s <= plan.block_s:
             raise ConfigError(

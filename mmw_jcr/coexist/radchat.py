@@ -13,14 +13,9 @@ import numpy as np
 
 from mmw_jcr.coexist.message import MAX_STRENGTH, Message
 from mmw_jcr.coexist.slots import SlotPlan
+from mmw_jcr.config.arguments import check_flag, check_positive, check_type, check_whole
+from mmw_jcr.config.arguments import number as check_number
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.link.checks import (
-    check_flag,
-    check_number,
-    check_positive,
-    check_type,
-    check_whole,
-)
 
 
 @dataclass(frozen=True)

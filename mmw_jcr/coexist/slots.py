@@ -9,12 +9,8 @@ from numpy.typing import ArrayLike
 from mmw_jcr.arrays import Flags
 from mmw_jcr.coexist.analysis import vulnerable_period_s
 from mmw_jcr.config import Profile
+from mmw_jcr.config.arguments import check_type, check_whole, number
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.link.checks import (
-    check_number,
-    check_type,
-    check_whole,
-)
 
 MAX_TRIGGER_DELAY_S = 100e-6
 """The longest delay that a TI chip puts between its trigger and a frame."""
@@ -82,7 +78,7 @@ class SlotPlan:
         and the profile's trigger delay the position in it.
         """
         check_whole("slot", slot, -math.inf)
-        check_number("origin_s", origin_s)
+        number("origin_s", origin_s)
         if not 0 <= slot < self.count:
             raise ConfigError(f"{self.profile.name} has slots 0 to {self.count - 1}, not {slot}")
         delay_s = slot % self.per_block * self.spacing_s % MAX_TRIGGER_DELAY_S

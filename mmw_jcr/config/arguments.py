@@ -18,7 +18,13 @@ class BadValueError(ConfigError, ValueError):
 
 def refusal(name: str, wanted: str, value: object) -> BadValueError:
     """The error that says what ``name`` must be, and what it was."""
-    return BadValueError(f"{name} must be {wanted}, not {repr(value)[:80]}")
+    return BadValueError(f"{name} must be {wanted}, not {shown(value)}")
+
+
+def shown(value: object) -> str:
+    """A wrong value, short enough for a message."""
+    shape = getattr(value, "shape", ())
+    return f"an array of shape {shape}" if shape else repr(value)[:80]
 
 
 def _span(low: float, high: float) -> str:
@@ -58,6 +64,37 @@ def instance(name: str, value: T, kind: type, hint: str = "") -> T:
     if isinstance(value, kind):
         return value
     raise refusal(name, f"a {kind.__name__}" + (f" ({hint})" if hint else ""), value)
+
+
+def check_type(name: str, value: object, *kinds: type | None, remedy: str = "") -> None:
+    """Raise unless ``value`` is of one of ``kinds``, where None allows None."""
+    if not isinstance(value, tuple(kind or type(None) for kind in kinds)):
+        wanted = " or ".join(kind.__name__ if kind else "None" for kind in kinds)
+        raise BadValueError(f"{refusal(name, f'of type {wanted}', value)}{remedy and '; '}{remedy}")
+
+
+def check_flag(name: str, value: Any) -> None:
+    """Raise unless ``value`` is true or false. The text "no" would otherwise count as true."""
+    if getattr(value, "shape", ()) or isinstance(value, float) or value not in (0, 1):
+        raise refusal(name, "True or False", value)
+
+
+def check_role(role: object) -> None:
+    """Raise unless ``role`` is "active" or "passive"."""
+    choice("role", role, ("active", "passive"))
+
+
+def check_whole(name: str, value: Any, low: float = 0, high: float = math.inf) -> None:
+    """Raise unless ``value`` can be used as it is as a count from ``low`` to ``high``, which 64.0 cannot."""
+    if isinstance(value, float):
+        raise refusal(name, f"a whole number{_span(low, high)}", value)
+    whole(name, value, low, high)
+
+
+def check_positive(name: str, value: Any) -> None:
+    """Raise unless ``value`` is a finite number above zero."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise refusal(name, "a finite number above 0", value)
 
 
 def items(name: str, value: Any, count: int | None = None) -> tuple[Any, ...]:

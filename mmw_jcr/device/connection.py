@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from ipaddress import IPv4Address
 
 from mmw_jcr.adc.wire import DATA_PORT
+from mmw_jcr.config.arguments import check_type, check_whole, number
 from mmw_jcr.config.boards.board import SHIFTER_SIGN
-from mmw_jcr.device.arguments import check_kind, check_number, check_whole
 from mmw_jcr.device.dca1000.packets import DELAY_RANGE_US
 from mmw_jcr.device.firmware.chirps import check_sign
 from mmw_jcr.device.firmware.table import Firmware, get_firmware
@@ -52,11 +52,11 @@ class Connection:
         check_sign(self.shifter_sign)
         if self.firmware is not None:
             object.__setattr__(self, "firmware", get_firmware(self.firmware))
-        check_kind("the serial port", self.port, str)
-        check_number("the time-out in seconds", self.timeout_s, 1e-6, 3600)
-        check_number("the character delay in seconds", self.character_delay_s, 0, 1)
+        check_type("the serial port", self.port, str, None)
+        number("the time-out in seconds", self.timeout_s, 1e-6, 3600)
+        number("the character delay in seconds", self.character_delay_s, 0, 1)
         if self.packet_delay_us is not None:
-            check_number("the packet delay in microseconds", self.packet_delay_us, *DELAY_RANGE_US)
+            number("the packet delay in microseconds", self.packet_delay_us, *DELAY_RANGE_US)
         check_whole("the config port", self.config_port, 1, 65535)
         check_whole("the data port", self.data_port, 1, 65535)
         check_whole("the card's port", self.card_address[1], 1, 65535)

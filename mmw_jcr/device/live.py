@@ -9,8 +9,8 @@ from pathlib import PurePath
 
 from mmw_jcr.adc import Frame, Radar
 from mmw_jcr.config import Board, ChirpTable, Config, Profile, Role, Symbol
+from mmw_jcr.config.arguments import check_role, check_type, check_whole
 from mmw_jcr.device.acquisition import Acquisition, Run
-from mmw_jcr.device.arguments import check_kind, check_role, check_whole
 from mmw_jcr.device.connection import Connection
 from mmw_jcr.device.dca1000.receiver import RING_BYTES, Counters
 from mmw_jcr.device.dca1000.receiver_process import Sink
@@ -64,9 +64,9 @@ class LiveRadar(Radar):
         demo_lines: Sequence[str] = (),
         ring_bytes: int = RING_BYTES,
     ) -> None:
-        check_kind("config", config or "", str, PurePath, Config, Profile)
-        check_kind("connection", connection, Connection)
-        check_kind("table", table, ChirpTable)
+        check_type("config", config or "", str, PurePath, Config, Profile, None)
+        check_type("connection", connection, Connection, None)
+        check_type("table", table, ChirpTable, None)
         check_whole("the number of frames", 1 if frames is None else frames, 1)
         check_whole("ring_bytes", ring_bytes, 0)
         check_role("active" if role is None else role)
@@ -181,7 +181,7 @@ class LiveRadar(Radar):
             restart: End the run at once and start another. That drops the last frame, whose end the card holds
                 back for 2 s, and in return every frame's ``sent`` is exact.
         """
-        check_kind("table", table, ChirpTable)
+        check_type("table", table, ChirpTable, None)
         with self._lock:
             acquisition, old = self._opened(), self.cfg_lines
             lines = self._plan.script(self.identity, self.connection, table, self._demo_lines).lines

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mmw_jcr.device.arguments import check_number, check_whole
+from mmw_jcr.config.arguments import check_whole, number
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,6 @@ class Faults:
 
     def __post_init__(self) -> None:
         for name in ("loss", "reorder", "duplicate"):
-            check_number(f"the chance of {name}", getattr(self, name), 0, 1)
+            number(f"the chance of {name}", getattr(self, name), 0, 1)
         for name in ("ddr_full_at", "assert_at"):
             check_whole(name, getattr(self, name) or 0, 0)

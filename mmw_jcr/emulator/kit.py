@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from mmw_jcr.config import Board, Profile, Role, get_board
+from mmw_jcr.config.arguments import check_role, check_type, check_whole, number
 from mmw_jcr.device import Connection, Firmware
-from mmw_jcr.device.arguments import check_kind, check_number, check_role, check_whole
 from mmw_jcr.emulator.board import EmulatedBoard, Sampler
 from mmw_jcr.emulator.card import EmulatedCard
 from mmw_jcr.emulator.chips import chip_of
@@ -91,10 +91,10 @@ class Emulator:
         _check_address("host", host, 2)
         check_whole("tcp_port", tcp_port, 0, 65535)
         check_whole("the seed", seed, 0)
-        check_number("flush_s", flush_s, 1e-6, 3600)
-        check_number("boot_s", boot_s, 0, 3600)
-        check_kind("scene", scene, Scene)
-        check_kind("faults", faults, Faults)
+        number("flush_s", flush_s, 1e-6, 3600)
+        number("boot_s", boot_s, 0, 3600)
+        check_type("scene", scene, Scene, None)
+        check_type("faults", faults, Faults, None)
         check_role(role)
         if not (sampler is None or callable(sampler)):
             raise ConfigError("the sampler must be a function of a Transmission and a frame number")

@@ -1,11 +1,11 @@
 """The table of links, and the calls that find a profile's link in it."""
 
 from mmw_jcr.config import LinkSettings, Profile
+from mmw_jcr.config.arguments import check_positive, check_type, choice
 from mmw_jcr.config.burst_settings import BurstMode
 from mmw_jcr.link.base import KitLink, Link, LinkReport
 from mmw_jcr.link.burst.link import BurstLink
 from mmw_jcr.link.burst.profiles import without_wire
-from mmw_jcr.link.checks import check_choice, check_positive, check_type
 from mmw_jcr.link.pilot.link import PilotLink
 from mmw_jcr.link.shared_clock.link import SharedClockLink
 
@@ -66,7 +66,7 @@ def no_wire_link(profile: Profile, firmware: str | None = None, mode: BurstMode 
     """
     link_kind(profile)
     check_type("firmware", firmware, str, None)
-    check_choice("mode", mode, ("fast", "sensing", None))
+    choice("mode", mode, ("fast", "sensing", None))
     return BurstLink(without_wire(profile, firmware, mode))
 
 

@@ -18,9 +18,10 @@ from scipy import fft
 
 from mmw_jcr.arrays import Complex, Cube
 from mmw_jcr.config import ChirpTable, LinkSettings, Profile
+from mmw_jcr.config.arguments import check_type
 from mmw_jcr.dsp.peaks import refine_tone, tone
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.link.checks import check_cube, check_type
+from mmw_jcr.link.checks import check_cube
 from mmw_jcr.link.constellation import nearest_label, qam_points
 from mmw_jcr.link.shared_clock.plan import delay_phase_cycles, delayed, scaled, whole_bits
 

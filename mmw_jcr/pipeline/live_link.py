@@ -13,11 +13,12 @@ import numpy as np
 
 from mmw_jcr.adc import Frame
 from mmw_jcr.config import Symbol
+from mmw_jcr.config.arguments import check_type
 from mmw_jcr.device import Connection, LiveRadar
 from mmw_jcr.device.board_control import BoardControl
 from mmw_jcr.device.firmware.identity import Identity
 from mmw_jcr.link import KitLink
-from mmw_jcr.link.checks import as_message, check_type
+from mmw_jcr.link.checks import as_message
 from mmw_jcr.pipeline.result import Result
 from mmw_jcr.pipeline.roles import Pipeline
 from mmw_jcr.tracking import Track

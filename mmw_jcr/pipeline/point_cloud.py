@@ -13,12 +13,12 @@ from typing import Any, Self
 import serial
 
 from mmw_jcr.config import Board, Config, Profile, Role, load_config
+from mmw_jcr.config.arguments import check_positive, check_type
 from mmw_jcr.config.formats.demo_lines import boundary_box
 from mmw_jcr.config.load import read_config
 from mmw_jcr.device.uart.console import Console
 from mmw_jcr.dsp import Detection
 from mmw_jcr.errors import ConfigError, DataError, DeviceError
-from mmw_jcr.link.checks import check_positive, check_type
 from mmw_jcr.pipeline.board_maps import BoardMaps
 from mmw_jcr.pipeline.board_points import BoardPoints, board_tracks
 from mmw_jcr.pipeline.result import Result

@@ -10,9 +10,9 @@ from typing import Any, ClassVar, Self
 
 from mmw_jcr.adc import Radar, StoredRadar
 from mmw_jcr.config import Profile, Role
+from mmw_jcr.config.arguments import check_type, check_whole
 from mmw_jcr.config.calibration import calibration_beside
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.link.checks import check_type, check_whole
 from mmw_jcr.pipeline.result import Result
 from mmw_jcr.pipeline.roles import Pipeline, Settings
 from mmw_jcr.recording import open_source

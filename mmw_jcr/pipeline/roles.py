@@ -11,12 +11,12 @@ from mmw_jcr.adc import Frame, Radar
 from mmw_jcr.adc.codec import Channels
 from mmw_jcr.arrays import Cube
 from mmw_jcr.config import ChirpTable, Profile, Role, Symbol
+from mmw_jcr.config.arguments import check_flag, check_role, check_type, check_whole, choice
 from mmw_jcr.dsp import Detection, Detector, RangeDopplerMap, SensorSettings
 from mmw_jcr.dsp.inputs import checked_cube
 from mmw_jcr.dsp.interference import is_interfered, repair
 from mmw_jcr.errors import ConfigError, DataError
 from mmw_jcr.link import Listener, link_for
-from mmw_jcr.link.checks import check_choice, check_flag, check_role, check_type, check_whole
 from mmw_jcr.link.protocols import OwnEchoes
 from mmw_jcr.pipeline.frame_clock import FrameClock
 from mmw_jcr.pipeline.heap import keep_heap
@@ -52,7 +52,7 @@ class Settings:
         check_type("tracker", self.tracker, TrackerSettings, None)
         check_flag("mitigate", self.mitigate)
         check_flag("keep_arrays", self.keep_arrays)
-        check_choice("objects", self.objects, (*get_args(Objects), None))
+        choice("objects", self.objects, (*get_args(Objects), None))
 
     def tracker_settings(self, default: TrackerSettings) -> TrackerSettings:
         """The settings that the tracker gets: ``tracker``, or else ``default``, with ``objects`` put in."""

@@ -6,8 +6,9 @@ from typing import Any
 
 from mmw_jcr.adc import Frame
 from mmw_jcr.config import ChirpTable, Profile, Role
+from mmw_jcr.config.arguments import check_role, check_type, check_whole
 from mmw_jcr.link import Sender, link_for, link_kind
-from mmw_jcr.link.checks import as_message, check_role, check_type, check_whole
+from mmw_jcr.link.checks import as_message
 from mmw_jcr.sim import OtherSender, Scene, SimulatedRadar, load_scene
 from mmw_jcr.sim.free_running import SentFrame, frame_start_s, listen, random_start
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from mmw_jcr.adc import Radar
 from mmw_jcr.config import Role
+from mmw_jcr.config.arguments import check_role, check_type
 from mmw_jcr.device import Connection
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.link.checks import check_role, check_type
 from mmw_jcr.pipeline.kit_results import KitResults
 from mmw_jcr.pipeline.point_cloud import PointCloud
 from mmw_jcr.pipeline.result_source import FileResults, RadarResults, ResultSource

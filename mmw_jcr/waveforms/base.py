@@ -14,14 +14,10 @@ from numpy.typing import ArrayLike
 from scipy import fft, linalg
 
 from mmw_jcr.arrays import Indices, Real
+from mmw_jcr.config.arguments import check_flag, check_type, check_whole
+from mmw_jcr.config.arguments import choice as check_choice
 from mmw_jcr.dsp import windows
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.link.checks import (
-    check_choice,
-    check_flag,
-    check_type,
-    check_whole,
-)
 from mmw_jcr.waveforms.acquisition import acquire
 from mmw_jcr.waveforms.channel import OVERSAMPLING, Budget, Signal, phasor, random_generator
 from mmw_jcr.waveforms.echo_map import EchoMap

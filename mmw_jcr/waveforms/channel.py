@@ -14,13 +14,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
 from mmw_jcr.config import LIGHT_SPEED_MPS
+from mmw_jcr.config.arguments import check_positive, check_type, check_whole
+from mmw_jcr.config.arguments import number as check_number
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.link.checks import (
-    check_number,
-    check_positive,
-    check_type,
-    check_whole,
-)
 
 Signal = NDArray[np.complex64]
 

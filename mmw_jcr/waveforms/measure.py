@@ -6,11 +6,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import fft
 
+from mmw_jcr.config.arguments import check_type
 from mmw_jcr.dsp.windows import WindowName
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.link.checks import (
-    check_type,
-)
 from mmw_jcr.waveforms.base import Waveform
 from mmw_jcr.waveforms.channel import OVERSAMPLING, Interferer, Path, Signal, propagate
 from mmw_jcr.waveforms.echo_map import EchoMap

@@ -9,9 +9,7 @@ import numpy as np
 from scipy import fft
 
 from mmw_jcr.arrays import Real
-from mmw_jcr.link.checks import (
-    check_flag,
-)
+from mmw_jcr.config.arguments import check_flag
 from mmw_jcr.waveforms.base import (
     Waveform,
     advance,

@@ -3,11 +3,8 @@
 import numpy as np
 
 from mmw_jcr.arrays import Real
+from mmw_jcr.config.arguments import check_type, check_whole
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.link.checks import (
-    check_type,
-    check_whole,
-)
 from mmw_jcr.waveforms.base import Waveform, advance, band
 from mmw_jcr.waveforms.channel import OVERSAMPLING, Budget, Signal
 from mmw_jcr.waveforms.codes import Family, sequences

@@ -7,11 +7,8 @@ from functools import cache
 import numpy as np
 
 from mmw_jcr.config import Profile, load_profile
+from mmw_jcr.config.arguments import check_type, check_whole
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.link.checks import (
-    check_type,
-    check_whole,
-)
 from mmw_jcr.sim import Body, Scene
 from mmw_jcr.sim.propagation import sight, trace
 from mmw_jcr.waveforms.channel import Budget, Path, phasor

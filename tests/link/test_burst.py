@@ -259,7 +259,7 @@ def test_fitting_is_repeatable_and_a_listeners_profile_gives_the_same_link():
 def test_what_cannot_work_is_refused_with_its_cause():
     for make, cause in (
         (lambda: no_wire_link(PROFILE, "sdk3", "sensing"), "cannot change a chirp while it runs"),
-        (lambda: no_wire_link(PROFILE, mode="quick"), "mode must be one of"),
+        (lambda: no_wire_link(PROFILE, mode="quick"), "mode must be 'fast' or 'sensing'"),
         (lambda: link_for(replace(PROFILE, frame_period_s=0.04)), "whole number of chirp periods"),
         (lambda: link_for(replace(PROFILE, samples=32)), "of the sampled sweep"),
         (lambda: link_report(PROFILE, bits_per_second=1e4), "not 10000"),

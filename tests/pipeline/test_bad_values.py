@@ -87,7 +87,7 @@ def test_each_argument_refuses_nonsense(call, good):
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda: pi.Pipeline(TDM, "Passive"), "'active', 'passive'"),
+        (lambda: pi.Pipeline(TDM, "Passive"), "'active' or 'passive'"),
         (lambda: pi.Pipeline([]), "Profile"),
         (lambda: pi.Pipeline(TDM)(Frame(0, 0.0, bytes(TDM.frame_bytes), subframe=1)), "no sub-frame 1"),
         (lambda: pi.Pipeline(TDM)(CUBE, subframe=2), "no sub-frame 2"),

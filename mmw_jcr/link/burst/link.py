@@ -9,6 +9,7 @@ import numpy as np
 
 from mmw_jcr.arrays import Complex
 from mmw_jcr.config import ChirpTable, Profile, Symbol, check
+from mmw_jcr.config.arguments import check_type
 from mmw_jcr.device import Firmware
 from mmw_jcr.device.firmware.dialects import compile_profile
 from mmw_jcr.device.firmware.table import receive_only_firmware
@@ -22,7 +23,7 @@ from mmw_jcr.link.burst.plan import BurstPlan
 from mmw_jcr.link.burst.profiles import listener_profile, sender_profile, without_wire
 from mmw_jcr.link.burst.receiver import BurstListener
 from mmw_jcr.link.burst.sender import BurstSender, change_frames
-from mmw_jcr.link.checks import as_message, check_type
+from mmw_jcr.link.checks import as_message
 
 
 class BurstLink(KitLink):

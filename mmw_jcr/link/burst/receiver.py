@@ -7,12 +7,13 @@ import numpy as np
 
 from mmw_jcr.arrays import Cube
 from mmw_jcr.config import Profile
+from mmw_jcr.config.arguments import check_type, check_whole
 from mmw_jcr.dsp import Detector, RangeDopplerMap, SensorSettings
 from mmw_jcr.link.burst.framing import CheckedInbox, Deframer, Framing
 from mmw_jcr.link.burst.plan import BurstPlan
 from mmw_jcr.link.burst.pulses import THRESHOLD, BurstFinder
 from mmw_jcr.link.burst.timing import FrameFinder, HeardFrame
-from mmw_jcr.link.checks import check_cube, check_type, check_whole
+from mmw_jcr.link.checks import check_cube
 from mmw_jcr.link.packets import Packet
 from mmw_jcr.link.reception import Reception
 

@@ -6,9 +6,10 @@ from collections import deque
 import numpy as np
 
 from mmw_jcr.config import ChirpTable, Profile, Role, Symbol
+from mmw_jcr.config.arguments import check_type, check_whole
 from mmw_jcr.link.burst.framing import Framing
 from mmw_jcr.link.burst.plan import LIVE_CHIRPS, BurstPlan
-from mmw_jcr.link.checks import as_message, check_type, check_whole
+from mmw_jcr.link.checks import as_message
 from mmw_jcr.link.protocols import Emission
 
 _SILENT_FRAMES = 4

@@ -5,11 +5,12 @@ from typing import Self
 
 from mmw_jcr.arrays import Complex
 from mmw_jcr.config import ChirpTable, Profile, Symbol
+from mmw_jcr.config.arguments import check_type
 from mmw_jcr.device import Firmware
 from mmw_jcr.device.firmware.table import receive_only_firmware
 from mmw_jcr.dsp import SensorSettings
 from mmw_jcr.link.base import KitLink, LinkReport
-from mmw_jcr.link.checks import as_message, check_type
+from mmw_jcr.link.checks import as_message
 from mmw_jcr.link.pilot.budget import pilot_budget
 from mmw_jcr.link.pilot.own_echo import PilotDataRemover
 from mmw_jcr.link.pilot.plan import PilotPlan, with_pilots

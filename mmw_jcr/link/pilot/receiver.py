@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from mmw_jcr.arrays import Cube
+from mmw_jcr.config.arguments import check_type, check_whole
 from mmw_jcr.dsp import Detection, Detector, RangeDopplerMap, SensorSettings
-from mmw_jcr.link.checks import check_cube, check_type, check_whole
+from mmw_jcr.link.checks import check_cube
 from mmw_jcr.link.packets import Inbox, Packet
 from mmw_jcr.link.pilot.deframer import Deframer
 from mmw_jcr.link.pilot.demodulator import Heard, PilotFinder

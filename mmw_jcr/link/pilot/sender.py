@@ -7,7 +7,8 @@ from collections import deque
 import numpy as np
 
 from mmw_jcr.config import ChirpTable, Profile, Role, Symbol
-from mmw_jcr.link.checks import as_message, check_type, check_whole
+from mmw_jcr.config.arguments import check_type, check_whole
+from mmw_jcr.link.checks import as_message
 from mmw_jcr.link.pilot.plan import PILOT_PERIOD, PilotPlan
 from mmw_jcr.link.protocols import Emission
 

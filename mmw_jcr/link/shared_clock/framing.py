@@ -5,7 +5,8 @@ from collections import deque
 from collections.abc import Sequence
 
 from mmw_jcr.config import ChirpTable, Profile, Role, Symbol
-from mmw_jcr.link.checks import as_message, check_type, check_whole
+from mmw_jcr.config.arguments import check_type, check_whole
+from mmw_jcr.link.checks import as_message
 from mmw_jcr.link.packets import MAX_PACKET_BYTES, Packet, PacketCodec
 from mmw_jcr.link.protocols import Emission
 from mmw_jcr.link.shared_clock.plan import LinkPlan

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from mmw_jcr.arrays import Complex, Real
 from mmw_jcr.config import ChirpTable, LinkSettings, Profile, Symbol
+from mmw_jcr.config.arguments import check_type, check_whole
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.link.checks import check_type, check_whole
 from mmw_jcr.link.constellation import nearest_label, qam_points
 from mmw_jcr.link.reception import FrameKind
 

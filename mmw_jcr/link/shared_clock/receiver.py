@@ -8,9 +8,10 @@ import numpy as np
 
 from mmw_jcr.arrays import Cube
 from mmw_jcr.config import Symbol
+from mmw_jcr.config.arguments import check_type, check_whole
 from mmw_jcr.dsp import Detector, RangeDopplerMap, SensorSettings
 from mmw_jcr.dsp.peaks import Peaks
-from mmw_jcr.link.checks import check_cube, check_type, check_whole
+from mmw_jcr.link.checks import check_cube
 from mmw_jcr.link.packets import Inbox, Packet
 from mmw_jcr.link.reception import Reception
 from mmw_jcr.link.shared_clock.acquisition import Acquisition
