@@ -152,7 +152,7 @@ class KitReport(logging.Handler):
         return _FOLDERS.sub("", value)
 
 
-def _dialogue_row(entry: dialogue.Entry) -> str:
+def _dialogue_row(entry: dialogue.DialogueEntry) -> str:
     """The serial line's bytes are written as Latin-1 text, and the card's in hexadecimal."""
     data = {"hex": entry.data.hex()} if "card" in entry.direction else {"text": entry.data.decode("latin-1")}
     return json.dumps({"time_s": round(entry.time_s, 4), "direction": entry.direction, **data}) + "\n"

@@ -11,7 +11,7 @@ from mmw_jcr.config import Profile
 from mmw_jcr.device.board_control import BoardControl
 from mmw_jcr.device.connection import Connection
 from mmw_jcr.device.dca1000.card import CaptureCard
-from mmw_jcr.device.dca1000.packets import FLUSH_S, Command, Status
+from mmw_jcr.device.dca1000.packets import FLUSH_S, CardCommand, Status
 from mmw_jcr.device.dca1000.receiver import SampleReceiver
 from mmw_jcr.device.firmware.lines import command_name
 from mmw_jcr.device.uart.console import NoPromptError, NoReplyError
@@ -126,7 +126,7 @@ class Acquisition:
             ready = False
         if not ready:
             log.info("the card resets the radar, so that nothing of an earlier run remains in its firmware")
-            self.board.reset(lambda: self._card.command(Command.RESET_RADAR))
+            self.board.reset(lambda: self._card.command(CardCommand.RESET_RADAR))
             self.board.await_boot()
             self.board.stop()  # in case the reset did not reach it
         self._prepare_card()
@@ -142,13 +142,13 @@ class Acquisition:
         self._watchdog = Watchdog(self.receiver, self._run.profiles, self._connection, self._run.frames)
         self._board_fault = None
         try:
-            self._card.command(Command.START_RECORD)
+            self._card.command(CardCommand.START_RECORD)
             self.board.start()
         except BaseException as error:
             with suppress(JcrError):
                 if not isinstance(error, JcrError):  # interrupted, so the radar may well have started
                     self._stop_radar()
-                self._card.command(Command.STOP_RECORD, check=False)
+                self._card.command(CardCommand.STOP_RECORD, check=False)
                 self.receiver.finish(pad=False)
             raise
         self._watchdog.restart_clock()
@@ -231,7 +231,7 @@ class Acquisition:
                     self.receiver.finish(pad=pad)
             self._card.status &= ~Status.RECORD_COMPLETED
             flushed = self._stop_radar() and flush and self._await_flush()
-            self._tell_card(Command.STOP_RECORD)
+            self._tell_card(CardCommand.STOP_RECORD)
             self.receiver.finish(pad=flushed and self.board.image.stop_waits, drain=flushed)
         finally:
             self.running = False
@@ -255,10 +255,10 @@ class Acquisition:
             in_order = run.triggered and isinstance(error, NoReplyError)
             if not in_order and error is not self.fault:
                 log.warning("the radar could not be stopped, so the card resets it: %s", error)
-        self.board.reset(lambda: self._tell_card(Command.RESET_RADAR))
+        self.board.reset(lambda: self._tell_card(CardCommand.RESET_RADAR))
         return in_order
 
-    def _tell_card(self, command: Command) -> None:
+    def _tell_card(self, command: CardCommand) -> None:
         try:
             self._card.command(command, check=False)
         except DeviceError as error:

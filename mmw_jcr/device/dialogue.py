@@ -11,7 +11,7 @@ _MOST_ENTRIES = 20_000
 _MOST_BYTES = 2**14  # of one entry
 
 
-class Entry(NamedTuple):
+class DialogueEntry(NamedTuple):
     """One datagram, or bytes that followed each other on the serial line. The time is that of the first."""
 
     time_s: float
@@ -19,13 +19,13 @@ class Entry(NamedTuple):
     data: bytes
 
 
-_taps: list[tuple[float, list[Entry]]] = []
+_taps: list[tuple[float, list[DialogueEntry]]] = []
 
 
 @contextmanager
-def tapped() -> Iterator[list[Entry]]:
+def tapped() -> Iterator[list[DialogueEntry]]:
     """Give a list that grows by the dialogue of every kit in this process, timed from now."""
-    tap: tuple[float, list[Entry]] = (time.perf_counter(), [])
+    tap: tuple[float, list[DialogueEntry]] = (time.perf_counter(), [])
     _taps.append(tap)
     try:
         yield tap[1]
@@ -40,4 +40,4 @@ def note(direction: Direction, data: bytes) -> None:
         if last and last.direction == direction == "from board" and len(last.data) < _MOST_BYTES:
             entries[-1] = last._replace(data=last.data + data)
         elif len(entries) < _MOST_ENTRIES:
-            entries.append(Entry(time.perf_counter() - start_s, direction, data[:_MOST_BYTES]))
+            entries.append(DialogueEntry(time.perf_counter() - start_s, direction, data[:_MOST_BYTES]))

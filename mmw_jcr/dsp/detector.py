@@ -37,7 +37,7 @@ from mmw_jcr.dsp.settings import SensorSettings
 from mmw_jcr.dsp.sources import Snapshots, Sources, angles_of_arrival, arriving, in_sub_bands, unfold
 from mmw_jcr.dsp.stack import FrameStack
 from mmw_jcr.dsp.sub_bands import ResolvedTargets, fullest_sub_bands
-from mmw_jcr.dsp.virtual_array import Transmission, VirtualArrays
+from mmw_jcr.dsp.virtual_array import LoopCode, VirtualArrays
 from mmw_jcr.errors import ConfigError
 
 _SLOWER_ALIAS_BONUS = 0.05
@@ -79,7 +79,7 @@ class Detector:
         self._delays = ChannelDelays(profile, self._calibration)
         self._plain = ChirpTable.plain(profile).quantised(profile.board)
         self._plain_weights = self._plain.weights(self._calibration.ddm_sign)
-        self._plain_transmission = Transmission.of(self._plain_weights[: self.transform.slots])
+        self._plain_transmission = LoopCode.of(self._plain_weights[: self.transform.slots])
         self._resolved = ResolvedTargets(profile)
         # A step in frequency between slots adds a phase that depends on range, and would pass for motion.
         self._slots_coherent = len({chirp.frequency_offset_hz for chirp in profile.mimo.pattern}) == 1
@@ -157,7 +157,7 @@ class Detector:
         if beacon:
             weights[:, np.arange(weights.shape[1]) != self.profile.mimo.tx[0]] = 0
         peaks = peaks[~at_zero_beat(self.profile, peaks.column, shift[1])]
-        return self._describe(view, peaks, time_s, Transmission.of(weights), shift, shift[1])
+        return self._describe(view, peaks, time_s, LoopCode.of(weights), shift, shift[1])
 
     def arrival(self, vector: Complex, noise: float) -> Angles:
         """The angles of arrival from one value for each RX, given the noise power in each."""
@@ -169,7 +169,7 @@ class Detector:
         )
         return azimuth if across else None, elevation if upward else None, azimuth_std, elevation_std
 
-    def _own_modulation(self, table: ChirpTable) -> tuple[Transmission, Complex | None, float]:
+    def _own_modulation(self, table: ChirpTable) -> tuple[LoopCode, Complex | None, float]:
         """What a table sends in a loop, and the phasor of each chirp and the beat (in bins) that its data adds."""
         profile, table = self.profile, table.quantised(self.profile.board)
         weights, first = table.weights(self._calibration.ddm_sign), profile.mimo.tx[0]
@@ -181,14 +181,14 @@ class Detector:
             offset_hz = table.frequency_offset_hz[0] - self._plain.frequency_offset_hz[0]
             beat_bins = (profile.slope_hz_per_s * table.delay_s[0] - offset_hz) * profile.sampling_s
         loop = weights.reshape(-1, self.transform.slots, weights.shape[1]).mean(axis=0)
-        return Transmission.of(loop), phasors, beat_bins
+        return LoopCode.of(loop), phasors, beat_bins
 
     def _describe(
         self,
         view: RangeDopplerMap,
         peaks: Peaks,
         time_s: float,
-        sent: Transmission,
+        sent: LoopCode,
         shift: tuple[int, int],
         data_bins: float,
     ) -> list[Detection]:

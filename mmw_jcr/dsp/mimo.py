@@ -10,7 +10,7 @@ from mmw_jcr.config import ChirpTable, Profile
 from mmw_jcr.config.calibration import Calibration
 from mmw_jcr.dsp.inputs import checked_cube, is_number, numbers, require_profile, require_type
 from mmw_jcr.dsp.range_doppler import FEWEST_TAPERED_LOOPS
-from mmw_jcr.dsp.virtual_array import Transmission, channel_positions
+from mmw_jcr.dsp.virtual_array import LoopCode, channel_positions
 from mmw_jcr.errors import ConfigError
 
 _MAIN_LOBE_BINS = 2
@@ -40,7 +40,7 @@ class VirtualArray:
         weights = ChirpTable.plain(profile).quantised(profile.board).weights(calibration.ddm_sign)
         offsets_hz = np.array([chirp.frequency_offset_hz for chirp in profile.mimo.pattern])
         offsets_hz = np.resize(offsets_hz, self._slots)
-        sent = Transmission.of(weights[: self._slots] * (offsets_hz == offsets_hz[0])[:, None])
+        sent = LoopCode.of(weights[: self._slots] * (offsets_hz == offsets_hz[0])[:, None])
         self.tx, self.rx = sent.groups, profile.rx
         self.positions_wavelengths: Real = channel_positions(profile, sent.groups)
         self._decoder = np.linalg.pinv(sent.code)  # (tx, slot)

@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 Groups = tuple[tuple[int, ...], ...]
 
 
-class Transmission(NamedTuple):
+class LoopCode(NamedTuple):
     """What the TX sent in one loop.
 
     Attributes:
@@ -26,7 +26,7 @@ class Transmission(NamedTuple):
     code: Complex
 
     @classmethod
-    def of(cls, weights: Complex) -> "Transmission":
+    def of(cls, weights: Complex) -> "LoopCode":
         """From weights with axes (slot, tx). TX that always send alike act as one antenna between them."""
         groups: list[list[int]] = []
         norms = np.linalg.norm(weights, axis=0)

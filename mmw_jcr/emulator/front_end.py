@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from mmw_jcr.emulator.chips import LANES, Chip
-from mmw_jcr.emulator.settings import Burst, Entry, Ramp, Settings, bits
+from mmw_jcr.emulator.settings import ChipSettings, ChirpRegisters, FrameRegisters, RampRegisters, bits
 
 _FRAME_GAP_US = 300
 _LANE_BITS_PER_US = 600
@@ -24,7 +24,7 @@ def require(condition: object, code: int = -1) -> None:
         raise Refusal(code)
 
 
-def chirp_bytes(ramp: Ramp, settings: Settings) -> int:
+def chirp_bytes(ramp: RampRegisters, settings: ChipSettings) -> int:
     return ramp.samples * len(settings.rx) * (4 if settings.adc[1] else 2)
 
 
@@ -35,11 +35,11 @@ def _in_band(start: int, slope: int, ramp_end: int, chip: Chip) -> bool:
     return any(low - 1e-6 <= bottom and top <= high + 1e-6 for low, high in chip.bands_ghz)
 
 
-def _samples_fit(ramp: Ramp, later: int = 0) -> bool:
+def _samples_fit(ramp: RampRegisters, later: int = 0) -> bool:
     return (ramp.ramp_end - ramp.adc_start - later) * ramp.ksps >= ramp.samples * 100_000
 
 
-def check_ramp(ramp: Ramp, settings: Settings, chip: Chip) -> None:
+def check_ramp(ramp: RampRegisters, settings: ChipSettings, chip: Chip) -> None:
     require(_in_band(ramp.start, 0, 0, chip), 36)
     require(0 <= ramp.idle <= 524_287, 38)
     for tx, backoff_db in enumerate(ramp.backoff_db):
@@ -59,7 +59,7 @@ def check_ramp(ramp: Ramp, settings: Settings, chip: Chip) -> None:
     require(ramp.gain_db % 2 == 0 and 24 <= ramp.gain_db <= chip.max_gain_db, 52)
 
 
-def check_entry(entry: Entry, settings: Settings, chip: Chip) -> None:
+def check_entry(entry: ChirpRegisters, settings: ChipSettings, chip: Chip) -> None:
     require(entry.profile in settings.ramps, 63)
     ramp = settings.ramps[entry.profile]
     require(0 <= entry.frequency < 2**23, 64)
@@ -72,7 +72,9 @@ def check_entry(entry: Entry, settings: Settings, chip: Chip) -> None:
     require(entry.tx_mask & ~settings.channels[1] == 0, 71)
 
 
-def loop_of(burst: Burst, subframe: int, settings: Settings, chip: Chip) -> tuple[list[Entry], int]:
+def loop_of(
+    burst: FrameRegisters, subframe: int, settings: ChipSettings, chip: Chip
+) -> tuple[list[ChirpRegisters], int]:
     """The checked chirps of a burst's loop, and how often the loop runs."""
     if settings.mode in (4, 5):
         entries, loops = _advanced_chirps(burst.loops, subframe, settings, chip), 1
@@ -98,14 +100,14 @@ def loop_of(burst: Burst, subframe: int, settings: Settings, chip: Chip) -> tupl
     return entries, loops
 
 
-def check_data_path(ramps: Sequence[Ramp], settings: Settings, chip: Chip) -> None:
+def check_data_path(ramps: Sequence[RampRegisters], settings: ChipSettings, chip: Chip) -> None:
     """The lanes must empty a chirp before the next one is sampled."""
     for ramp in ramps:
         size = chirp_bytes(ramp, settings)
         require(64 <= size <= (ramp.idle + ramp.ramp_end) / 100 * LANES * _LANE_BITS_PER_US / 8, -57)
 
 
-def flipped(entry: Entry, flips: int) -> Entry:
+def flipped(entry: ChirpRegisters, flips: int) -> ChirpRegisters:
     """Bit 2k + 1 turns TX k by half a cycle during the ramp."""
     shifts = (32 * (flips >> 2 * tx + 1 & 1) for tx in range(4))
     return replace(
@@ -113,7 +115,7 @@ def flipped(entry: Entry, flips: int) -> Entry:
     )
 
 
-def _advanced_chirps(count: int, subframe: int, settings: Settings, chip: Chip) -> list[Entry]:
+def _advanced_chirps(count: int, subframe: int, settings: ChipSettings, chip: Chip) -> list[ChirpRegisters]:
     patterns = [settings.patterns.get(parameter) for parameter in range(7 + chip.tx)]
     defined = [pattern for pattern in patterns if pattern and pattern.table]
     require(len(defined) == len(patterns) and (count == 1 or (0 < count < 2**15 and count % 4 == 0)))
@@ -127,5 +129,7 @@ def _advanced_chirps(count: int, subframe: int, settings: Settings, chip: Chip) 
             pattern.value(chirp, subframe) for pattern in defined
         )
         codes = tuple(phase % 65536 >> 10 for phase in phases)
-        entries.append(flipped(Entry(profile, frequency, slope, idle, adc_start, tx_mask, codes), flips))
+        entries.append(
+            flipped(ChirpRegisters(profile, frequency, slope, idle, adc_start, tx_mask, codes), flips)
+        )
     return entries

@@ -35,7 +35,7 @@ def _tx_bytes(word: str) -> tuple[int, ...]:
 
 
 @dataclass(frozen=True)
-class Ramp:
+class RampRegisters:
     """``profileCfg``, in register codes."""
 
     start: int
@@ -52,7 +52,7 @@ class Ramp:
     gain_db: int
 
     @classmethod
-    def read(cls, words: Words, chip: Chip) -> "Ramp":
+    def read(cls, words: Words, chip: Chip) -> "RampRegisters":
         return cls(
             start=int(atof(words[1]) * 2**26 / chip.scale_ghz),
             idle=tens_of_ns(words[2]),
@@ -70,7 +70,7 @@ class Ramp:
 
 
 @dataclass(frozen=True)
-class Entry:
+class ChirpRegisters:
     """One chirp: its profile, four variations in register codes, its TX, and what turns their phase."""
 
     profile: int
@@ -82,7 +82,7 @@ class Entry:
     phase: tuple[int, ...] = (0, 0, 0, 0)
 
     @classmethod
-    def read(cls, words: Words, chip: Chip) -> "Entry":
+    def read(cls, words: Words, chip: Chip) -> "ChirpRegisters":
         """From the last six arguments of ``chirpCfg``."""
         profile, frequency, slope, idle, adc_start, tx_mask = (
             to_code(*item, chip) for item in enumerate(words)
@@ -102,7 +102,7 @@ def to_code(parameter: int, word: str, chip: Chip) -> int:
 
 
 @dataclass(frozen=True)
-class Burst:
+class FrameRegisters:
     """A frame, or one sub-frame."""
 
     first: int
@@ -136,19 +136,19 @@ class Pattern:
 
 
 @dataclass
-class Settings:
+class ChipSettings:
     """Everything that ``flushCfg`` wipes."""
 
     mode: int = 0
     channels: tuple[int, int] = (0, 0)  # RX mask, TX mask
     adc: tuple[int, int] = (0, 0)  # width code, format
     low_power: int = 0
-    ramps: dict[int, Ramp] = field(default_factory=dict)
+    ramps: dict[int, RampRegisters] = field(default_factory=dict)
     ramps_added: int = 0
-    entries: dict[int, Entry] = field(default_factory=dict)
+    entries: dict[int, ChirpRegisters] = field(default_factory=dict)
     flips: dict[int, int] = field(default_factory=dict)  # chirp -> ``bpmCfgAdvanced`` bits
     patterns: dict[int, Pattern] = field(default_factory=dict)
-    bursts: dict[int, Burst] = field(default_factory=dict)
+    bursts: dict[int, FrameRegisters] = field(default_factory=dict)
     subframes: int = 1
     force_profile: bool = False
     frames: int = 0
@@ -162,7 +162,7 @@ class Settings:
     def set_frame(self, words: Words) -> None:
         """From the seven arguments that ``frameCfg`` has on every chip."""
         first, last, loops, self.frames = map(atoi, words[:4])
-        self.bursts = {0: Burst(first, last - first + 1, loops, fives_of_ns(words[4]))}
+        self.bursts = {0: FrameRegisters(first, last - first + 1, loops, fives_of_ns(words[4]))}
         self.subframes, self.force_profile = 1, False
         self.trigger, self.trigger_delay = atoi(words[5]), fives_of_ns(words[6])
 
@@ -172,7 +172,7 @@ class Settings:
 
     def set_subframe(self, words: Words) -> None:
         index, forced, first, count, loops = map(atoi, words[:5])
-        self.bursts[index] = Burst(first, count, loops, fives_of_ns(words[9]), forced)
+        self.bursts[index] = FrameRegisters(first, count, loops, fives_of_ns(words[9]), forced)
 
 
 def bits(mask: int) -> tuple[int, ...]:

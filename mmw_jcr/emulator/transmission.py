@@ -9,7 +9,7 @@ import numpy as np
 from mmw_jcr.config import Board, Chirp, ChirpTable, Layout, LinkSettings, Mimo, Profile
 from mmw_jcr.emulator.chips import Chip
 from mmw_jcr.emulator.front_end import chirp_bytes
-from mmw_jcr.emulator.settings import Entry, Settings, bits
+from mmw_jcr.emulator.settings import ChipSettings, ChirpRegisters, bits
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +31,9 @@ class Silicon:
     chip: Chip
     shifter_sign: int
 
-    def table(self, settings: Settings, entries: Sequence[Entry], loops: int, start_hz: float) -> ChirpTable:
+    def table(
+        self, settings: ChipSettings, entries: Sequence[ChirpRegisters], loops: int, start_hz: float
+    ) -> ChirpTable:
         """Frequency offsets count from ``start_hz``."""
         chip, ramps = self.chip, [settings.ramps[entry.profile] for entry in entries]
         enable = np.array(
@@ -49,7 +51,12 @@ class Silicon:
         )
 
     def transmission(
-        self, settings: Settings, entries: Sequence[Entry], loops: int, period: int, buffer: Sequence[int]
+        self,
+        settings: ChipSettings,
+        entries: Sequence[ChirpRegisters],
+        loops: int,
+        period: int,
+        buffer: Sequence[int],
     ) -> Transmission:
         """``buffer`` holds the last three arguments of ``adcbufCfg``."""
         chip, ramp = self.chip, settings.ramps[entries[0].profile]

@@ -50,7 +50,7 @@ def show_demo(message: str | None = None, *, seed: int = 0) -> None:
     if reason := obstacle():
         raise JcrError(reason)
 
-    from mmw_jcr.gui.launch import Run, show
+    from mmw_jcr.gui.launch import WindowRun, show
     from mmw_jcr.gui.scene_feed import GREETING, SceneSource
 
-    show(Run(SceneSource(seed=seed, message=GREETING if message is None else message)))
+    show(WindowRun(SceneSource(seed=seed, message=GREETING if message is None else message)))

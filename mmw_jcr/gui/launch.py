@@ -30,7 +30,7 @@ _application: QApplication | None = None
 
 
 @dataclass(frozen=True)
-class Run:
+class WindowRun:
     source: Source
     settings: Settings = field(default_factory=Settings)
     record: Path | None = None
@@ -69,7 +69,7 @@ def saved_settings() -> QSettings:
     return QSettings(QSettings.IniFormat, QSettings.UserScope, "mmw-jcr", "window")
 
 
-def show(run: Run, *, connection: Connection | None = None, given: Collection[str] = ()) -> None:
+def show(run: WindowRun, *, connection: Connection | None = None, given: Collection[str] = ()) -> None:
     """Open the window, and return once it is closed. The settings named in ``given`` are not recalled."""
     app = application()
     window = Window(saved_settings(), run.settings, given, connection)
@@ -81,7 +81,7 @@ def show(run: Run, *, connection: Connection | None = None, given: Collection[st
         app.exec()
 
 
-def screenshot(run: Run, path: Path) -> None:
+def screenshot(run: WindowRun, path: Path) -> None:
     """Play the source flat out and save the window. Saved settings are neither read nor written."""
     application(unseen=True)
     check_picture_path(path)

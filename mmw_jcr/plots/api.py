@@ -16,7 +16,7 @@ from mmw_jcr.dsp.inputs import is_number, require_type
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.pipeline import Settings, open_results
 from mmw_jcr.plots.kinds import kind_named
-from mmw_jcr.plots.request import Request
+from mmw_jcr.plots.request import PlotRequest
 from mmw_jcr.recording.writers.output import protect, replacing
 
 log = logging.getLogger(__name__)
@@ -149,7 +149,9 @@ def plot(
     if frames is None and results.live and results.frame_count is None:
         raise ConfigError("this source has no end, so give --frames")
     with results:
-        data, detail = entry.compute(Request(results, **given, report=report or (lambda done, total: None)))
+        data, detail = entry.compute(
+            PlotRequest(results, **given, report=report or (lambda done, total: None))
+        )
     inputs = source, getattr(results.stored, "path", None), *options.values()
     paths = tuple(Path(one).absolute() for one in inputs if isinstance(one, str | Path))
     return Plot(kind, data, f"{entry.title}: {detail}" if title is None else title, span_db, paths)

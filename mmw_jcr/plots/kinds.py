@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.plots import draw_maps, draw_motion, one_frame, over_time
-from mmw_jcr.plots.request import Request
+from mmw_jcr.plots.request import PlotRequest
 
 
 class Kind(NamedTuple):
@@ -20,7 +20,7 @@ class Kind(NamedTuple):
     """
 
     title: str
-    compute: Callable[[Request], one_frame.Computed]
+    compute: Callable[[PlotRequest], one_frame.Computed]
     draw: Callable[[Any, Any, float | None], None]
     options: tuple[str, ...]
     needs_samples: bool = True

@@ -11,7 +11,7 @@ from mmw_jcr.dsp.clutter import needs_background
 from mmw_jcr.dsp.images import MapScale
 from mmw_jcr.dsp.projections import range_profile, top_view
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.plots.request import Request
+from mmw_jcr.plots.request import PlotRequest
 
 _LEAD_FRAMES = 100  # the frames that a clutter background or a listener gets to settle
 
@@ -23,7 +23,7 @@ class Computed(NamedTuple):
     detail: str
 
 
-def compute_range_doppler(request: Request) -> Computed:
+def compute_range_doppler(request: PlotRequest) -> Computed:
     """The map in which ``process`` finds its detections, with the same settings."""
     source, sensor, position = request.source, request.sensor, request.position()
     profile, passive = source.profiles[0], source.role == "passive"
@@ -44,13 +44,13 @@ def compute_range_doppler(request: Request) -> Computed:
     return Computed(image, f"frame {position}" + f", stack of {sensor.stack}" * (sensor.stack > 1))
 
 
-def compute_range_profile(request: Request) -> Computed:
+def compute_range_profile(request: PlotRequest) -> Computed:
     """The strongest and the still cell at each range of that map."""
     image, detail = compute_range_doppler(request)
     return Computed(range_profile(image), detail)
 
 
-def compute_range_azimuth(request: Request) -> Computed:
+def compute_range_azimuth(request: PlotRequest) -> Computed:
     """The range-azimuth map. For short frames, the clutter is the mean of the frames around."""
     sensor, position = request.sensor, request.position()
     frame = request.radar.read(position)
@@ -83,13 +83,13 @@ def compute_range_azimuth(request: Request) -> Computed:
     return Computed(_cropped(image, request), f"frame {position}, {name}")
 
 
-def compute_x_y(request: Request) -> Computed:
+def compute_x_y(request: PlotRequest) -> Computed:
     """The range-azimuth map as seen from above."""
     image, detail = compute_range_azimuth(request)
     return Computed(top_view(image), detail)
 
 
-def _cropped(image: Any, request: Request) -> Any:
+def _cropped(image: Any, request: PlotRequest) -> Any:
     """A map whose last axis is range, cut to the limits on range."""
     if request.gate_m is None:
         return image

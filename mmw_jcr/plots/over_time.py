@@ -10,7 +10,7 @@ from mmw_jcr.dsp.slow_time import Gate
 from mmw_jcr.errors import ConfigError, DataError
 from mmw_jcr.pipeline import Result
 from mmw_jcr.plots.one_frame import Computed
-from mmw_jcr.plots.request import GATE_REACH_M, Request
+from mmw_jcr.plots.request import GATE_REACH_M, PlotRequest
 from mmw_jcr.plots.trails import TrackHistory
 
 log = logging.getLogger(__name__)
@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 _FEWEST_FRAMES = 8  # with fewer, only the loops can show a motion
 
 
-def compute_micro_doppler(request: Request) -> Computed:
+def compute_micro_doppler(request: PlotRequest) -> Computed:
     """The spectrogram of a fixed gate, or of one that follows a track."""
     profile, gate_m = request.echo_profile(), request.gate_m
     if request.track is not None and request.range_m is not None:
@@ -56,7 +56,7 @@ def compute_micro_doppler(request: Request) -> Computed:
     return Computed(image, f"{where}, window of {image.window_s * 1e3:.4g} ms")
 
 
-def _gates_of_track(request: Request, max_range_m: float) -> dict[int, Gate]:
+def _gates_of_track(request: PlotRequest, max_range_m: float) -> dict[int, Gate]:
     """For each frame in which the track lives, the ranges that its body covers."""
     gates, moving = {}, set()
     for result in _results(request):
@@ -71,7 +71,7 @@ def _gates_of_track(request: Request, max_range_m: float) -> dict[int, Gate]:
     return gates
 
 
-def compute_displacement(request: Request) -> Computed:
+def compute_displacement(request: PlotRequest) -> Computed:
     """The motion at the range that was asked for, or else where the echo varies most."""
     profile, range_m, bias_m = request.echo_profile(), request.range_m, request.range_bias_m
     if range_m is None:
@@ -100,7 +100,7 @@ def compute_displacement(request: Request) -> Computed:
     return Computed(trace, f"{trace.range_m:.2f} m")
 
 
-def compute_tracks(request: Request) -> Computed:
+def compute_tracks(request: PlotRequest) -> Computed:
     """The paths of our tracks and of a board's own, over a sample of the detections."""
     history = TrackHistory()
     for result in _results(request):
@@ -113,7 +113,7 @@ def compute_tracks(request: Request) -> Computed:
     return Computed(trails, f"{history.frames} frame{'s' * (history.frames > 1)}")
 
 
-def _results(request: Request) -> Iterator[Result]:
+def _results(request: PlotRequest) -> Iterator[Result]:
     count = request.source.frame_count
     total = request.frames if count is None else len(range(count)[request.first :][: request.frames])
     for done, result in enumerate(request.source.results(request.first, request.frames), 1):

@@ -21,7 +21,7 @@ GATE_REACH_M = 0.75
 
 
 @dataclass(frozen=True)
-class Request:
+class PlotRequest:
     """An open source with the arguments of ``plot``, which describes them."""
 
     source: ResultSource

@@ -31,7 +31,7 @@ class Header(_Document):
     profiles: list[dict[str, Any]] = Field(min_length=1)  # profile documents, one for each sub-frame
 
 
-class Entry(_Document):
+class FrameEntry(_Document):
     """One line of ``frames.jsonl``. Keys that hold their default are left out."""
 
     frame: int

@@ -12,7 +12,7 @@ from mmw_jcr.config import Profile, Symbol
 from mmw_jcr.config.documents import validate
 from mmw_jcr.config.formats.profile_toml import ProfileFile, as_simulated_in_version_1
 from mmw_jcr.errors import ConfigError, DataError
-from mmw_jcr.recording.folder import CFG, FORMAT_VERSION, HEADER, INDEX, SAMPLES, Entry, Header
+from mmw_jcr.recording.folder import CFG, FORMAT_VERSION, HEADER, INDEX, SAMPLES, FrameEntry, Header
 from mmw_jcr.recording.readers.streams import Files
 
 log = logging.getLogger(__name__)
@@ -95,7 +95,7 @@ class Recording(StoredRadar):
         with (self.folder / INDEX).open("rb") as lines:
             for line in lines:
                 try:
-                    entry = Entry.model_validate_json(line)
+                    entry = FrameEntry.model_validate_json(line)
                     sent = Symbol.from_json(entry.sent) if entry.sent else None
                     frame = Frame(entry.frame, entry.time_s, b"", entry.lost_bytes, sent, entry.subframe)
                     if not self._add(frame, entry.unix_s):

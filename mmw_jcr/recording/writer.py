@@ -16,7 +16,7 @@ from mmw_jcr.config.boards.catalogue import board_comment
 from mmw_jcr.config.formats.profile_toml import format_version, to_document
 from mmw_jcr.config.profile import checked_profile, checked_role
 from mmw_jcr.errors import DataError
-from mmw_jcr.recording.folder import CFG, HEADER, INDEX, SAMPLES, Entry, Header
+from mmw_jcr.recording.folder import CFG, HEADER, INDEX, SAMPLES, FrameEntry, Header
 
 
 class RecordingWriter:
@@ -86,7 +86,7 @@ class RecordingWriter:
     def write(self, frame: Frame, unix_s: float | None = None) -> None:
         """Append one frame. ``unix_s`` is the computer's clock when a live frame began to arrive."""
         self._check(instance("the frame", frame, Frame))
-        entry = Entry(
+        entry = FrameEntry(
             frame=frame.index,
             time_s=frame.time_s,
             unix_s=None if unix_s is None else number("unix_s", unix_s),

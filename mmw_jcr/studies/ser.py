@@ -10,7 +10,7 @@ from mmw_jcr.config import LinkSettings, Symbol
 from mmw_jcr.config.documents import validate
 from mmw_jcr.dsp.scale import to_bins
 from mmw_jcr.link import LinkPlan, SharedClockListener
-from mmw_jcr.link.shared_clock.demodulator import Channel, Demodulator
+from mmw_jcr.link.shared_clock.demodulator import Demodulator, DirectPath
 from mmw_jcr.sim import SimulatedRadar, Truth
 from mmw_jcr.studies import published
 from mmw_jcr.studies.common import Row, StudyResult, batches, draw_rate, rate_interval
@@ -150,7 +150,7 @@ def _matched(plan: LinkPlan, snr_db: float, seed: int, trials: range) -> Iterato
         radar, sent = _trial(plan, snr_db, seed, trial)
         cell, departure = true_bins(radar, 0), SimulatedRadar(profile, radar.scene).truth(0)[0]
         rx = _steering(board.rx_positions, radar.truth(0)[0])
-        channel = Channel(*cell, rx / np.linalg.norm(rx), _steering(board.tx_positions, departure))
+        channel = DirectPath(*cell, rx / np.linalg.norm(rx), _steering(board.tx_positions, departure))
         peak = demodulator.find(unpack(radar.frame(0, plan.table(sent)).data, profile), channel)
         observed = cell[0] + peak.range_shift, cell[1] + peak.doppler_shift
         yield sent, demodulator.decide(peak, channel).symbol, _hit(plan, observed, cell, sent)

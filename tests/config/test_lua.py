@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mmw_jcr.config import Mimo, load_config, load_profile
-from mmw_jcr.config.formats.lua_constants import Follower
+from mmw_jcr.config.formats.lua_constants import ScriptFollower
 from mmw_jcr.config.formats.lua_syntax import parse_lua
 from mmw_jcr.config.formats.lua_values import Unknown
 from mmw_jcr.errors import ConfigError
@@ -18,7 +18,7 @@ from tests.config.test_format_table import MMWAVELINK
 
 def printed(text):
     heard = []
-    follower = Follower(
+    follower = ScriptFollower(
         Path("x"), lambda name, values, *_: heard.extend(values) if name == "print" else None, {}
     )
     follower.follow(parse_lua(text, Path("x")))

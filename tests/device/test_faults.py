@@ -20,7 +20,7 @@ from mmw_jcr.config.formats.profile_toml import to_document
 from mmw_jcr.device import Connection, LiveRadar, compile_profile
 from mmw_jcr.device.board_control import BoardControl
 from mmw_jcr.device.dca1000 import card, receiver
-from mmw_jcr.device.dca1000.packets import Command
+from mmw_jcr.device.dca1000.packets import CardCommand
 from mmw_jcr.emulator import Faults
 from mmw_jcr.errors import ConfigError, DeviceError
 from mmw_jcr.recording.reader import Recording
@@ -152,7 +152,7 @@ class TestFramesDrift:
             sensor.configure(compile_profile(small()))
             sensor.start()
             until(lambda: order)
-            old.command(Command.START_RECORD)
+            old.command(CardCommand.START_RECORD)
         before = len(kit.card_commands)
         with live(small(), kit, frames=4) as radar:
             assert small().frame_bytes % 1456 and data(radar) == data(SimulatedRadar(small(), frames=4))

@@ -9,22 +9,22 @@ from mmw_jcr.adc import unpack
 from mmw_jcr.config import load_profile
 from mmw_jcr.device.dca1000 import packets
 from mmw_jcr.device.dca1000.assembler import Assembler
-from mmw_jcr.device.dca1000.packets import Command, Status, choose_delay_us, parse_reply, request
+from mmw_jcr.device.dca1000.packets import CardCommand, Status, choose_delay_us, parse_reply, request
 from mmw_jcr.device.dca1000.ring import Counter, Ring
 from mmw_jcr.errors import ConfigError
 
 
 def test_requests_are_tis_bytes():
-    assert request(Command.START_RECORD).hex(" ") == "5a a5 05 00 00 00 aa ee"
-    modes = request(Command.SET_MODES, packets.modes_payload(2, 16))
+    assert request(CardCommand.START_RECORD).hex(" ") == "5a a5 05 00 00 00 aa ee"
+    modes = request(CardCommand.SET_MODES, packets.modes_payload(2, 16))
     assert modes.hex(" ") == "5a a5 03 00 06 00 01 02 01 02 03 1e aa ee"
     assert packets.modes_payload(4, 12).hex(" ") == "01 01 01 02 01 1e"
-    delay = request(Command.SET_PACKETS, packets.packets_payload(25))
+    delay = request(CardCommand.SET_PACKETS, packets.packets_payload(25))
     assert delay.hex(" ") == "5a a5 0b 00 06 00 be 05 35 0c 00 00 aa ee"
 
 
 def test_status_is_little_endian():
-    assert parse_reply(bytes.fromhex("5aa50a000001aaee")) == (Command.STATUS, Status.RECORD_COMPLETED)
+    assert parse_reply(bytes.fromhex("5aa50a000001aaee")) == (CardCommand.STATUS, Status.RECORD_COMPLETED)
     assert packets.fpga_version(0x0482) == (2, 9, False)
     assert packets.fpga_version(0x4402) == (2, 8, True)
 
@@ -59,7 +59,7 @@ def test_a_real_cards_replies(shared):
     assert replies == [*((code, 0) for code in (1, 2, 5, 6, 11, 3, 4, 9, 10)), (14, 0x0402)]
     assert packets.fpga_version(replies[-1][1]) == (2, 8, False)
     during = [parse_reply(one) for one in datagrams(folder / "one_frame.pcap", 4096)]
-    assert (Command.STATUS, Status.RECORD_COMPLETED) in during
+    assert (CardCommand.STATUS, Status.RECORD_COMPLETED) in during
 
 
 def test_a_real_cards_packets_give_the_stated_samples(shared):

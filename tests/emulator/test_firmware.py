@@ -15,7 +15,7 @@ from mmw_jcr.device.firmware.table import firmwares_for
 from mmw_jcr.emulator.chips import CHIPS, chip_of
 from mmw_jcr.emulator.firmware.base import Assertion
 from mmw_jcr.emulator.firmware.table import IMAGES
-from mmw_jcr.emulator.settings import Ramp, atoi, tens_of_ns
+from mmw_jcr.emulator.settings import RampRegisters, atoi, tens_of_ns
 from mmw_jcr.emulator.transmission import Silicon
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.link.pilot.plan import PilotPlan, with_pilots
@@ -54,7 +54,7 @@ STUDIO = compile_profile(load_profile("awr1843-tdm"), "studio")
 
 
 def test_numbers_are_truncated_as_in_c():
-    ramp = Ramp.read(
+    ramp = RampRegisters.read(
         ["0", "77", "7", "6", "8.03", "0", "14970880", "70", "1", "256", "5209", "0", "0", "158"],
         CHIPS["AWR1843"],
     )

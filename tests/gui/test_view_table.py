@@ -5,7 +5,7 @@ from dataclasses import replace
 from mmw_jcr.config import load_profile
 from mmw_jcr.gui.feed import About
 from mmw_jcr.gui.views.base import View
-from mmw_jcr.gui.views.table import VIEWS, Entry, columns_for, opened_for
+from mmw_jcr.gui.views.table import VIEWS, ViewEntry, columns_for, opened_for
 
 
 def panes(about, only=()):
@@ -18,7 +18,7 @@ def panes(about, only=()):
 
 
 def test_one_line_adds_a_view_to_the_sources_that_it_suits(monkeypatch):
-    monkeypatch.setitem(VIEWS, "new", Entry(View, "map", lambda about, role: bool(about.profiles)))
+    monkeypatch.setitem(VIEWS, "new", ViewEntry(View, "map", lambda about, role: bool(about.profiles)))
     assert panes(About("radar", (load_profile("awr1843-tdm"),))) == [
         [["active/map", "active/new"], ["active/profile"]],
         [["active/ground"], ["active/tracks"]],

@@ -12,7 +12,7 @@ from mmw_jcr.config import LIGHT_SPEED_MPS, ChirpTable, Symbol
 from mmw_jcr.device.firmware.dialects import compile_profile
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.link import DataRemover, Listener, Sender, link_for, link_report, no_wire_link
-from mmw_jcr.link.burst.framing import CheckedInbox, Deframer
+from mmw_jcr.link.burst.framing import BurstDeframer, CheckedInbox
 from mmw_jcr.link.burst.plan import LOWEST_STEPS
 from mmw_jcr.sim import Clock
 from mmw_jcr.sim.free_running import SentFrame, listen
@@ -146,7 +146,7 @@ def test_silence_noise_and_a_plain_radar_give_no_packet():
 
 
 def read_tables(link, symbols, spoil=lambda rows: rows):
-    deframer, packets = Deframer(link.framing), []
+    deframer, packets = BurstDeframer(link.framing), []
     for symbol in symbols:
         packets += deframer.add(spoil(np.array([symbol.delays], dtype=float)[:, ~link.plan.is_pilot]))[1]
         packets += deframer.pause()

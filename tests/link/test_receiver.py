@@ -7,7 +7,7 @@ from mmw_jcr.adc import unpack
 from mmw_jcr.config import LinkSettings, Mimo, load_profile
 from mmw_jcr.dsp.scale import to_bins
 from mmw_jcr.link import LinkPlan, SharedClockListener, Transmitter
-from mmw_jcr.link.shared_clock.demodulator import Channel, Demodulator
+from mmw_jcr.link.shared_clock.demodulator import Demodulator, DirectPath
 from mmw_jcr.link.tdm import TdmModem
 from mmw_jcr.sim import Body, Manoeuvre, Scene, SimulatedRadar
 from mmw_jcr.studies.setups import at_snr
@@ -184,7 +184,7 @@ def test_spacing_buys_tolerance_of_prediction_error(spacing, error_bins, holds):
         doppler_spacing=spacing,
     )
     range_bins, doppler_bins = to_bins(SMALL, 10, 0)
-    channel = Channel(range_bins + error_bins, doppler_bins - error_bins, np.full(4, 0.5), np.ones(4))
+    channel = DirectPath(range_bins + error_bins, doppler_bins - error_bins, np.full(4, 0.5), np.ones(4))
     demodulator = Demodulator(link.plan)
     right = [
         demodulator.decide(demodulator.find(link.cube(i), channel), channel).symbol == link.sender.symbol(i)

@@ -92,7 +92,7 @@ def gui(
 
     from mmw_jcr.gui import launch
 
-    run = launch.Run(chosen, settings, output, frames, pixels, _views(views))
+    run = launch.WindowRun(chosen, settings, output, frames, pixels, _views(views))
     if screenshot:
         launch.screenshot(run, screenshot)
     else:

@@ -37,7 +37,7 @@ class Scheme(NamedTuple):
     interval: int
 
 
-class _Ramp(NamedTuple):
+class _Sweep(NamedTuple):
     samples: int
     rate_msps: float
     adc_start_us: float
@@ -82,7 +82,7 @@ def candidates(board: Board, wishes: Wishes, scheme: Scheme) -> Iterator[Documen
                         yield document
 
 
-def _ramps(board: Board, wishes: Wishes) -> Iterator[_Ramp]:
+def _ramps(board: Board, wishes: Wishes) -> Iterator[_Sweep]:
     """Ramps that sweep the bandwidth inside the board's widest band, and keep the range in the IF band."""
     real = not board.max_complex_rate_hz
     words = 2 if real else 1  # samples for each range bin
@@ -108,10 +108,10 @@ def _ramps(board: Board, wishes: Wishes) -> Iterator[_Ramp]:
                 slope = math.ceil(bandwidth_mhz * rate / samples * 1e3) / 1e3
                 fits = slope * end_us * 1e6 < high_hz - low_hz and slope * 1e12 <= board.max_slope_hz_per_s
                 if fits and samples <= _MOST_SAMPLES:
-                    yield _Ramp(samples, rate, adc_start_us, end_us, slope, low_hz / 1e9)
+                    yield _Sweep(samples, rate, adc_start_us, end_us, slope, low_hz / 1e9)
 
 
-def _chirp_periods_us(board: Board, wishes: Wishes, scheme: Scheme, ramp: _Ramp) -> list[float]:
+def _chirp_periods_us(board: Board, wishes: Wishes, scheme: Scheme, ramp: _Sweep) -> list[float]:
     """A long period, which gives fine Doppler bins from few chirps, and the shortest; or none if too slow."""
     return_us = 3 + min(ramp.slope_mhz_per_us * ramp.end_us / 1e3, 4)  # for the synthesiser to fly back
     chirp_bits = 8 * len(board.rx_positions) * ramp.samples * (4 if board.max_complex_rate_hz else 2)
@@ -129,7 +129,7 @@ def _chirp_periods_us(board: Board, wishes: Wishes, scheme: Scheme, ramp: _Ramp)
     return list(dict.fromkeys((usual, shortest)))
 
 
-def _loops(wishes: Wishes, ramp: _Ramp, loop_us: float) -> tuple[int, ...]:
+def _loops(wishes: Wishes, ramp: _Sweep, loop_us: float) -> tuple[int, ...]:
     if wishes.speed_resolution_mps is None:
         return _USUAL_LOOPS
     least = max(math.ceil(1e6 * ramp.wavelength_m / (2 * wishes.speed_resolution_mps * loop_us) * 1.001), 4)
@@ -137,7 +137,7 @@ def _loops(wishes: Wishes, ramp: _Ramp, loop_us: float) -> tuple[int, ...]:
 
 
 def _document(
-    board: Board, wishes: Wishes, scheme: Scheme, ramp: _Ramp, period_us: float, loops: int
+    board: Board, wishes: Wishes, scheme: Scheme, ramp: _Sweep, period_us: float, loops: int
 ) -> Document:
     active_ms = loops * scheme.chirps * period_us / 1e3
     frame_bytes = loops * scheme.chirps * len(board.rx_positions) * ramp.samples * 4

@@ -7,8 +7,8 @@ from mmw_jcr.config.formats.cfg_antennas import read_antennas
 from mmw_jcr.config.formats.cfg_lines import Command, refuse_misspelt, split_cfg
 from mmw_jcr.config.formats.cfg_phases import apply_advanced_chirps, apply_bpm, apply_ddm
 from mmw_jcr.config.formats.chip_setup import (
-    Burst,
-    Entry,
+    ChirpEntry,
+    ChirpRun,
     Ramp,
     Setup,
     bursts_of,
@@ -161,7 +161,7 @@ def read_chirp(setup: Setup, command: Command, lua_order: bool) -> None:
     else:
         command.expect(usage + "TX mask")
         mask = command.integer(7, 0, 15)
-    entry = Entry(
+    entry = ChirpEntry(
         ramp=command.integer(2),
         tx_mask=mask,
         start_hz=command.number(3) * (1e6 if lua_order else 1),
@@ -203,7 +203,7 @@ def read_frame(setup: Setup, command: Command, *, loops: int, frames: int, perio
     chirps = chirp_indices(command.where, command.integer(0), command.integer(1))
     setup.frames = command.integer(frames)
     period_s = command.frame_time_s(period)
-    setup.bursts = [Burst(command.where, chirps.start, len(chirps), command.integer(loops, 1), period_s)]
+    setup.bursts = [ChirpRun(command.where, chirps.start, len(chirps), command.integer(loops, 1), period_s)]
 
 
 def _cli_frame(setup: Setup, command: Command) -> None:
@@ -237,7 +237,7 @@ def _subframes(setup: Setup, frame: Command, commands: list[Command]) -> None:
             raise frame.error(f"has a sub-frame {index}, but no subFrameCfg defines it")
         one = found[index]
         forced = one.integer(1) if frame.integer(1) else None
-        burst = Burst(
+        burst = ChirpRun(
             one.where, one.integer(2), one.integer(3), one.integer(4, 1), one.frame_time_s(9), index, forced
         )
         setup.bursts += bursts_of(burst, one.frame_time_s(5), one.integer(6), one.integer(7), one.integer(8))

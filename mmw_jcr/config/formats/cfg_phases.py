@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from mmw_jcr.config.boards.board import DDM_SUB_BANDS, EVM_TX_ORDER
 from mmw_jcr.config.formats.cfg_lines import Command
-from mmw_jcr.config.formats.chip_setup import TX_SLOTS, Entry, Setup, bits_of, chirp_indices, unpack_bpm
+from mmw_jcr.config.formats.chip_setup import TX_SLOTS, ChirpEntry, Setup, bits_of, chirp_indices, unpack_bpm
 from mmw_jcr.config.limits import MAX_PATTERN
 
 _DDM_DEMO_COMMANDS = {"compressionCfg", "intfMitigCfg", "localMaxCfg"}
@@ -117,7 +117,7 @@ def apply_advanced_chirps(setup: Setup, commands: list[Command]) -> None:
         ):
             if not 0 <= mask < 2**TX_SLOTS:
                 raise parameters[5].command.error(f"gives the TX mask {mask:g}")
-            entry = Entry(int(ramp), int(mask), hz, khz_per_us * 1e9, idle_us / 1e6, adc_us / 1e6)
+            entry = ChirpEntry(int(ramp), int(mask), hz, khz_per_us * 1e9, idle_us / 1e6, adc_us / 1e6)
             setup.entries[index] = entry
             setup.beat_phases[index], setup.shifter[index] = unpack_bpm(math.floor(bpm)), tuple(phases)
         setup.bursts[burst_index] = replace(burst, first=first, count=period, loops=total // max(period, 1))

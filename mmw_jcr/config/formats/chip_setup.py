@@ -49,7 +49,7 @@ class Ramp:
 
 
 @dataclass(frozen=True)
-class Entry:
+class ChirpEntry:
     """One row of the chirp table. The variations add to its ramp."""
 
     ramp: int
@@ -61,7 +61,7 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Burst:
+class ChirpRun:
     """Loops through a run of the chirp table: a frame, or a sub-frame."""
 
     where: str
@@ -95,7 +95,7 @@ def chirp_indices(where: str, first: int, last: int) -> range:
     return range(first, last + 1)
 
 
-def bursts_of(one: Burst, burst_s: float, offset: int, bursts: int, repeats: int) -> list[Burst]:
+def bursts_of(one: ChirpRun, burst_s: float, offset: int, bursts: int, repeats: int) -> list[ChirpRun]:
     """A sub-frame's bursts. Each is processed alone, since the pause between them breaks the Doppler FFT."""
     total = max(bursts, 1) * max(repeats, 1)
     if total > MAX_SUBFRAMES:
@@ -117,10 +117,10 @@ class Setup:
     adc_bits: int = 16
     sampling: Sampling = "complex"
     ramps: dict[int, Ramp] = field(default_factory=dict)
-    entries: dict[int, Entry] = field(default_factory=dict)
+    entries: dict[int, ChirpEntry] = field(default_factory=dict)
     shifter: dict[int, Phases] = field(default_factory=dict)  # by chirp, as programmed
     beat_phases: dict[int, Phases] = field(default_factory=dict)  # by chirp, as seen in the beat signal
-    bursts: list[Burst] = field(default_factory=list)
+    bursts: list[ChirpRun] = field(default_factory=list)
     frames: int = 0
     hardware_trigger: bool = False
     trigger_delay_s: float = 0.0
@@ -193,7 +193,7 @@ class Setup:
             raise ConfigError(f"{self.bursts[-1].where}: over the limit of {MAX_SUBFRAMES} sub-frames")
         return tuple(self._profile(name, board, burst, shifter_sign) for burst in self.bursts)
 
-    def _entries(self, burst: Burst) -> list[Entry]:
+    def _entries(self, burst: ChirpRun) -> list[ChirpEntry]:
         if not 0 < burst.count <= MAX_PATTERN:
             raise ConfigError(f"{burst.where}: a loop takes 1 to {MAX_PATTERN} chirps, not {burst.count}")
         entries = []
@@ -216,7 +216,7 @@ class Setup:
         # The nudge undoes the rounding in a value that is an exact multiple of its step.
         return int(value / step * (1 + 1e-14)) if self.truncates else round(value / step)
 
-    def _varied(self, entry: Entry, board: Board) -> Ramp:
+    def _varied(self, entry: ChirpEntry, board: Board) -> Ramp:
         ramp = self.ramps[entry.ramp]
         hz, slope = board.frequency_step_hz, board.slope_step_hz_per_s
         return replace(
@@ -249,7 +249,7 @@ class Setup:
         means: dict[str, Any] = {key: fmean(getattr(ramp, key) for ramp in ramps) for key in varying}
         return replace(first, **means)
 
-    def _profile(self, name: str, board: Board, burst: Burst, sign: int) -> Profile:
+    def _profile(self, name: str, board: Board, burst: ChirpRun, sign: int) -> Profile:
         entries = self._entries(burst)
         ramps = [self._varied(entry, board) for entry in entries]
         ramp = self._common(burst.where, ramps)

@@ -34,7 +34,7 @@ class _Function:
     scope: Scope
 
 
-class Follower:
+class ScriptFollower:
     """Follows one script.
 
     Args:

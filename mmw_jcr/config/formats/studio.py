@@ -10,8 +10,8 @@ from mmw_jcr.config.documents import closest, file_and_line, parse_json, read_te
 from mmw_jcr.config.formats.base import ConfigFormat, from_setup
 from mmw_jcr.config.formats.cfg_lines import parse_number
 from mmw_jcr.config.formats.chip_setup import (
-    Burst,
-    Entry,
+    ChirpEntry,
+    ChirpRun,
     Ramp,
     Setup,
     bursts_of,
@@ -139,7 +139,7 @@ def read_mmwave_json(root: Node) -> Setup:
     elif waveform.value in ("legacyFrameChirp", "singleFrameChirp"):
         frame = rf["rlFrameCfg_t"]
         chirps, period_s = frame.chirps(), frame.number("framePeriodicity_msec") / 1e3
-        setup.bursts = [Burst(frame.where, chirps.start, len(chirps), frame.integer("numLoops"), period_s)]
+        setup.bursts = [ChirpRun(frame.where, chirps.start, len(chirps), frame.integer("numLoops"), period_s)]
         setup.frames, setup.hardware_trigger = (
             frame.integer("numFrames"),
             frame.integer("triggerSelect", 1) == 2,
@@ -174,9 +174,9 @@ def read_ramp(
     )
 
 
-def read_entry(one: Node, units: tuple[str, ...], ramp: int, mask: int) -> Entry:
+def read_entry(one: Node, units: tuple[str, ...], ramp: int, mask: int) -> ChirpEntry:
     mhz, slope, us = units
-    return Entry(
+    return ChirpEntry(
         ramp,
         mask,
         start_hz=one.number(f"startFreqVar{mhz}") * 1e6,
@@ -201,7 +201,7 @@ def _json_subframes(setup: Setup, sequence: Node) -> None:
         first, chirps, loops = (one.integer(key) for key in ("chirpStartIdx", "numOfChirps", "numLoops"))
         forced = one.integer("forceProfileIdx") if sequence.integer("forceProfile") else None
         setup.bursts += bursts_of(
-            Burst(
+            ChirpRun(
                 one.where, first, chirps, loops, one.number("subFramePeriodicity_msec") / 1e3, index, forced
             ),
             one.number("burstPeriodicity_msec") / 1e3,

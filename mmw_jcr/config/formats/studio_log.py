@@ -12,8 +12,8 @@ from mmw_jcr.config.documents import closest, is_log
 from mmw_jcr.config.formats.base import ConfigFormat, ConfigText, from_setup
 from mmw_jcr.config.formats.cfg_lines import Command
 from mmw_jcr.config.formats.chip_setup import (
-    Burst,
-    Entry,
+    ChirpEntry,
+    ChirpRun,
     Ramp,
     Setup,
     bursts_of,
@@ -161,7 +161,7 @@ def _call(setup: Setup, call: Command, board: Board) -> None:
         variations = (
             call.integer(3 + n) * step for n, step in enumerate((hz, slope, TIME_STEP_S, TIME_STEP_S))
         )
-        entry = Entry(call.integer(2), call.integer(7, 0, 15), *variations)
+        entry = ChirpEntry(call.integer(2), call.integer(7, 0, 15), *variations)
         setup.entries.update(
             dict.fromkeys(chirp_indices(call.where, call.integer(0), call.integer(1)), entry)
         )
@@ -190,7 +190,7 @@ def _frames(setup: Setup, last: dict[str, Command], path: Path) -> None:
     chirps = chirp_indices(frame.where, frame.integer(0), frame.integer(1))
     setup.frames = frame.integer(2)
     setup.bursts = [
-        Burst(frame.where, chirps.start, len(chirps), frame.integer(3), frame.integer(4) * FRAME_STEP_S)
+        ChirpRun(frame.where, chirps.start, len(chirps), frame.integer(3), frame.integer(4) * FRAME_STEP_S)
     ]
 
 
@@ -201,7 +201,7 @@ def read_subframes(setup: Setup, call: Command) -> None:
         forced, first, chirps, loops, burst, offset, bursts, repeats, period = (
             call.integer(2 + 9 * index + n) for n in range(9)
         )
-        one = Burst(call.where, first, chirps, loops, period * FRAME_STEP_S, index)
+        one = ChirpRun(call.where, first, chirps, loops, period * FRAME_STEP_S, index)
         one = replace(one, forced_ramp=forced) if call.integer(1) & 0xFF else one
         setup.bursts += bursts_of(one, burst * FRAME_STEP_S, offset, bursts, repeats)
 

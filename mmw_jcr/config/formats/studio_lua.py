@@ -11,7 +11,7 @@ from mmw_jcr.config.formats.base import ConfigFormat, ConfigText, from_setup
 from mmw_jcr.config.formats.cfg import read_chirp, read_frame, read_profile
 from mmw_jcr.config.formats.cfg_lines import Command
 from mmw_jcr.config.formats.chip_setup import Setup
-from mmw_jcr.config.formats.lua_constants import Follower
+from mmw_jcr.config.formats.lua_constants import ScriptFollower
 from mmw_jcr.config.formats.lua_syntax import parse_lua
 from mmw_jcr.config.formats.lua_values import Unknown
 from mmw_jcr.config.formats.studio_log import read_subframes
@@ -110,7 +110,9 @@ def read_studio_lua(text: str, path: Path, board: Board | None) -> Setup:
     """
     setup = Setup(layout={"q_first": False, "reordered": False})
     script, part = _Script(path, setup), re.search(r"\d{4}", board.chip if board else "")
-    Follower(path, script.hear, {"partId": float(part[0])} if part else {}).follow(parse_lua(text, path))
+    ScriptFollower(path, script.hear, {"partId": float(part[0])} if part else {}).follow(
+        parse_lua(text, path)
+    )
     last = {key[0]: call for key, call in script.calls.items()}
     for name in _CHIRPS[:4]:
         if name not in last:

@@ -5,7 +5,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from mmw_jcr.config.formats.base import ConfigFormat, from_setup
-from mmw_jcr.config.formats.chip_setup import Burst, Entry, Setup
+from mmw_jcr.config.formats.chip_setup import ChirpEntry, ChirpRun, Setup
 from mmw_jcr.config.formats.studio import Node, read_entry, read_ramp
 from mmw_jcr.errors import ConfigError
 
@@ -37,7 +37,7 @@ def read_studio_xml(text: str, path: Path) -> Setup:
     if not set(chirps) <= setup.entries.keys():
         _guess_tdm(setup, chirps, chirp.where)
     period_s = frame.number("periodicity") / 1e3
-    setup.bursts = [Burst(frame.where, chirps.start, len(chirps), frame.integer("loopCount"), period_s)]
+    setup.bursts = [ChirpRun(frame.where, chirps.start, len(chirps), frame.integer("loopCount"), period_s)]
     setup.frames = frame.integer("frameCount")
     setup.layout = {"q_first": bool(adc.integer("IQSwap")), "reordered": False}
     if "apiname_lvdslane_cfg" in root:
@@ -53,7 +53,7 @@ def _guess_tdm(setup: Setup, chirps: range, where: str) -> None:
     spare = [1 << tx for tx in range(4) if ((setup.tx_mask or 0) & ~known.tx_mask) >> tx & 1]
     missing = [index for index in chirps if index not in setup.entries]
     for n, index in enumerate(missing):
-        setup.entries[index] = Entry(0, spare[n % len(spare)] if spare else known.tx_mask)
+        setup.entries[index] = ChirpEntry(0, spare[n % len(spare)] if spare else known.tx_mask)
     masks = ", ".join(str(setup.entries[index].tx_mask) for index in chirps[:8])
     setup.warn(
         f"{where}: the XML holds only one chirp of the frame's {len(chirps)}, so the TX masks {masks} are a "

@@ -7,7 +7,7 @@ import time
 from mmw_jcr.device import dialogue
 from mmw_jcr.device.connection import Address, Connection
 from mmw_jcr.device.dca1000.packets import (
-    Command,
+    CardCommand,
     Status,
     fpga_version,
     modes_payload,
@@ -68,8 +68,8 @@ class CaptureCard:
         # Not connected: the card answers from another port than the one it listens on.
         self._socket = bind((self._connection.host, self._connection.config_port))
         try:
-            self.command(Command.ALIVE)
-            major, minor, playback = fpga_version(self.command(Command.VERSION))
+            self.command(CardCommand.ALIVE)
+            major, minor, playback = fpga_version(self.command(CardCommand.VERSION))
             if playback:
                 raise DeviceError("the DCA1000 holds the playback FPGA image; flash the record image")
             if self._connection.reset:
@@ -86,19 +86,19 @@ class CaptureCard:
 
     def reset_radar(self) -> None:
         """Reset the radar chip, and give it time to boot."""
-        self.command(Command.RESET_RADAR)
+        self.command(CardCommand.RESET_RADAR)
         time.sleep(_BOOT_S)
 
     def prepare(self, lanes: int, bits: int, delay_us: float) -> None:
         """End any earlier run, restart the byte count, and set the modes."""
-        self.command(Command.STOP_RECORD, check=False)
-        self.command(Command.RESET_FPGA)
-        self.command(Command.ALIVE)
+        self.command(CardCommand.STOP_RECORD, check=False)
+        self.command(CardCommand.RESET_FPGA)
+        self.command(CardCommand.ALIVE)
         self.status = Status(0)
-        self.command(Command.SET_MODES, modes_payload(lanes, bits))
-        self.command(Command.SET_PACKETS, packets_payload(delay_us))
+        self.command(CardCommand.SET_MODES, modes_payload(lanes, bits))
+        self.command(CardCommand.SET_PACKETS, packets_payload(delay_us))
 
-    def command(self, command: Command, payload: bytes = b"", *, check: bool = True) -> int:
+    def command(self, command: CardCommand, payload: bytes = b"", *, check: bool = True) -> int:
         """Send a command, again if no reply comes, and return the reply's status."""
         ip, port = self._connection.card_address
         self._read(0.0)  # so that a repeated command's second reply cannot answer this one
@@ -109,7 +109,7 @@ class CaptureCard:
                 raise DeviceError(f"cannot send to the DCA1000 at {ip}: {error.strerror or error}") from None
             dialogue.note("to card", request(command, payload))
             status = self._read(0.3 * self._connection.timeout_s / _TRIES, command)
-            if status and check and command is not Command.VERSION:
+            if status and check and command is not CardCommand.VERSION:
                 raise DeviceError(
                     f"the DCA1000 refused the command {command.name} ({command:#04x}); "
                     "set SW2.5 to SW_CONFIG and switch the card off and on"
@@ -129,7 +129,7 @@ class CaptureCard:
             if bit in self.status:
                 raise DeviceError(f"the DCA1000 reports {bit.name}: {meaning}")
 
-    def _read(self, wait_s: float, command: Command | None = None) -> int | None:
+    def _read(self, wait_s: float, command: CardCommand | None = None) -> int | None:
         """Read until the reply to ``command`` comes, or nothing more does."""
         udp, deadline = self._open_socket(), time.perf_counter() + wait_s
         for _ in range(10_000):
@@ -144,7 +144,7 @@ class CaptureCard:
                 continue
             dialogue.note("from card", datagram)
             reply = parse_reply(datagram)
-            if reply and reply[0] == Command.STATUS:
+            if reply and reply[0] == CardCommand.STATUS:
                 self.status |= Status(reply[1])
             elif reply and reply[0] == command:
                 return reply[1]

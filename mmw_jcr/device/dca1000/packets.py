@@ -13,7 +13,7 @@ from mmw_jcr.errors import ConfigError
 log = logging.getLogger(__name__)
 
 
-class Command(IntEnum):
+class CardCommand(IntEnum):
     RESET_FPGA = 0x01
     RESET_RADAR = 0x02
     SET_MODES = 0x03
@@ -61,7 +61,7 @@ _WIRE_US = 12
 _COMFORTABLE_LOAD = 0.8
 
 
-def request(command: Command, payload: bytes = b"") -> bytes:
+def request(command: CardCommand, payload: bytes = b"") -> bytes:
     return bytes(_REQUEST.build({"code": command, "payload": payload}))
 
 

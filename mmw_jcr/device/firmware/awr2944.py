@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from mmw_jcr.device.firmware.advanced_chirps import MAX_ENTRIES
-from mmw_jcr.device.firmware.demo import LOOP_CHIRPS, Demo
+from mmw_jcr.device.firmware.demo import LOOP_CHIRPS, DemoImage
 from mmw_jcr.device.firmware.image import ChirpControl
 from mmw_jcr.device.firmware.platforms import AWR2944
 from mmw_jcr.device.uart.console import Console
@@ -15,7 +15,7 @@ from mmw_jcr.device.uart.replies import Reply
 log = logging.getLogger(__name__)
 
 
-class Awr2944Demo(Demo):
+class Awr2944Demo(DemoImage):
     """Advanced chirps give each TX its own phase in every chirp."""
 
     chips = ("AWR2944", "AWR2944P")

@@ -25,7 +25,7 @@ _SHAPING = (
 )
 
 
-class Demo(Image):
+class DemoImage(Image):
     """An image that needs its whole configuration, detection settings included, before every start."""
 
     def for_release(self, lines: Sequence[str], identity: "Identity", demo_lines: Sequence[str]) -> list[str]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from mmw_jcr.config import ChirpTable, Profile
 from mmw_jcr.device.firmware.chirps import Registers, flip_lines, single_profile
-from mmw_jcr.device.firmware.demo import LOOP_CHIRPS, Demo, check_chirps, check_loop, framed
+from mmw_jcr.device.firmware.demo import LOOP_CHIRPS, DemoImage, check_chirps, check_loop, framed
 from mmw_jcr.device.firmware.detection import detection_lines
 from mmw_jcr.device.firmware.frame_size import FrameSize
 from mmw_jcr.device.firmware.image import ChirpControl
@@ -26,7 +26,7 @@ _ACCELERATOR_CELLS = 16_384
 _BPM_OFF = "bpmCfg -1 0 510 511"  # switched off, it clears the phase of the chirps that it names
 
 
-class Sdk3Demo(Demo):
+class Sdk3Demo(DemoImage):
     """It takes one profile a frame, so chirps can differ in phase only by 180 degrees."""
 
     label = "the SDK 3 demo"

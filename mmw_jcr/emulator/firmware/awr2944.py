@@ -4,9 +4,9 @@ import logging
 from dataclasses import replace
 
 from mmw_jcr.emulator.firmware.base import Assertion, Radio
-from mmw_jcr.emulator.firmware.demo import TDM_CHAIN, Demo
+from mmw_jcr.emulator.firmware.demo import TDM_CHAIN, EmulatedDemo
 from mmw_jcr.emulator.front_end import require
-from mmw_jcr.emulator.settings import Entry, Pattern, Words, atoi, bits, to_code
+from mmw_jcr.emulator.settings import ChirpRegisters, Pattern, Words, atoi, bits, to_code
 from mmw_jcr.emulator.transmission import Silicon, Transmission
 
 log = logging.getLogger(__name__)
@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 _DDM_CHAIN = {"compressionCfg": 5, "intfMitigCfg": 3, "localMaxCfg": 3, "rangeProcCfg": 4}
 
 
-class _Awr2944(Demo):
+class _Awr2944(EmulatedDemo):
     devices = ("AWR2944",)
     newline = "\r\n"
     sdk_version = "04.07.00.01"
@@ -101,7 +101,7 @@ class Ddm(_Awr2944):
         require(sorted(map(atoi, words)) == [0, 1, 2, 3])
         self._order = list(map(atoi, words))
 
-    def loop(self, subframe: int) -> tuple[list[Entry], int]:
+    def loop(self, subframe: int) -> tuple[list[ChirpRegisters], int]:
         """Outside the advanced chirp modes, the demo writes its own phases into the first chirp entries."""
         entries, loops = super().loop(subframe)
         if self.settings.mode >= 4:

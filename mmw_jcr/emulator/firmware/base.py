@@ -7,7 +7,7 @@ from typing import Protocol
 
 from mmw_jcr.emulator.chips import LANES
 from mmw_jcr.emulator.front_end import Refusal, check_data_path, check_ramp, loop_of, require
-from mmw_jcr.emulator.settings import Entry, Ramp, Settings, Words, atoi
+from mmw_jcr.emulator.settings import ChipSettings, ChirpRegisters, RampRegisters, Words, atoi
 from mmw_jcr.emulator.transmission import Silicon, Transmission
 
 log = logging.getLogger(__name__)
@@ -58,7 +58,7 @@ class EmulatedFirmware(ABC):
 
     def __init__(self, silicon: Silicon, radio: Radio) -> None:
         self.silicon, self.chip, self.radio = silicon, silicon.chip, radio
-        self.settings = Settings()
+        self.settings = ChipSettings()
         self.buffers: dict[int, tuple[int, ...]] = {}  # sub-frame -> the rest of ``adcbufCfg``
         self.streams: dict[int, tuple[int, ...]] = {}  # sub-frame -> the rest of ``lvdsStreamCfg``
         self.started = False
@@ -143,7 +143,7 @@ class EmulatedFirmware(ABC):
         return [f"{label:<24}: {value}" for label, value in rows.items()]
 
     def flush(self, words: Words) -> None:
-        self.settings = Settings()
+        self.settings = ChipSettings()
 
     def output_mode(self, words: Words) -> None:
         require(1 <= atoi(words[0]) <= (5 if self.chip.is_awr2944 else 3), -52)
@@ -176,18 +176,18 @@ class EmulatedFirmware(ABC):
     def profile(self, words: Words) -> None:
         self.need_mode((1, 3, 4, 5), "Frame or Advanced Frame")
         require(0 <= atoi(words[0]) <= 3, -52)
-        self.add_ramp(atoi(words[0]), Ramp.read(words, self.chip))
+        self.add_ramp(atoi(words[0]), RampRegisters.read(words, self.chip))
 
-    def add_ramp(self, number: int, ramp: Ramp) -> None:
+    def add_ramp(self, number: int, ramp: RampRegisters) -> None:
         self.settings.ramps[number] = ramp
 
     def chirp(self, words: Words) -> None:
         self.need_mode((1, 3), "Chirp")
         first, last = atoi(words[0]), atoi(words[1])
         require(0 <= first <= last <= 511, -52)
-        self.add_entries(range(first, last + 1), Entry.read(words[2:], self.chip))
+        self.add_entries(range(first, last + 1), ChirpRegisters.read(words[2:], self.chip))
 
-    def add_entries(self, chirps: range, entry: Entry) -> None:
+    def add_entries(self, chirps: range, entry: ChirpRegisters) -> None:
         require(entry.profile in self.settings.ramps, 63)
         self.settings.entries.update(dict.fromkeys(chirps, entry))
 
@@ -210,7 +210,7 @@ class EmulatedFirmware(ABC):
         require(0 < rx < 16 and 0 <= tx < 2**self.chip.tx, -52)
         require(width == 2 and sampling in ((0,) if self.chip.is_awr2944 else (1, 2)), -52)
 
-    def loop(self, subframe: int) -> tuple[list[Entry], int]:
+    def loop(self, subframe: int) -> tuple[list[ChirpRegisters], int]:
         require(subframe in self.settings.bursts, 75)
         return loop_of(self.settings.bursts[subframe], subframe, self.settings, self.chip)
 

@@ -4,7 +4,7 @@ import logging
 
 from mmw_jcr.emulator.firmware.base import Assertion, EmulatedFirmware, Radio
 from mmw_jcr.emulator.front_end import Refusal, require
-from mmw_jcr.emulator.settings import Entry, Ramp, Words, atoi, bits
+from mmw_jcr.emulator.settings import ChirpRegisters, RampRegisters, Words, atoi, bits
 from mmw_jcr.emulator.transmission import Silicon, Transmission
 
 log = logging.getLogger(__name__)
@@ -55,7 +55,7 @@ _NO_RECONFIG = (
 )
 
 
-class Demo(EmulatedFirmware):
+class EmulatedDemo(EmulatedFirmware):
     cube_compression = 1
 
     def __init__(self, silicon: Silicon, radio: Radio, detection: dict[str, int]) -> None:
@@ -98,7 +98,7 @@ class Demo(EmulatedFirmware):
         require(0 < atoi(words[0]) <= 3_125_000)
         self._data_baud = atoi(words[0])
 
-    def add_ramp(self, number: int, ramp: Ramp) -> None:
+    def add_ramp(self, number: int, ramp: RampRegisters) -> None:
         require(self.settings.ramps_added < 4)
         self.settings.ramps_added += 1
         super().add_ramp(number, ramp)
@@ -146,7 +146,7 @@ class Demo(EmulatedFirmware):
         if full == resume:
             raise Refusal(-1, _ALL_NEW if resume else _NOTHING_NEW)
 
-    def loop(self, subframe: int) -> tuple[list[Entry], int]:
+    def loop(self, subframe: int) -> tuple[list[ChirpRegisters], int]:
         """Also what the demo's own processing chain demands of the chirps."""
         entries, loops = super().loop(subframe)
         counts, ramp = [len(bits(e.tx_mask)) for e in entries], self.settings.ramps[entries[0].profile]

@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from mmw_jcr.emulator.firmware.base import Radio
-from mmw_jcr.emulator.firmware.demo import EVERY_DEMO, TDM_CHAIN, Demo
+from mmw_jcr.emulator.firmware.demo import EVERY_DEMO, TDM_CHAIN, EmulatedDemo
 from mmw_jcr.emulator.front_end import flipped, require
-from mmw_jcr.emulator.settings import Entry, Words, atof, atoi, bits
+from mmw_jcr.emulator.settings import ChirpRegisters, Words, atof, atoi, bits
 from mmw_jcr.emulator.transmission import Silicon
 
 
-class Sdk3(Demo):
+class Sdk3(EmulatedDemo):
     devices = ("AWR16xx", "AWR18xx", "IWR68xx")
 
     def __init__(self, silicon: Silicon, radio: Radio) -> None:
@@ -41,7 +41,7 @@ class Sdk3(Demo):
                 return False
         return range_bins * doppler_bins <= 16_384
 
-    def loop(self, subframe: int) -> tuple[list[Entry], int]:
+    def loop(self, subframe: int) -> tuple[list[ChirpRegisters], int]:
         entries, loops = super().loop(subframe)
         together = max(len(bits(entry.tx_mask)) for entry in entries)
         require(not self.chip.is_aop or (together == 1 and len(self.settings.rx) == 4))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from mmw_jcr.emulator.firmware.base import EmulatedFirmware, Radio
 from mmw_jcr.emulator.front_end import Refusal, check_entry, check_ramp, require
-from mmw_jcr.emulator.settings import Entry, Ramp, Words, atoi
+from mmw_jcr.emulator.settings import ChirpRegisters, RampRegisters, Words, atoi
 from mmw_jcr.emulator.transmission import Silicon
 
 _MONITORS = (
@@ -51,7 +51,7 @@ class Studio(EmulatedFirmware):
         require(atoi(words[1]) == atoi(words[3]) == 0, -55)
         super().stream(words)
 
-    def add_ramp(self, number: int, ramp: Ramp) -> None:
+    def add_ramp(self, number: int, ramp: RampRegisters) -> None:
         check_ramp(ramp, self.settings, self.chip)
         old = self.settings.ramps.get(number, ramp)
         require(not self.started or old.samples == ramp.samples, 48)
@@ -72,7 +72,7 @@ class Studio(EmulatedFirmware):
                 super().add_ramp(number, old)
                 raise
 
-    def add_entries(self, chirps: range, entry: Entry) -> None:
+    def add_entries(self, chirps: range, entry: ChirpRegisters) -> None:
         check_entry(entry, self.settings, self.chip)
         super().add_entries(chirps, entry)
 

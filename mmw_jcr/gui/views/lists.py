@@ -204,7 +204,7 @@ def _detection_cells(one: Detection, ranged: bool) -> list[str]:
     ]
 
 
-class ChirpTable(TableView):
+class ChirpFigures(TableView):
     """What the configuration can measure, for the chosen sub-frame. ``mmw-jcr inspect`` gives more."""
 
     title = "chirp"

@@ -12,7 +12,7 @@ from mmw_jcr.gui.views.base import View
 from mmw_jcr.gui.views.board import BoardMapView, BoardProfileView
 from mmw_jcr.gui.views.cloud import CloudView
 from mmw_jcr.gui.views.link import BurstView, ConstellationView, DelayDopplerView, MessageView, QualityView
-from mmw_jcr.gui.views.lists import ChirpTable, DetectionTable, TrackTable
+from mmw_jcr.gui.views.lists import ChirpFigures, DetectionTable, TrackTable
 from mmw_jcr.gui.views.motion import DisplacementView, MicroDopplerView
 from mmw_jcr.gui.views.spectra import AdcView, MapView, ProfileView
 from mmw_jcr.gui.views.tracks import BirdsEyeView
@@ -91,7 +91,7 @@ def _has_only_points(about: About, role: Role) -> bool:
     return not (about.profiles or about.board_maps - {"range-profile"})
 
 
-class Entry(NamedTuple):
+class ViewEntry(NamedTuple):
     """One kind of view.
 
     Attributes:
@@ -107,26 +107,26 @@ class Entry(NamedTuple):
     opens: Test = _always
 
 
-VIEWS: dict[str, Entry] = {
-    "map": Entry(MapView, "map", _has_samples, _is_long),
-    "bursts": Entry(BurstView, "map", _hears_bursts),
-    "board-map": Entry(BoardMapView, "map", _carries("range-doppler")),
-    "range-azimuth": Entry(AzimuthView, "map", _has_azimuths, _never),
-    "x-y": Entry(TopView, "map", _has_azimuths, _is_cloud),
-    "displacement": Entry(DisplacementView, "map", _has_echoes, _is_short),
-    "cloud": Entry(CloudView, "map", _locates, _has_only_points),
-    "peaks": Entry(DelayDopplerView, "plot", _predicts_peak),
-    "profile": Entry(ProfileView, "plot", _has_samples),
-    "board-profile": Entry(BoardProfileView, "plot", _carries("range-profile")),
-    "micro-doppler": Entry(MicroDopplerView, "plot", _has_echoes, _never),
-    "ground": Entry(BirdsEyeView, "scene", _locates),
-    "tracks": Entry(TrackTable, "table", _locates),
-    "detections": Entry(DetectionTable, "table", _locates, _never),
-    "chirp": Entry(ChirpTable, "table", _has_chirps, _never),
-    "adc": Entry(AdcView, "detail", _has_samples, _never),
-    "constellation": Entry(ConstellationView, "link", _reads_points),
-    "quality": Entry(QualityView, "link", _listens),
-    "messages": Entry(MessageView, "link", _listens),
+VIEWS: dict[str, ViewEntry] = {
+    "map": ViewEntry(MapView, "map", _has_samples, _is_long),
+    "bursts": ViewEntry(BurstView, "map", _hears_bursts),
+    "board-map": ViewEntry(BoardMapView, "map", _carries("range-doppler")),
+    "range-azimuth": ViewEntry(AzimuthView, "map", _has_azimuths, _never),
+    "x-y": ViewEntry(TopView, "map", _has_azimuths, _is_cloud),
+    "displacement": ViewEntry(DisplacementView, "map", _has_echoes, _is_short),
+    "cloud": ViewEntry(CloudView, "map", _locates, _has_only_points),
+    "peaks": ViewEntry(DelayDopplerView, "plot", _predicts_peak),
+    "profile": ViewEntry(ProfileView, "plot", _has_samples),
+    "board-profile": ViewEntry(BoardProfileView, "plot", _carries("range-profile")),
+    "micro-doppler": ViewEntry(MicroDopplerView, "plot", _has_echoes, _never),
+    "ground": ViewEntry(BirdsEyeView, "scene", _locates),
+    "tracks": ViewEntry(TrackTable, "table", _locates),
+    "detections": ViewEntry(DetectionTable, "table", _locates, _never),
+    "chirp": ViewEntry(ChirpFigures, "table", _has_chirps, _never),
+    "adc": ViewEntry(AdcView, "detail", _has_samples, _never),
+    "constellation": ViewEntry(ConstellationView, "link", _reads_points),
+    "quality": ViewEntry(QualityView, "link", _listens),
+    "messages": ViewEntry(MessageView, "link", _listens),
 }
 
 Pane = tuple[int, list[str]]

@@ -7,7 +7,7 @@ from mmw_jcr.config import LIGHT_SPEED_MPS
 from mmw_jcr.device.firmware.dialects import compile_profile
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.link.base import LinkReport
-from mmw_jcr.link.burst.framing import Framing
+from mmw_jcr.link.burst.framing import BurstFraming
 from mmw_jcr.link.burst.plan import BurstPlan
 
 _LINE_S = 1.7e-3  # 0.7 ms in the firmware, and one USB frame of 1 ms
@@ -52,7 +52,7 @@ class BurstBudget:
 
 def burst_budget(plan: BurstPlan, band_hz: float) -> BurstBudget:
     """The budget of a plan, for a listener whose IF band is ``band_hz`` wide."""
-    profile, board, framing = plan.profile, plan.profile.board, Framing(plan)
+    profile, board, framing = plan.profile, plan.profile.board, BurstFraming(plan)
     period_s, bits = symbol_period_s(plan), plan.data_chirps * plan.settings.bits_per_chirp
     payload_bits = 8 * framing.codec.payload_bytes * framing.packets_per_table / framing.tables_per_packet
     path_db = 20 * math.log10(LIGHT_SPEED_MPS / plan.listening_frequency_hz / (4 * math.pi))

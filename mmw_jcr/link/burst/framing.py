@@ -23,7 +23,7 @@ _SHORTEST_PACKET_BYTES = 48
 _REMEMBERED_ROWS = 64
 
 
-class Framing:
+class BurstFraming:
     """The sizes of a plan's packets, and the symbols of a message.
 
     Attributes:
@@ -93,14 +93,14 @@ def agreed_steps(rows: Real) -> Real:
     return np.where(2 * votes > heard, np.where(near, rows, 0).sum(axis=0) / np.maximum(votes, 1), np.nan)
 
 
-class Deframer:
+class BurstDeframer:
     """Joins the frames of each table, and the tables of each packet.
 
     While the sender runs on, a frame may be caught with only some of its profiles changed. The count is in the
     profile that changes last, so the first frame with a new count is whole, and only that one is read.
     """
 
-    def __init__(self, framing: Framing) -> None:
+    def __init__(self, framing: BurstFraming) -> None:
         self._framing, self._plan = framing, framing.plan
         self._rows = np.empty((0, self._plan.data_chirps))
         self._tables: list[np.ndarray] = []  # the bytes of those that no packet has used yet

@@ -17,7 +17,7 @@ from mmw_jcr.dsp import SensorSettings
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.link.base import KitLink, LinkReport, silent_table
 from mmw_jcr.link.burst import budget
-from mmw_jcr.link.burst.framing import Framing
+from mmw_jcr.link.burst.framing import BurstFraming
 from mmw_jcr.link.burst.own_echo import BurstDataRemover
 from mmw_jcr.link.burst.plan import BurstPlan
 from mmw_jcr.link.burst.profiles import listener_profile, sender_profile, without_wire
@@ -49,7 +49,7 @@ class BurstLink(KitLink):
         check_type("profile", profile, Profile, remedy="load_profile makes one")
         super().__init__(sender_profile(profile))
         self.plan = BurstPlan(self.profile)
-        self.framing = Framing(self.plan)
+        self.framing = BurstFraming(self.plan)
         self._listening = None if self.profile is profile else profile
 
     @classmethod

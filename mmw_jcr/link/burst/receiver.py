@@ -9,7 +9,7 @@ from mmw_jcr.arrays import Cube
 from mmw_jcr.config import Profile
 from mmw_jcr.config.arguments import check_type, check_whole
 from mmw_jcr.dsp import Detector, RangeDopplerMap, SensorSettings
-from mmw_jcr.link.burst.framing import CheckedInbox, Deframer, Framing
+from mmw_jcr.link.burst.framing import BurstDeframer, BurstFraming, CheckedInbox
 from mmw_jcr.link.burst.plan import BurstPlan
 from mmw_jcr.link.burst.pulses import THRESHOLD, BurstFinder
 from mmw_jcr.link.burst.timing import FrameFinder, HeardFrame
@@ -40,7 +40,11 @@ class BurstListener:
         check_type("settings", settings, SensorSettings, None)
         self.plan, self.profile = plan, profile
         self._bursts = BurstFinder(profile, plan.profile.slope_hz_per_s)
-        self._frames, self._deframer, self._inbox = FrameFinder(plan), Deframer(Framing(plan)), CheckedInbox()
+        self._frames, self._deframer, self._inbox = (
+            FrameFinder(plan),
+            BurstDeframer(BurstFraming(plan)),
+            CheckedInbox(),
+        )
         self._index: int | None = None
         self._start_s = 0.0  # of the listener's frame, counted from the first that it was given
         self._last: HeardFrame | None = None

@@ -7,7 +7,7 @@ import numpy as np
 
 from mmw_jcr.config import ChirpTable, Profile, Role, Symbol
 from mmw_jcr.config.arguments import check_type, check_whole
-from mmw_jcr.link.burst.framing import Framing
+from mmw_jcr.link.burst.framing import BurstFraming
 from mmw_jcr.link.burst.plan import LIVE_CHIRPS, BurstPlan
 from mmw_jcr.link.checks import as_message
 from mmw_jcr.link.protocols import Emission
@@ -37,7 +37,7 @@ class BurstSender:
 
     def __init__(self, plan: BurstPlan, *, repeat: bytes | None = None) -> None:
         check_type("plan", plan, BurstPlan)
-        self.plan, self._framing = plan, Framing(plan)
+        self.plan, self._framing = plan, BurstFraming(plan)
         self._repeat = None if repeat is None else as_message(repeat)
         self._framing.symbol_count(self._repeat or b"")
         self._period_frames = plan.settings.hold_frames + change_frames(plan)

@@ -27,7 +27,7 @@ _LEAST_BURST = 6.0  # a sample's power over the median; two equal tones reach 2;
 
 
 @dataclass(frozen=True, eq=False)
-class Heard:
+class Arrival:
     """One arrival in one frame. ``delay`` is None if the frame caught its sender half way through a change."""
 
     delay: int | None
@@ -105,7 +105,7 @@ class PilotFinder:
             cells = np.roll(np.arange(count) - below, -below) * plan.step_bins
             self._dft = np.exp(1j * self._angle[:, None] * cells).astype(np.complex64)
 
-    def find(self, cube: Cube) -> list[Heard]:
+    def find(self, cube: Cube) -> list[Arrival]:
         """The arrivals in a cube (chirp, rx, sample) of which both pilots and data chirps are heard.
 
         If there are two, from different directions, each is read through beams that have a null on the other.
@@ -128,7 +128,7 @@ class PilotFinder:
         return [one for one in (self._read(samples, again, beams) if again else heard, other) if one]
 
     def _steering(
-        self, samples: Complex, line: _Line, heard: Heard | None, beams: Complex | None = None
+        self, samples: Complex, line: _Line, heard: Arrival | None, beams: Complex | None = None
     ) -> Complex:
         """An arrival's steering vector (rx,), from what was read of it through those beams.
 
@@ -141,7 +141,7 @@ class PilotFinder:
         alone = np.linalg.svd(values if beams is None else values @ beams.T, full_matrices=False)[0][:, 0]
         return np.asarray(alone.conj() @ values)
 
-    def _read(self, samples: Complex, line: _Line, beams: Complex | None) -> Heard | None:
+    def _read(self, samples: Complex, line: _Line, beams: Complex | None) -> Arrival | None:
         """The arrival whose pilots lie on ``line``, through those beams (beam, rx) or through every RX."""
         steady = self._steadied(samples, self._when, line)
         signal = steady if beams is None else beams @ steady
@@ -167,7 +167,7 @@ class PilotFinder:
         size = max(float(np.mean(np.abs(beam[1::PILOT_PERIOD]) ** 2)) - 1, 0.1) ** 0.5
         data = beam * (np.arange(len(beam)) % PILOT_PERIOD > 0)
         scale = max(float(np.linalg.norm(data)) * np.count_nonzero(data) ** 0.5, _LEAST_NOISE)
-        return Heard(
+        return Arrival(
             None if torn else delay,
             beam / size,
             beam / size * self._back_to_start(beam, moment),

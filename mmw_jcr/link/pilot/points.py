@@ -3,7 +3,7 @@
 import numpy as np
 
 from mmw_jcr.arrays import Complex, Indices
-from mmw_jcr.link.pilot.demodulator import Heard
+from mmw_jcr.link.pilot.demodulator import Arrival
 from mmw_jcr.link.pilot.plan import PILOT_PERIOD, PilotPlan
 
 Decision = tuple[int, int, complex]
@@ -150,7 +150,7 @@ class PhaseReader:
         """The number of the hypothesis that has fitted the latest frames best."""
         return int(np.argmin([reader.misfit for reader in self._readers]))
 
-    def read(self, heard: Heard, elapsed_s: float) -> list[Decision]:
+    def read(self, heard: Arrival, elapsed_s: float) -> list[Decision]:
         """One decision for each hypothesis; none at rest, or before a rest was seen.
 
         Args:

@@ -11,7 +11,7 @@ from mmw_jcr.dsp import Detection, Detector, RangeDopplerMap, SensorSettings
 from mmw_jcr.link.checks import check_cube
 from mmw_jcr.link.packets import Inbox, Packet
 from mmw_jcr.link.pilot.deframer import Deframer
-from mmw_jcr.link.pilot.demodulator import Heard, PilotFinder
+from mmw_jcr.link.pilot.demodulator import Arrival, PilotFinder
 from mmw_jcr.link.pilot.plan import PilotPlan
 from mmw_jcr.link.pilot.points import PhaseReader
 from mmw_jcr.link.reception import Reception
@@ -29,7 +29,7 @@ class _Arrival:
     Packets carry no address, so each arrival joins its own: packets of two senders must never make one message.
     """
 
-    def __init__(self, plan: PilotPlan, heard: Heard, frame: int) -> None:
+    def __init__(self, plan: PilotPlan, heard: Arrival, frame: int) -> None:
         self._plan, self._inbox = plan, Inbox()
         self._reader, self._deframer = PhaseReader(plan), Deframer(plan)
         self._steering, self._clock_ppm = heard.rx / np.linalg.norm(heard.rx), heard.clock_ppm
@@ -41,14 +41,14 @@ class _Arrival:
         """Whether it was heard too often to be a chance mixture of two others."""
         return self.frames >= _FIRM_FRAMES
 
-    def likeness(self, heard: Heard) -> float:
+    def likeness(self, heard: Arrival) -> float:
         """From 0 to 1: how well a signal fits this arrival."""
         plan = self._plan
         if abs(heard.clock_ppm - self._clock_ppm) * plan.walk_hz_per_ppm > _WALK_GATE_BINS * plan.bin_hz:
             return 0.0
         return float(abs(np.vdot(self._steering, heard.rx)) / np.linalg.norm(heard.rx)) ** 2
 
-    def read(self, heard: Heard, frame: int) -> Reception:
+    def read(self, heard: Arrival, frame: int) -> Reception:
         """The symbol, the packets and the messages of the listener's frame of that number."""
         self._follow(heard)
         plan, elapsed = self._plan, frame - self.last_frame
@@ -84,7 +84,7 @@ class _Arrival:
             plan.pilot.hold_frames + 1 + plan.firmware.image.control.change_s[0] / plan.profile.frame_period_s
         )
 
-    def _follow(self, heard: Heard) -> None:
+    def _follow(self, heard: Arrival) -> None:
         self.frames += 1
         seen = heard.rx / np.linalg.norm(heard.rx) * np.exp(-1j * np.angle(np.vdot(self._steering, heard.rx)))
         self._steering = self._steering + _SMOOTHING * (seen - self._steering)
@@ -167,9 +167,9 @@ class PilotListener:
             clock_ppm=heard.clock_ppm,
         )
 
-    def _associate(self, signals: list[Heard]) -> list[tuple[_Arrival, Heard]]:
+    def _associate(self, signals: list[Arrival]) -> list[tuple[_Arrival, Arrival]]:
         """Each signal with the arrival that it fits best, or with a new one."""
-        pairs: list[tuple[_Arrival, Heard]] = []
+        pairs: list[tuple[_Arrival, Arrival]] = []
         fits = [(one.likeness(heard), one, heard) for one in self._arrivals for heard in signals]
         for likeness, one, heard in sorted(fits, key=lambda fit: -fit[0]):
             if likeness > _LEAST_LIKENESS and not any(one is a or heard is b for a, b in pairs):

@@ -9,8 +9,8 @@ from scipy import special
 
 from mmw_jcr.arrays import Cube
 from mmw_jcr.dsp.peaks import tone
-from mmw_jcr.link.shared_clock.candidates import Cell, Heard, bins_apart
-from mmw_jcr.link.shared_clock.demodulator import Channel, Decision, Demodulator, Peak
+from mmw_jcr.link.shared_clock.candidates import Cell, KeptFrame, bins_apart
+from mmw_jcr.link.shared_clock.demodulator import Decision, Demodulator, DirectPath, Peak
 
 _FALSE_PATH_RATE = 1e-2  # in a frame of noise; such a path must still pass the test of its beacon
 _RANGE_STEPS, _DOPPLER_STEPS = np.arange(-3, 4) / 2, np.arange(-2, 3) / 2  # bins from a candidate's cell
@@ -21,7 +21,7 @@ _WINDOW_LOSS = 8.0  # the most by which a path's power exceeds that of its cell 
 _HERE = range(1)
 
 
-class Acquisition:
+class SenderSearch:
     """Tests cells of the latest frame for a sender's training frame, with its beacon shortly before.
 
     A training frame has the power of every TX, so the path is sought there. Its direction then gives the
@@ -46,7 +46,7 @@ class Acquisition:
         self._walk = profile.velocity_resolution_mps * profile.frame_period_s / profile.range_resolution_m
         self._reach = math.ceil(self._walk * profile.chirps / 2 + 0.5)
 
-    def acquire(self, frames: Sequence[Heard], cells: Iterable[Cell]) -> list[Decision]:
+    def acquire(self, frames: Sequence[KeptFrame], cells: Iterable[Cell]) -> list[Decision]:
         """The training frames since the beacon, oldest first, of the first cell that holds a sender.
 
         Args:
@@ -64,7 +64,7 @@ class Acquisition:
                 return training
         return []
 
-    def regain(self, frame: Heard, cells: Iterable[Cell], predicted: Channel) -> Decision | None:
+    def regain(self, frame: KeptFrame, cells: Iterable[Cell], predicted: DirectPath) -> Decision | None:
         """The path near ``predicted`` in a frame that is known to be a training frame, or None.
 
         It needs no beacon, since the prediction gives the sub-band.
@@ -77,14 +77,14 @@ class Acquisition:
                 return self._training(frame.cube, channel, 0)
         return None
 
-    def _was_there(self, frames: Sequence[Heard], cell: Cell) -> bool:
+    def _was_there(self, frames: Sequence[KeptFrame], cell: Cell) -> bool:
         """A quick test that spares most data frames: the previous map has some of this cell's power nearby."""
         row, column = cell
         before = frames[-2].view.power.take(range(row - 1, row + 2), axis=0, mode="wrap")
         nearby = before[:, max(column - self._reach, 0) : column + self._reach + 1]
         return bool(nearby.max() * _LEVEL_CHANGE * len(self._aliases) > frames[-1].view.power[cell])
 
-    def _has_one_tx(self, frame: Heard, cell: Cell) -> bool:
+    def _has_one_tx(self, frame: KeptFrame, cell: Cell) -> bool:
         """Whether one sub-band holds nearly all of a cell, as for a plain radar.
 
         The map is asked, because without its windows a sender nearby would leak into the other sub-bands.
@@ -95,7 +95,7 @@ class Acquisition:
         powers = (np.abs(bands) ** 2).sum(axis=1)
         return bool(powers.max() > _ONE_TX_SHARE * powers.sum())
 
-    def _path_near(self, frame: Heard, cell: Cell) -> Channel | None:
+    def _path_near(self, frame: KeptFrame, cell: Cell) -> DirectPath | None:
         """The strongest path around a cell, in any sub-band, or None if it is noise, a sidelobe or one TX.
 
         The search has no window and half-bin steps. It so regains the map's losses, and parts the direct path
@@ -115,7 +115,7 @@ class Acquisition:
             return None  # the map's windows hide it, so it is another path's sidelobe
         row, column = np.unravel_index(power.argmax(), power.shape)
         rx = np.linalg.svd(values[row, :, :, column], full_matrices=False)[2][0]
-        channel = Channel(
+        channel = DirectPath(
             float(columns[column]), float(rows[row]), rx, np.ones(len(self._profile.mimo.tx), dtype=complex)
         )
         copy = self._demodulator.find(cube, channel, beacon=True, columns=_HERE, rows=self._aliases)
@@ -130,7 +130,7 @@ class Acquisition:
             doppler_bins=channel.doppler_bins + copy.doppler_shift,
         )
 
-    def _back_to_beacon(self, frames: Sequence[Heard], channel: Channel) -> list[Decision]:
+    def _back_to_beacon(self, frames: Sequence[KeptFrame], channel: DirectPath) -> list[Decision]:
         """Follow a path back through training frames to a beacon. Empty if it does not lead to one."""
         find, near = self._demodulator.find, range(-self._reach, self._reach + 1)
         earlier = channel
@@ -151,7 +151,7 @@ class Acquisition:
             earlier = replace(earlier, range_bins=earlier.range_bins + copy.range_shift)
         return []
 
-    def _after_beacon(self, frames: Sequence[Heard], channel: Channel, beacon: Peak) -> list[Decision]:
+    def _after_beacon(self, frames: Sequence[KeptFrame], channel: DirectPath, beacon: Peak) -> list[Decision]:
         """The decisions of ``frames``, if all are training frames of the path that sent ``beacon``."""
         if not (beacon.heard and beacon.alone):
             return []
@@ -169,7 +169,7 @@ class Acquisition:
             else []
         )
 
-    def _training(self, cube: Cube, channel: Channel, age: int) -> Decision | None:
+    def _training(self, cube: Cube, channel: DirectPath, age: int) -> Decision | None:
         """The path in the frame ``age`` frames before the latest, or None if it is not there."""
         channel = self._earlier(channel, age)
         peak = self._demodulator.find(cube, channel, columns=_HERE, rows=_HERE, in_phase=False)
@@ -182,10 +182,10 @@ class Acquisition:
         )
         return self._demodulator.decide(replace(peak, range_shift=0.0, doppler_shift=0.0), centred)
 
-    def _earlier(self, channel: Channel, age: int) -> Channel:
+    def _earlier(self, channel: DirectPath, age: int) -> DirectPath:
         return replace(channel, range_bins=channel.range_bins - age * self._walk * channel.doppler_bins)
 
-    def _in_sub_band(self, channel: Channel, about_bins: float) -> Channel:
+    def _in_sub_band(self, channel: DirectPath, about_bins: float) -> DirectPath:
         """``channel`` with the alias of its Doppler that is nearest to ``about_bins``, made signed."""
         chirps = self._profile.chirps
         doppler = channel.doppler_bins + self._loops * round(

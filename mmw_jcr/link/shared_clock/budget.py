@@ -23,7 +23,7 @@ _SEARCH_LOSS = 10**0.63  # a Hann window and a peak half a bin off, on both axes
 
 
 @dataclass(frozen=True)
-class Budget:
+class LinkBudget:
     """SNR is that of one sample of one RX, all TX together, in free space with the board's typical figures."""
 
     scheme: str
@@ -72,7 +72,7 @@ def snr_at_1_m_db(profile: Profile) -> float:
     return power_dbm + path_db - noise_dbm
 
 
-def budget(profile: Profile) -> Budget:
+def budget(profile: Profile) -> LinkBudget:
     """For a symbol a frame on a BPM or DDM profile, or a symbol a chirp on a TDM one."""
     link, board = profile.link or LinkSettings(), profile.board
     senders, point_bits = len(profile.mimo.pattern[0].tx), link.qam_order.bit_length() - 1
@@ -98,7 +98,7 @@ def budget(profile: Profile) -> Budget:
         side = math.sqrt(link.qam_order)
         at_1_m_db -= 10 * math.log10(3 * (side - 1) / (side + 1))
     free_m = (profile.range_bins - (1 << delay_bits) * link.delay_spacing) * profile.range_resolution_m
-    return Budget(
+    return LinkBudget(
         scheme=profile.mimo.scheme,
         qam_order=link.qam_order,
         reference=link.reference if profile.mimo.bands else "frame",
@@ -117,7 +117,7 @@ def budget(profile: Profile) -> Budget:
     )
 
 
-def choose(profile: Profile, range_m: float | None, bits_per_second: float | None) -> Budget:
+def choose(profile: Profile, range_m: float | None, bits_per_second: float | None) -> LinkBudget:
     """With a rate, the plan that meets it with most to spare in SNR and in prediction error. With only a range,
     the fastest that reaches it.
     """

@@ -20,7 +20,7 @@ _RANKED_CELLS, _FAINT_CELLS = 48, 2
 _SAME_PATH_BINS = 1
 
 
-class Heard(NamedTuple):
+class KeptFrame(NamedTuple):
     """One frame as the listener keeps it."""
 
     cube: Cube  # (chirp, rx, sample)
@@ -43,7 +43,7 @@ def shortest_paths(peaks: Peaks, factor: float, blanked: float) -> list[int]:
     return sorted(np.flatnonzero(clear).tolist(), key=lambda peak: peaks.column[peak])
 
 
-def candidates(frames: Sequence[Heard]) -> list[Cell]:
+def candidates(frames: Sequence[KeptFrame]) -> list[Cell]:
     """Every cell of the last frame that is worth testing for a sender, in the order in which to test them.
 
     The clear peaks come first, from the shortest path to the longest, and then the other peaks. Last come the

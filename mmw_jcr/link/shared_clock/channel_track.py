@@ -9,7 +9,7 @@ from mmw_jcr.config import Profile
 from mmw_jcr.dsp import Detection, Detector
 from mmw_jcr.dsp.scale import to_bins, to_motion
 from mmw_jcr.link.shared_clock.array_track import ArrayTrack
-from mmw_jcr.link.shared_clock.demodulator import Channel, Decision
+from mmw_jcr.link.shared_clock.demodulator import Decision, DirectPath
 from mmw_jcr.tracking import Track
 from mmw_jcr.tracking.ekf import ImmFilter
 from mmw_jcr.tracking.motion import MOVING_MPS
@@ -58,7 +58,7 @@ class ChannelTrack:
         """The recent power of one TX, summed over the RX."""
         return self._array.level
 
-    def predict(self, time_s: float) -> Channel:
+    def predict(self, time_s: float) -> DirectPath:
         """Advance to the frame that starts at ``time_s``, and return the channel expected in it."""
         step_s, self._time_s = time_s - self._time_s, time_s
         self._filters.predict(step_s)
@@ -66,10 +66,10 @@ class ChannelTrack:
         range_m, velocity_mps, _ = self._filters.weight[0] @ self._predicted.mean[0]
         return self._expect(*to_bins(self._profile, range_m / 2, velocity_mps / 2), step_s)
 
-    def _expect(self, range_bins: float, doppler_bins: float, step_s: float) -> Channel:
+    def _expect(self, range_bins: float, doppler_bins: float, step_s: float) -> DirectPath:
         beam, matrix = self._array.predict(step_s)
         self._tx = matrix @ beam.conj()
-        return Channel(range_bins, doppler_bins, beam, self._tx, matrix)
+        return DirectPath(range_bins, doppler_bins, beam, self._tx, matrix)
 
     def gain(self, doppler_bins: float, data_bins: int) -> complex:
         """The last frame's gain, turned on by the mean of its speed and this frame's."""

@@ -22,7 +22,7 @@ _REFERENCE_TRIALS = np.exp(np.array([0, 0.1, -0.1, 0.1j, -0.1j]))  # errors in t
 
 
 @dataclass(frozen=True)
-class Channel:
+class DirectPath:
     """The direct path as the listener expects it in the middle of one frame, without data."""
 
     range_bins: float
@@ -39,7 +39,7 @@ class Beam:
     """One frame with its RX added in phase towards a channel, ready to be searched."""
 
     cube: Cube
-    channel: Channel
+    channel: DirectPath
     samples: np.ndarray  # (chirp, sample)
     spectrum: np.ndarray  # (Doppler, range), with no window and with the channel at (0, 0)
     noise: float  # the mean power of the noise in a cell of that
@@ -101,7 +101,7 @@ class Demodulator:
     def find(
         self,
         cube: Cube,
-        channel: Channel,
+        channel: DirectPath,
         *,
         beacon: bool = False,
         columns: range | None = None,
@@ -121,7 +121,7 @@ class Demodulator:
         beam = self.steer(cube, channel)
         return self.search(beam, beacon=beacon, columns=columns, rows=rows, in_phase=in_phase)
 
-    def steer(self, cube: Cube, channel: Channel) -> Beam:
+    def steer(self, cube: Cube, channel: DirectPath) -> Beam:
         """The first half of ``find``, which several searches of one frame can share."""
         samples = channel.rx.conj().astype(np.complex64) @ cube
         spectrum = _centred_spectrum(samples, channel)
@@ -172,7 +172,7 @@ class Demodulator:
         )
 
     def _combine_tx(
-        self, spectrum: np.ndarray, rows: range, channel: Channel, beacon: bool, in_phase: bool
+        self, spectrum: np.ndarray, rows: range, channel: DirectPath, beacon: bool, in_phase: bool
     ) -> tuple[np.ndarray, int]:
         """The power (Doppler shift, range shift) of all TX, and the number of non-coherent integrations in it."""
         band_rows = self._band_rows[: 1 if beacon else None, None]
@@ -216,7 +216,7 @@ class Demodulator:
             round(peak.doppler_shift / link.doppler_spacing) % dopplers * link.doppler_spacing,
         )
 
-    def decide(self, peak: Peak, channel: Channel, gain: complex | None = None) -> Decision:
+    def decide(self, peak: Peak, channel: DirectPath, gain: complex | None = None) -> Decision:
         """Read a peak as a symbol.
 
         Args:
@@ -241,7 +241,7 @@ class Demodulator:
         return Decision(symbol, soft, plain, range_bins, doppler_bins, values, peak.noise, peak.distortion)
 
     def _remove_shifts(
-        self, peak: Peak, channel: Channel, delay: int, doppler: int
+        self, peak: Peak, channel: DirectPath, delay: int, doppler: int
     ) -> tuple[float, float, Complex]:
         """The path's range and Doppler in bins, and its amplitudes (tx, rx), without the data's shifts."""
         profile, span = self.plan.profile, self.plan.doppler_bins(beacon=len(peak.values) == 1)
@@ -282,7 +282,7 @@ class Demodulator:
         return per_tx[1:] / (correlation[best] / energy[best] or 1.0)
 
 
-def _centred_spectrum(beam: np.ndarray, channel: Channel) -> np.ndarray:
+def _centred_spectrum(beam: np.ndarray, channel: DirectPath) -> np.ndarray:
     """The unwindowed spectrum (Doppler, range) of a beam (chirp, sample), with the predicted path at (0, 0)."""
     chirps, samples = beam.shape
     range_spectrum = fft.fft(beam * tone(samples, -channel.range_bins), overwrite_x=True, norm="forward")

@@ -14,11 +14,11 @@ from mmw_jcr.dsp.peaks import Peaks
 from mmw_jcr.link.checks import check_cube
 from mmw_jcr.link.packets import Inbox, Packet
 from mmw_jcr.link.reception import Reception
-from mmw_jcr.link.shared_clock.acquisition import Acquisition
+from mmw_jcr.link.shared_clock.acquisition import SenderSearch
 from mmw_jcr.link.shared_clock.blanking import without_bursts
-from mmw_jcr.link.shared_clock.candidates import Cell, Heard, bins_apart, candidates, shortest_paths
+from mmw_jcr.link.shared_clock.candidates import Cell, KeptFrame, bins_apart, candidates, shortest_paths
 from mmw_jcr.link.shared_clock.channel_track import ChannelTrack
-from mmw_jcr.link.shared_clock.demodulator import Channel, Decision, Demodulator, Peak
+from mmw_jcr.link.shared_clock.demodulator import Decision, Demodulator, DirectPath, Peak
 from mmw_jcr.link.shared_clock.framing import Framing
 from mmw_jcr.link.shared_clock.plan import LinkPlan
 
@@ -50,8 +50,8 @@ class SharedClockListener:
         self.plan, self._inbox = plan, Inbox()
         self._demodulator = Demodulator(plan)
         self._framing = Framing(plan.widths, plan.settings.parity_bytes)
-        self._acquisition = Acquisition(self._demodulator)
-        self._recent: deque[Heard] = deque(maxlen=self._acquisition.frames_kept)
+        self._acquisition = SenderSearch(self._demodulator)
+        self._recent: deque[KeptFrame] = deque(maxlen=self._acquisition.frames_kept)
         self._path: ChannelTrack | None = None
         self._index: int | None = None
         self._map: RangeDopplerMap | None = None
@@ -89,7 +89,7 @@ class SharedClockListener:
         self._map = view = self.detector.transform(cube)
         peaks = self.detector.find_peaks(view.power)
         self._recent.append(
-            Heard(cube, view, peaks, shortest_paths(peaks, self.detector.cfar.factor, blanked))
+            KeptFrame(cube, view, peaks, shortest_paths(peaks, self.detector.cfar.factor, blanked))
         )
         reception, channel = Reception(), None
         if self._path:
@@ -129,7 +129,7 @@ class SharedClockListener:
         # One stray symbol in an idle cycle is noise, not a damaged packet.
         return self._framing.collect(values) if heard > (len(values) > 8) else []
 
-    def _acquire(self, index: int, channel: Channel | None) -> list[Decision]:
+    def _acquire(self, index: int, channel: DirectPath | None) -> list[Decision]:
         """The training frames of a path to lock on to, oldest first. Empty if there is none, or no need."""
         frames = list(self._recent)
         if self._path is None or channel is None:
@@ -143,7 +143,7 @@ class SharedClockListener:
             return []
         return self._acquisition.acquire(frames, candidates(frames))
 
-    def _lock(self, training: list[Decision], index: int, predicted: Channel | None) -> Reception:
+    def _lock(self, training: list[Decision], index: int, predicted: DirectPath | None) -> Reception:
         """Start a track from the training frames that end with frame ``index``."""
         period_s, beacon_index = self.plan.profile.frame_period_s, index - len(training)
         cell = training[-1].doppler_bins, training[-1].range_bins
@@ -165,7 +165,7 @@ class SharedClockListener:
             self.detector.describe(view, peaks, beacon_index * period_s, (0, 0), beacon=True)
         return self._with_paths(Reception("training", predicted=cell[::-1], observed=cell[::-1]), path, index)
 
-    def _track(self, path: ChannelTrack, channel: Channel, index: int) -> Reception:
+    def _track(self, path: ChannelTrack, channel: DirectPath, index: int) -> Reception:
         """Demodulate against the predicted channel, and update the track if the frame fits it."""
         kind, slot = self.plan.kind(index - self._beacon_index), self._data_slot(index)
         beacon, training, has_data = kind == "beacon", kind == "training", slot < len(self._values)
@@ -198,7 +198,7 @@ class SharedClockListener:
         self._contradictions += ours and training
         return replace(reception, track=path.track(self._locks))
 
-    def _regain(self, reception: Reception, channel: Channel, index: int) -> Reception:
+    def _regain(self, reception: Reception, channel: DirectPath, index: int) -> Reception:
         """After a training frame that missed the track: start it afresh if the path is near its prediction."""
         frame, plan = self._recent[-1], self.plan
         found = self._acquisition.regain(frame, candidates([frame]), channel)
@@ -211,7 +211,7 @@ class SharedClockListener:
             return Reception()
         return reception
 
-    def _direct_peak(self, path: ChannelTrack, channel: Channel, beacon: bool) -> Peak:
+    def _direct_peak(self, path: ChannelTrack, channel: DirectPath, beacon: bool) -> Peak:
         """The strongest peak, unless a shorter path from the sender's direction is strong enough to be it."""
         cube, _, peaks, paths = self._recent[-1]
         beam = self._demodulator.steer(cube, channel)
@@ -231,7 +231,7 @@ class SharedClockListener:
                     return earlier
         return strongest
 
-    def _decide(self, path: ChannelTrack, peak: Peak, channel: Channel) -> Decision:
+    def _decide(self, path: ChannelTrack, peak: Peak, channel: DirectPath) -> Decision:
         """Against the previous frame this takes two passes, as the expected gain depends on the new speed."""
         decision = self._demodulator.decide(peak, channel)
         if self.plan.settings.reference != "frame":
@@ -261,7 +261,7 @@ class SharedClockListener:
         )
 
 
-def _better_paths(frame: Heard, channel: Channel) -> list[Cell]:
+def _better_paths(frame: KeptFrame, channel: DirectPath) -> list[Cell]:
     """The cells of the clear peaks that are both shorter and much stronger than the tracked path."""
     peaks, power = frame.peaks, frame.view.power
     tracked = power[round(channel.doppler_bins) % len(power), round(channel.range_bins) % power.shape[1]]

@@ -28,7 +28,7 @@ _MOST_HEADER_BYTES = 2**14
 _MOST_AXES = 16
 
 
-class Header:
+class NpyHeader:
     """What the start of a ``.npy`` says about its array.
 
     Args:
@@ -73,7 +73,7 @@ class Header:
         )
 
 
-def mapped(path: Path, header: Header, start: int = 0) -> StoredArray:
+def mapped(path: Path, header: NpyHeader, start: int = 0) -> StoredArray:
     """The array whose ``.npy`` header lies ``start`` bytes into a file. Only what is taken is ever in memory."""
 
     def take(index: Index) -> NDArray[Any]:
@@ -87,9 +87,9 @@ def mapped(path: Path, header: Header, start: int = 0) -> StoredArray:
     return StoredArray(header.shape, header.dtype.kind == "c", take)
 
 
-def _header(path: Path) -> Header:
+def _header(path: Path) -> NpyHeader:
     with path.open("rb") as file:
-        header = Header(file, path)
+        header = NpyHeader(file, path)
     if not header.has_numbers:
         raise DataError(f"{path} holds {header.dtype} of shape {header.shape}, not an array of numbers")
     return header

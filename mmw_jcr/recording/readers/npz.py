@@ -16,7 +16,7 @@ from mmw_jcr.errors import DataError
 from mmw_jcr.recording.readers.base import Request, SampleFormat
 from mmw_jcr.recording.readers.cubes.source import open_arrays
 from mmw_jcr.recording.readers.cubes.stored import MAX_LOADED_BYTES, MOST_ARRAYS, Arrays, Index, StoredArray
-from mmw_jcr.recording.readers.npy import Header, mapped
+from mmw_jcr.recording.readers.npy import NpyHeader, mapped
 
 _LOCAL_HEADER = struct.Struct("<26xHH")  # it ends with the lengths of the name and of the extra field
 _MOST_DEFLATION = 1032  # what the format can reach
@@ -43,7 +43,7 @@ def _reading(path: Path) -> Iterator[None]:
 class _Deflated:
     """One compressed member. Going back in it means unpacking it from the start."""
 
-    def __init__(self, path: Path, member: zipfile.ZipInfo, header: Header) -> None:
+    def __init__(self, path: Path, member: zipfile.ZipInfo, header: NpyHeader) -> None:
         self._path, self._member, self._header = path, member, header
         self._file: IO[bytes] | None = None
         self._whole: NDArray[Any] | None = None
@@ -92,7 +92,7 @@ def list_arrays(path: Path) -> Arrays:
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise DataError(f"{path} is not compressed as numpy does it; unpack it")
             with archive.open(member) as content:
-                header = Header(content, f"{member.filename[:80]!r} in {path}")
+                header = NpyHeader(content, f"{member.filename[:80]!r} in {path}")
             if not header.has_numbers:
                 continue
             deflated = member.compress_type == zipfile.ZIP_DEFLATED

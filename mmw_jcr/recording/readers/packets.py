@@ -27,14 +27,14 @@ _DATAGRAM = struct.Struct("<IIH")
 _FULL_LENGTH = re.compile(re.escape(struct.pack("<I", PAYLOAD_BYTES)))
 
 
-class Packet(NamedTuple):
+class DataPacket(NamedTuple):
     file_offset: int  # a walk can resume from this byte offset
     sequence_number: int
     stream_offset: int  # payload bytes sent before this packet
     payload: bytes
 
 
-Walk = Callable[[int], Iterator[Packet]]
+Walk = Callable[[int], Iterator[DataPacket]]
 """The packets from a byte offset in the file onwards."""
 
 
@@ -43,30 +43,32 @@ def plausible(sequence_number: int, count: int) -> bool:
     return 0 <= sequence_number - 1 <= count <= sequence_number * _MAX_PAYLOAD_BYTES
 
 
-def datagram(file_offset: int, data: bytes) -> Packet | None:
+def datagram(file_offset: int, data: bytes) -> DataPacket | None:
     """A UDP payload as a data packet, if it can be one."""
     if len(data) <= _DATAGRAM.size:
         return None
     sequence_number, low, high = _DATAGRAM.unpack_from(data)
     count = low | high << 32
     return (
-        Packet(file_offset, sequence_number, count, data[_DATAGRAM.size :])
+        DataPacket(file_offset, sequence_number, count, data[_DATAGRAM.size :])
         if plausible(sequence_number, count)
         else None
     )
 
 
-def _record(files: Files, file_offset: int) -> Packet | None:
+def _record(files: Files, file_offset: int) -> DataPacket | None:
     data = files.read(file_offset, _RECORD.size + _MAX_PAYLOAD_BYTES)
     if len(data) <= _RECORD.size:
         return None
     sequence_number, length, low, high = _RECORD.unpack_from(data)
     if not (0 < length <= _MAX_PAYLOAD_BYTES and plausible(sequence_number, low | high << 32)):
         return None
-    return Packet(file_offset, sequence_number, low | high << 32, data[_RECORD.size : _RECORD.size + length])
+    return DataPacket(
+        file_offset, sequence_number, low | high << 32, data[_RECORD.size : _RECORD.size + length]
+    )
 
 
-def _walk_records(files: Files, file_offset: int) -> Iterator[Packet]:
+def _walk_records(files: Files, file_offset: int) -> Iterator[DataPacket]:
     """TI's ``_Raw_`` records: sequence, length, byte count, payload. Damage is skipped."""
     while file_offset + _RECORD.size < files.size:
         if packet := _record(files, file_offset):
@@ -76,7 +78,7 @@ def _walk_records(files: Files, file_offset: int) -> Iterator[Packet]:
             file_offset = files.find(_FULL_LENGTH, file_offset + 5) - 4
 
 
-def _walk_datagrams(files: Files, file_offset: int) -> Iterator[Packet]:
+def _walk_datagrams(files: Files, file_offset: int) -> Iterator[DataPacket]:
     """UDP payloads as simple recorders write them, with no lengths."""
     while data := files.read(file_offset, 2 * _DATAGRAM.size + _MAX_PAYLOAD_BYTES):
         length = PAYLOAD_BYTES
@@ -86,7 +88,7 @@ def _walk_datagrams(files: Files, file_offset: int) -> Iterator[Packet]:
         file_offset += _DATAGRAM.size + length
 
 
-def _length(packet: Packet) -> int:
+def _length(packet: DataPacket) -> int:
     """A packet ends where its successor's header is. If that was lost, the packet was full."""
     following, at = struct.pack("<I", (packet.sequence_number + 1) % 2**32), 0
     while (at := packet.payload.find(following, at + 1)) > 0:
@@ -135,13 +137,13 @@ class _Span:
 class PacketStream(Stream):
     """One run of the card's counters. The index has a line for hundreds of packets, so it stays small."""
 
-    def __init__(self, walk: Walk, first: Packet) -> None:
+    def __init__(self, walk: Walk, first: DataPacket) -> None:
         self._walk, self._last = walk, first
         self._spans: list[_Span] = []
-        self._cache: tuple[int, list[Packet]] = (-1, [])
+        self._cache: tuple[int, list[DataPacket]] = (-1, [])
         self.start, self.size, self.received = first.stream_offset, first.stream_offset, 0
 
-    def fits(self, packet: Packet) -> bool:
+    def fits(self, packet: DataPacket) -> bool:
         steps, distance = (
             packet.sequence_number - self._last.sequence_number,
             packet.stream_offset - self._last.stream_offset,
@@ -150,7 +152,7 @@ class PacketStream(Stream):
         in_step = abs(distance) <= abs(steps) * _MAX_PAYLOAD_BYTES and distance * steps >= 0
         return in_step and not restarted and -_LATE_PACKETS < steps < 200 * _LATE_PACKETS
 
-    def add(self, packet: Packet, *, interrupted: bool) -> None:
+    def add(self, packet: DataPacket, *, interrupted: bool) -> None:
         end = packet.stream_offset + len(packet.payload)
         if interrupted or self._spans[-1].packets == _SPAN_PACKETS:
             self._spans.append(_Span(packet.file_offset, packet.stream_offset, end))
@@ -166,7 +168,7 @@ class PacketStream(Stream):
         self._highs = list(accumulate((span.high for span in self._spans), max))
         self._lows = list(accumulate((span.low for span in reversed(self._spans)), min))[::-1]
 
-    def _packets(self, index: int) -> list[Packet]:
+    def _packets(self, index: int) -> list[DataPacket]:
         if self._cache[0] != index:
             span = self._spans[index]
             self._cache = index, list(islice(self._walk(span.file_offset), span.packets))

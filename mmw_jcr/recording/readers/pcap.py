@@ -11,7 +11,7 @@ from mmw_jcr.adc.wire import DATA_PORT
 from mmw_jcr.errors import DataError
 from mmw_jcr.recording.readers.base import Request, SampleFormat
 from mmw_jcr.recording.readers.capture import open_capture
-from mmw_jcr.recording.readers.packets import Packet, Walk, datagram
+from mmw_jcr.recording.readers.packets import DataPacket, Walk, datagram
 from mmw_jcr.recording.readers.streams import Files
 
 log = logging.getLogger(__name__)
@@ -52,7 +52,7 @@ class _Capture:
         self._sections: list[tuple[int, str, dict[int, int]]] = []  # byte offset, byte order, link types
         self._damaged = False
 
-    def datagrams(self, file_offset: int) -> Iterator[tuple[Flow, Packet]]:
+    def datagrams(self, file_offset: int) -> Iterator[tuple[Flow, DataPacket]]:
         head = self._files.read(0, 24)
         frames = (
             self._classic(head, max(file_offset, 24)) if head[:4] in _CLASSIC else self._blocks(file_offset)

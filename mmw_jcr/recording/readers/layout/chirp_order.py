@@ -11,7 +11,7 @@ from mmw_jcr.config import Profile
 from mmw_jcr.config.formats.chip_setup import chirps_per_block
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.recording.readers.layout.excerpts import with_layout
-from mmw_jcr.recording.readers.layout.spectra import FEWEST_LOOPS, Peaks, db, doppler_power, range_spectra
+from mmw_jcr.recording.readers.layout.spectra import FEWEST_LOOPS, EchoCells, db, doppler_power, range_spectra
 from mmw_jcr.recording.readers.layout.tone_fit import clean_words
 
 log = logging.getLogger(__name__)
@@ -132,7 +132,7 @@ def _leads(cube: Cube, readings: list[Indices], slots: int) -> list[tuple[float,
         chirps = spectra[rows].reshape(*cube.shape[:2], -1)
         power = doppler_power(chirps, slots)
         scores.append(
-            (float(db(power).mean()), Peaks.of(power, slots * cube.shape[1]), _misfit(chirps, slots))
+            (float(db(power).mean()), EchoCells.of(power, slots * cube.shape[1]), _misfit(chirps, slots))
         )
     level_db, peaks, misfit = scores[0]
     return [(level_db - one[0], one[1].focus_over_db(peaks), misfit - one[2]) for one in scores]

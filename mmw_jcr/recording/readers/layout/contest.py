@@ -9,7 +9,7 @@ from mmw_jcr.adc.codec import pack_counts, unpack
 from mmw_jcr.arrays import Cube, Real
 from mmw_jcr.config import Profile
 from mmw_jcr.recording.readers.layout.excerpts import Sampler, is_interfered, read_cubes, with_layout
-from mmw_jcr.recording.readers.layout.spectra import Peaks, db, doppler_power, range_spectra
+from mmw_jcr.recording.readers.layout.spectra import EchoCells, db, doppler_power, range_spectra
 from mmw_jcr.recording.readers.layout.tone_fit import clean_words, misfit
 
 _PLAIN_LEVEL_DB = 0.8  # with targets in most range bins, a wrong order can lead by some tenths of a dB
@@ -53,11 +53,11 @@ class Contest:
         self._unit_nats = _INTERFERED_FACTOR if self._interfered else 1.0
         self._spectra, self._misfits = cache(self._measure_spectra), cache(self._measure_misfits)
 
-    def _measure_spectra(self, one: Profile) -> list[tuple[float, Peaks]]:
+    def _measure_spectra(self, one: Profile) -> list[tuple[float, EchoCells]]:
         slots = len(one.mimo.pattern)
         maps = [doppler_power(range_spectra(cube), slots) for cube in self.cubes[one]]
         return [
-            (float(db(power.mean(axis=0)).mean()), Peaks.of(power, slots * len(one.rx))) for power in maps
+            (float(db(power.mean(axis=0)).mean()), EchoCells.of(power, slots * len(one.rx))) for power in maps
         ]
 
     @cached_property

@@ -31,7 +31,7 @@ from mmw_jcr.recording.readers.layout.word_order import describe, find_word_orde
 log = logging.getLogger(__name__)
 
 
-class Finding(NamedTuple):
+class LayoutFinding(NamedTuple):
     """What a capture's samples show.
 
     Attributes:
@@ -51,7 +51,7 @@ def detect_layout(
     given: Mapping[str, Any],
     sample: Sampler,
     row_order: RowOrder | None = None,
-) -> Finding:
+) -> LayoutFinding:
     """Find a capture's layout, and log it in one line. Doubts and contradictions get warnings of their own.
 
     Args:
@@ -86,4 +86,4 @@ def detect_layout(
             f"--axes cannot sort chirps of {profile.samples} samples, which do not fill the lanes"
         )
     log.info("layout: %s%s", describe(profile.layout, profile.is_complex), remark)
-    return Finding(profile, row_order or TRANSMIT_ORDER, half_missing)
+    return LayoutFinding(profile, row_order or TRANSMIT_ORDER, half_missing)

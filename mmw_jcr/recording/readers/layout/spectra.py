@@ -21,7 +21,7 @@ _FALSE_PEAKS = 1e-7  # for each cell
 
 
 @dataclass(frozen=True)
-class Peaks:
+class EchoCells:
     """The cells of a map that stand above the noise, described by their power in excess of the threshold.
 
     Attributes:
@@ -35,7 +35,7 @@ class Peaks:
     threshold: float
 
     @classmethod
-    def of(cls, power: Power, channels: int) -> "Peaks":
+    def of(cls, power: Power, channels: int) -> "EchoCells":
         """The peaks of a map with axes (Doppler, range) that is the mean over so many channels."""
         excess, threshold = excess_power(power, channels)
         return cls(float(excess.sum(dtype=float)), float(np.sqrt(excess).sum(dtype=float)), threshold)
@@ -45,7 +45,7 @@ class Peaks:
         """Whether the peaks are more than noise could give."""
         return self.energy > self.threshold
 
-    def focus_over_db(self, other: "Peaks") -> float:
+    def focus_over_db(self, other: "EchoCells") -> float:
         """By how much these peaks hold more energy in fewer cells than the other's.
 
         The focus is energy^3 / amplitude^2. Splitting a peak into n equal ones lowers it by 10 log10(n) dB, and

@@ -12,7 +12,7 @@ from mmw_jcr.recording.readers.tlv.packet import (
     Cloud,
     Damaged,
     Dialect,
-    Header,
+    PacketHeader,
     Tlvs,
     Unreadable,
     name_types,
@@ -112,7 +112,7 @@ def _read_packet(packet: bytes) -> Cloud:
     return Cloud(dialect, header, tuple(tlvs), points, tracks, maps)
 
 
-def _require_empty(dialect: Dialect, header: Header, tlvs: Tlvs) -> None:
+def _require_empty(dialect: Dialect, header: PacketHeader, tlvs: Tlvs) -> None:
     """Raise unless a packet that gave no points really has none."""
     if header.point_count is None:
         unknown = tlvs.keys() - {*dialect.points, *dialect.tracks, *dialect.other_types}

@@ -6,7 +6,7 @@ No payload states its own shape, so each function takes it, and gives None for a
 import numpy as np
 from numpy.typing import NDArray
 
-from mmw_jcr.recording.readers.tlv.packet import Header
+from mmw_jcr.recording.readers.tlv.packet import PacketHeader
 
 RANGE_PROFILE, NOISE_PROFILE, AZIMUTH, RANGE_DOPPLER, AZIMUTH_ELEVATION = 2, 3, 4, 5, 8
 MAP_TYPES = frozenset({RANGE_PROFILE, NOISE_PROFILE, AZIMUTH, RANGE_DOPPLER, AZIMUTH_ELEVATION})
@@ -32,7 +32,7 @@ def antenna_samples(payload: bytes, range_bins: int, antennas: int) -> NDArray[n
     return np.asarray(real + 1j * imaginary, np.complex64)
 
 
-def db_per_count(header: Header, antennas: int) -> float | None:
+def db_per_count(header: PacketHeader, antennas: int) -> float | None:
     """The step of ``log_magnitudes`` in dB, or None for a chip whose fixed-point format we do not know.
 
     The firmware divides its sum by the next power of two, and not by the number of antennas.

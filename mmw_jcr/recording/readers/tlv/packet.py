@@ -31,7 +31,7 @@ class Unreadable(Exception):
     """The packet is whole, but it is in a layout that we do not know. The message names the TLV."""
 
 
-class Header(NamedTuple):
+class PacketHeader(NamedTuple):
     """A packet's header. ``point_count`` is None if it has no such field, and ``cycles`` is then 0."""
 
     version: int
@@ -105,7 +105,7 @@ class Dialect:
     """
 
     name: str
-    split: Callable[[bytes], tuple[Header, Tlvs] | None]
+    split: Callable[[bytes], tuple[PacketHeader, Tlvs] | None]
     points: Mapping[int, Callable[[bytes, Tlvs], Points]]
     tracks: Mapping[int, Callable[[bytes], list[BoardTrack]]] = field(default_factory=dict)
     command: str = "guiMonitor"
@@ -122,23 +122,23 @@ class Cloud:
     """
 
     dialect: Dialect
-    header: Header
+    header: PacketHeader
     types: tuple[int, ...]
     points: Points
     tracks: list[BoardTrack]
     maps: Tlvs = field(default_factory=dict)
 
 
-def split_standard(packet: bytes) -> tuple[Header, Tlvs] | None:
+def split_standard(packet: bytes) -> tuple[PacketHeader, Tlvs] | None:
     """Split a packet that has the out-of-box demo's 40-byte header."""
     version, _, platform, frame, cycles, points, count, subframe = struct.unpack_from("<8I", packet, 8)
-    header = Header(version, platform, frame, cycles, points, count, subframe)
+    header = PacketHeader(version, platform, frame, cycles, points, count, subframe)
     return split_tlvs(packet, header, HEADER_BYTES)
 
 
 def split_tlvs(
-    packet: bytes, header: Header, offset: int, *, length_includes_header: bool = False
-) -> tuple[Header, Tlvs] | None:
+    packet: bytes, header: PacketHeader, offset: int, *, length_includes_header: bool = False
+) -> tuple[PacketHeader, Tlvs] | None:
     """Follow the chain of TLVs.
 
     Args:

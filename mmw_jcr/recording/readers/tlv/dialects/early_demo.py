@@ -9,7 +9,7 @@ from mmw_jcr.recording.readers.tlv.packet import (
     HEADER_BYTES,
     Damaged,
     Dialect,
-    Header,
+    PacketHeader,
     Points,
     Tlvs,
     split_standard,
@@ -20,9 +20,9 @@ from mmw_jcr.recording.readers.tlv.payloads import ratio_to_db, records, to_sphe
 _POINT = np.dtype([("range_bin", "<u2"), ("doppler_bin", "<i2"), ("peak", "<u2"), ("xyz", "<i2", 3)])
 
 
-def _split(packet: bytes) -> tuple[Header, Tlvs] | None:
+def _split(packet: bytes) -> tuple[PacketHeader, Tlvs] | None:
     version, _, platform, frame, cycles, points, count = struct.unpack_from("<7I", packet, 8)
-    header = Header(version, platform, frame, cycles, points, count, 0)
+    header = PacketHeader(version, platform, frame, cycles, points, count, 0)
     if header.sdk not in (1, 2):
         return None
     # The xWR14xx demo, and the first one for the xWR16xx, have no sub-frame number.

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mmw_jcr.recording.readers.tlv.packet import Damaged, Dialect, Header, Points, Tlvs, split_standard
+from mmw_jcr.recording.readers.tlv.packet import Damaged, Dialect, PacketHeader, Points, Tlvs, split_standard
 from mmw_jcr.recording.readers.tlv.payloads import (
     cartesian_points,
     plausible,
@@ -24,7 +24,7 @@ _UNITS_BYTES = 20
 _POINT = np.dtype([("position", "<i2", 3), ("velocity", "<i2"), ("snr", "u1"), ("noise", "u1")])
 
 
-def _split(packet: bytes) -> tuple[Header, Tlvs] | None:
+def _split(packet: bytes) -> tuple[PacketHeader, Tlvs] | None:
     """Compressed points carry their own count, which is trusted before the header's."""
     if not (parts := split_standard(packet)):
         return None
@@ -35,7 +35,7 @@ def _split(packet: bytes) -> tuple[Header, Tlvs] | None:
     return parts if header.platform in _PLATFORMS else None
 
 
-def _split_6_1(packet: bytes) -> tuple[Header, Tlvs] | None:
+def _split_6_1(packet: bytes) -> tuple[PacketHeader, Tlvs] | None:
     parts = split_standard(packet)
     return parts if parts and parts[0].platform == _XWRL6844 and parts[0].version >> 16 >= 0x0601 else None
 

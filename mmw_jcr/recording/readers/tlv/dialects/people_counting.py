@@ -2,21 +2,21 @@
 
 import struct
 
-from mmw_jcr.recording.readers.tlv.packet import Dialect, Header, Tlvs, split_tlvs
+from mmw_jcr.recording.readers.tlv.packet import Dialect, PacketHeader, Tlvs, split_tlvs
 from mmw_jcr.recording.readers.tlv.payloads import compressed_points, tracks_3d
 
 # After the magic word: version, length, platform, frame, sub-frame, four timing figures, TLV count, checksum.
 _HEADER = struct.Struct("<8x5I16x2H")
 
 
-def _split(packet: bytes) -> tuple[Header, Tlvs] | None:
+def _split(packet: bytes) -> tuple[PacketHeader, Tlvs] | None:
     if len(packet) < _HEADER.size:
         return None
     version, _, platform, frame, subframe, count, checksum = _HEADER.unpack_from(packet)
     total = sum(struct.unpack_from("<23H", packet))
     if checksum != ~((total >> 16) + (total & 0xFFFF)) & 0xFFFF:
         return None
-    header = Header(version, platform, frame, 0, None, count, subframe)
+    header = PacketHeader(version, platform, frame, 0, None, count, subframe)
     return split_tlvs(packet, header, _HEADER.size, length_includes_header=True)
 
 
