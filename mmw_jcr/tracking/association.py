@@ -10,10 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mmw_jcr.arrays import Indices, Real
+from mmw_jcr.arrays import Flags, Indices, Real
 from mmw_jcr.tracking.measurements import Measurements, first_of_each, fold
 
 _POWER_EXPONENT = 0.35
+_LEAST_OTHER_AMPLITUDE = 0.05
 _OUTLIER_SCALE = 10.0
 _GATE = 14.0  # squared standard deviations, in three dimensions
 _LEARNT_SHARE = 0.8
@@ -67,6 +68,7 @@ class Centroids:
 
     track: Indices
     count: Real
+    several: Flags  # whether it has other echoes than the strongest that are too strong to be false alarms
     effective_count: Real  # of equally weighted echoes that would give as steady a mean
     offset: Real  # (group, 3), as in ``Pairs``
     noise: Real  # (group, 3): the mean variances of one echo
@@ -137,6 +139,7 @@ def centroids(pairs: Pairs, rows: Measurements, gates: Gates) -> Centroids:
     strength_db = rows.strength_db[pairs.row]
     top_db = np.where(members > 0, strength_db, -np.inf).max(axis=1, initial=-np.inf)
     power = 10 ** ((strength_db - top_db[group]) / 10)
+    amplitude = members @ np.sqrt(power)
     weights = members * (
         power**_POWER_EXPONENT
         / (1 + pairs.distance / _OUTLIER_SCALE)
@@ -150,6 +153,7 @@ def centroids(pairs: Pairs, rows: Measurements, gates: Gates) -> Centroids:
     return Centroids(
         tracks,
         members.sum(axis=1),
+        amplitude > 1 + _LEAST_OTHER_AMPLITUDE,
         effective,
         offset,
         weights @ pairs.noise,
@@ -158,7 +162,7 @@ def centroids(pairs: Pairs, rows: Measurements, gates: Gates) -> Centroids:
         weights @ rows.height_m[pairs.row],
         weights @ rows.slant_m[pairs.row],
         np.where(members > 0, rows.level_db[pairs.row], -np.inf).max(axis=1, initial=-np.inf),
-        top_db + 20 * np.log10(members @ np.sqrt(power)),
+        top_db + 20 * np.log10(amplitude),
     )
 
 

@@ -85,7 +85,7 @@ def _learn_extent(groups: Groups, gates: Gates, found: Centroids, surprising: Fl
     """
     records, which = groups.records, found.track
     extent, greatest = gates.learnt_extent[which], gates.greatest_extent[which][:, _DIAGONAL]
-    several = found.count > 1
+    several = found.several
     extended = records["extended"][which]
     extended += np.where(several | surprising, np.maximum(gain, 0.3) * (1 - extended), -gain / 4 * extended)
     records["extended"][which] = extended

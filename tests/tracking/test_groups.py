@@ -228,3 +228,10 @@ def test_a_person_who_turns_about_unseen_keeps_the_id():
 
     frames = run(scene, 60, "people")
     assert ids(frames) == {1} and len(frames[-1].tracks) == 1
+
+
+def test_a_faint_false_alarm_does_not_turn_a_point_into_a_body():
+    def scene(rng, t):
+        return [echo(rng, 0, 20 + 6 * t, 0, 6)] + [echo(rng, 0.5, 28.5, 0, 6, -5.0)] * (round(t, 1) == 1.0)
+
+    assert run(scene, 12)[-1].tracks[0].length_m == 0
