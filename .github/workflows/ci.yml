@@ -33,4 +33,4 @@ jobs:
         with:
           python-version: ${{ matrix.python-version }}
       - run: python -m pip install -q -e ".[test]"
-      - run: python -m pytest -q -n auto
+      - run: python -m pytest -q -n 4
