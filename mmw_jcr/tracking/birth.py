@@ -13,7 +13,7 @@ from mmw_jcr.arrays import Flags, Indices, Real
 from mmw_jcr.tracking.association import Pairs
 from mmw_jcr.tracking.bodies import BodyModel, body_models, max_speed_mps
 from mmw_jcr.tracking.ekf import ImmFilter
-from mmw_jcr.tracking.groups import RECORD, Groups, greatest_extent
+from mmw_jcr.tracking.groups import RECORD, SURE_BODY, Groups, greatest_extent
 from mmw_jcr.tracking.life import new_lives
 from mmw_jcr.tracking.measurements import UNMEASURED_STD_MPS, Measurements, first_of_each
 from mmw_jcr.tracking.scan import Scan
@@ -198,7 +198,9 @@ def _settle_rivals(groups: Groups, ripe: Indices, pairs: Pairs, radial: Real, sc
 def _is_part_of_a_body(groups: Groups, track: int) -> bool:
     """Whether the track lies so near a stronger body that it is a limb or a wheel of that."""
     records = groups.records
-    bodies = records["confirmed"] & records["moved"] & (records["extended"] > 0.5) & (records["misses"] < 3)
+    bodies = (
+        records["confirmed"] & records["moved"] & (records["extended"] > SURE_BODY) & (records["misses"] < 3)
+    )
     stronger = np.flatnonzero(bodies & (records["usual_strength_db"] > records["strength_db"][track] - 3))
     if not len(stronger):
         return False

@@ -9,7 +9,7 @@ import numpy as np
 
 from mmw_jcr.arrays import Flags, Real
 from mmw_jcr.tracking.association import Centroids, Gates, Pairs, centroids, to_line_of_sight
-from mmw_jcr.tracking.groups import Groups
+from mmw_jcr.tracking.groups import POINT_LIKE, Groups
 from mmw_jcr.tracking.life import count_hits
 from mmw_jcr.tracking.scan import Scan
 
@@ -46,7 +46,9 @@ def correct(groups: Groups, gates: Gates, pairs: Pairs, scan: Scan) -> None:
     )
     # A frame that is much weaker than usual shows only a limb, or something else.
     fade = 10 ** ((records["usual_strength_db"][which] - found.strength_db - _FADE_DB).clip(0, 30) / 10)
-    variance *= np.where(records["extended"][which] > 0.1, np.minimum(fade, _MOST_FADE_INFLATION), 1)[:, None]
+    variance *= np.where(records["extended"][which] > POINT_LIKE, np.minimum(fade, _MOST_FADE_INFLATION), 1)[
+        :, None
+    ]
     innovation = predicted.innovation(which, value, variance)
     excess = np.maximum(innovation.distance.min(axis=1) / _OUTLIER_GATE, 1)
     if (excess > 1).any():

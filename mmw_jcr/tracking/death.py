@@ -3,12 +3,11 @@
 import numpy as np
 
 from mmw_jcr.arrays import Flags, Indices
-from mmw_jcr.tracking.groups import Groups
+from mmw_jcr.tracking.groups import LIKELY_BODY, POINT_LIKE, Groups
 from mmw_jcr.tracking.life import TENTATIVE_MISSES, unseen_too_long
 from mmw_jcr.tracking.scan import Scan
 
 _PROMISING_SCORE = 3.0
-_BODY = 0.3  # how extended a track must be to merge
 _BEHIND_M = 0.5
 _PROBATION_HOLD_S = 2.0
 _HOLD_SHARE = 4.0  # of the time for which the body was shown, if it has gone anywhere
@@ -34,10 +33,10 @@ def ended(groups: Groups, scan: Scan, reach_m: float) -> Flags:
     )
     x, y = groups.filters.mean[:, :2].T
     gone |= (records["misses"] > 0) & (y < -_BEHIND_M)  # it has passed the radar
-    driving = (groups.models.rigid > 0) & (records["extended"] > 0.1) & ~records["resting"]
+    driving = (groups.models.rigid > 0) & (records["extended"] > POINT_LIKE) & ~records["resting"]
     gone |= driving & (records["misses"] >= 3) & (np.hypot(x, y) > reach_m)
     live = np.flatnonzero(records["confirmed"] & ~gone)
-    if len(live) > 1 and records["moved"][live].any() and (records["extended"][live] > _BODY).any():
+    if len(live) > 1 and records["moved"][live].any() and (records["extended"][live] > LIKELY_BODY).any():
         gone[live] = _duplicates(groups, live, scan.step_s)
     return gone
 
@@ -62,7 +61,7 @@ def _duplicates(groups: Groups, live: Indices, step_s: float) -> Flags:
     vehicle = groups.models.rigid[live] > 0
     same_velocity = np.linalg.norm(velocity[:, None] - velocity, axis=2) < _SAME_VELOCITY_MPS
     same = (groups.separation(live, live) < 1) & (same_velocity | (vehicle[:, None] & vehicle))
-    same &= records["moved"] & (np.maximum(records["extended"][:, None], records["extended"]) > _BODY)
+    same &= records["moved"] & (np.maximum(records["extended"][:, None], records["extended"]) > LIKELY_BODY)
     rank = np.lexsort((records["born_s"], ~records["moved"], records["hidden"])).argsort()
     overlap_s = np.where((same & (rank[:, None] > rank)).any(axis=1), records["overlap_s"] + step_s, 0)
     groups.records["overlap_s"][live] = overlap_s

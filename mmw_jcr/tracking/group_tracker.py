@@ -16,7 +16,7 @@ from mmw_jcr.tracking.bodies import WALKING_MPS
 from mmw_jcr.tracking.clutter_map import ClutterMap
 from mmw_jcr.tracking.correction import correct
 from mmw_jcr.tracking.death import ended
-from mmw_jcr.tracking.groups import Groups
+from mmw_jcr.tracking.groups import LIKELY_BODY, POINT_LIKE, Groups
 from mmw_jcr.tracking.life import MAX_TRACKS
 from mmw_jcr.tracking.motion import MOVING_HOLD_S, judge_motion
 from mmw_jcr.tracking.multipath import ImageJudge, second_echoes
@@ -128,7 +128,7 @@ class GroupTracker:
     def _uncontested(self, taken: Pairs, candidates: Pairs) -> Pairs:
         """Two point targets that cross give one blurred detection for a while. Neither track learns from it."""
         records = self._groups.records
-        points = records["moved"] & (records["extended"] < 0.1) & (records["hits"] >= _SETTLED_HITS)
+        points = records["moved"] & (records["extended"] < POINT_LIKE) & (records["hits"] >= _SETTLED_HITS)
         starved = points.copy()
         starved[taken.track] = False
         if not starved.any():
@@ -153,7 +153,7 @@ class GroupTracker:
         taken = taken[~asleep[taken.track] | (np.abs(scan.doppler_mps[taken.row]) < _FIDGETING_MPS)]
         needed = _HIT_LOG_ODDS + _HIT_LOG_ODDS_AN_ECHO * np.minimum(records["echoes"], 20)
         return taken[
-            (total(_log_odds(taken, log_clutter)) > needed * (records["extended"] > 0.1))[taken.track]
+            (total(_log_odds(taken, log_clutter)) > needed * (records["extended"] > POINT_LIKE))[taken.track]
         ]
 
     def _retire(self, still: Flags, scan: Scan) -> None:
@@ -171,7 +171,7 @@ class GroupTracker:
         A body that stops or turns sharply passes through zero Doppler, and can be lost there.
         """
         records = self._groups.records
-        lost = records["resting"] | ((records["misses"] >= 2) & (records["extended"] > 0.3))
+        lost = records["resting"] | ((records["misses"] >= 2) & (records["extended"] > LIKELY_BODY))
         lost &= (records["id"] > 0) & (records["solid_s"] < records["born_s"][track]) & ~records["ended"]
         distance = np.hypot(*(records["last_place"] - records["origin"][track]).T)
         distance = np.where(lost, np.where(records["resting"], distance, 2 * distance), np.inf)

@@ -50,6 +50,11 @@ RECORD = np.dtype(
     ]
 )
 
+# Levels of a record's ``extended``.
+POINT_LIKE = 0.1  # below this, a track is filtered as one point
+LIKELY_BODY = 0.3  # above this, it can merge, have mirror images and hand on its id
+SURE_BODY = 0.5  # above this, a weaker track beside it is one of its parts
+
 _HEADING_SPEED_MPS = 0.3
 _UNSEEN_MANOEUVRE = 3.0
 _HEADING_HITS = 10

@@ -10,7 +10,7 @@ import numpy as np
 
 from mmw_jcr.arrays import Flags, Real
 from mmw_jcr.tracking.bodies import WALKING_MPS
-from mmw_jcr.tracking.groups import Groups
+from mmw_jcr.tracking.groups import LIKELY_BODY, POINT_LIKE, SURE_BODY, Groups
 from mmw_jcr.tracking.life import unseen_too_long
 from mmw_jcr.tracking.scan import Scan
 
@@ -69,7 +69,7 @@ def judge_motion(groups: Groups, scan: Scan) -> Flags:
 
     can_stop = (now.radial < _NOTCH_MPS) & (now.speed < groups.models.stopping_speed_mps)
     can_stop &= (now.cos_azimuth > _EDGE_COSINE) | (now.speed < _NOTCH_MPS)
-    can_stop &= records["confirmed"] & records["moved"] & (records["extended"] > 0.1)
+    can_stop &= records["confirmed"] & records["moved"] & (records["extended"] > POINT_LIKE)
     records["resting"][seen], records["hold_s"][seen] = can_stop[seen], _HOLD_S
     records["last_place"][seen] = groups.filters.mean[seen, :2]
     _assume_sudden_stops(groups, now, scan)
@@ -88,7 +88,9 @@ def _assume_sudden_stops(groups: Groups, now: _Kinematics, scan: Scan) -> None:
     overdue = ~records["resting"] & unseen_too_long(records, scan.time_s, groups.settings.coast_s)
     if not overdue.any():
         return
-    walker = (groups.models.rigid == 0) & (records["extended"] > 0.3) & (records["travel_m"] > _WALK_M)
+    walker = (
+        (groups.models.rigid == 0) & (records["extended"] > LIKELY_BODY) & (records["travel_m"] > _WALK_M)
+    )
     stopped = np.flatnonzero(overdue & walker & ~records["hidden"] & (now.cos_azimuth > _EDGE_COSINE))
     groups.filters.state[stopped, :, :2] = records["last_place"][stopped, None]
     groups.filters.set_velocity(stopped, -scan.ego_mps, 0.15, 0.3)
@@ -104,14 +106,14 @@ def _proves_motion(groups: Groups, now: _Kinematics, scan: Scan) -> Flags:
     by_range = (now.range_travel_m > _LEAST_TRAVEL_M) & (now.least_radial > 0)
     by_place = by_range | (going & (now.travel_m > 3 * _LEAST_TRAVEL_M))
     # Doppler that is too coarse to show the motion leaves it to a long, clean run of places.
-    clean_run = (records["hits"] >= 15) & (records["extended"] < 0.1) & (now.speed < WALKING_MPS)
+    clean_run = (records["hits"] >= 15) & (records["extended"] < POINT_LIKE) & (now.speed < WALKING_MPS)
     return by_doppler | crossing | (by_place & (records["blind"] | clean_run))
 
 
 def _proves_still(records: np.ndarray, now: _Kinematics, age_s: Real, too_fast: Flags) -> Flags:
     settled, missed, has_doppler = age_s > _SETTLING_S, records["misses"] > 0, ~records["blind"]
     steady = (now.least_speed < MOVING_MPS / 4) & (settled | missed)
-    glinting = (records["extended"] > 0.5) & (now.least_speed < MOVING_MPS)
+    glinting = (records["extended"] > SURE_BODY) & (now.least_speed < MOVING_MPS)
     quiet = (records["sure_hits"] == 0) & (steady | glinting)
     flying = (now.speed > WALKING_MPS) & has_doppler & ((records["sure_hits"] == 0) | missed | too_fast)
     false_start = (
@@ -138,7 +140,7 @@ def _slow_down(groups: Groups, scan: Scan, speed: Real, too_fast: Flags) -> None
     state[braking, :, 2:4] = (state[braking, :, 2:4] + scan.ego_mps) * np.exp(
         -scan.step_s / _BRAKING_S
     ) - scan.ego_mps
-    unsure = (records["extended"] > 0.3) | (records["top_radial_mps"] < 1) | (records["misses"] > 2)
+    unsure = (records["extended"] > LIKELY_BODY) | (records["top_radial_mps"] < 1) | (records["misses"] > 2)
     state[braking | ((records["misses"] > 0) & unsure), :, 4:] = 0
     stopped = too_fast | (braking & (records["misses"] >= 2) & (speed < MOVING_MPS / 2))
     if stopped.any():

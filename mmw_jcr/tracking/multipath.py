@@ -15,7 +15,7 @@ import numpy as np
 
 from mmw_jcr.arrays import Flags, Real
 from mmw_jcr.tracking.bodies import FASTEST_PERSON_MPS
-from mmw_jcr.tracking.groups import Groups
+from mmw_jcr.tracking.groups import LIKELY_BODY, Groups
 from mmw_jcr.tracking.scan import Scan
 
 _FARTHER_M = 0.3
@@ -56,7 +56,7 @@ class ImageJudge:
             return
         records, state = all_records[which], groups.filters.mean[which]
         # A weak point target beside a strong one is a test of the radar, not multipath.
-        sources = (records["extended"] > 0.3) | (groups.settings.objects != "any")
+        sources = (records["extended"] > LIKELY_BODY) | (groups.settings.objects != "any")
         sources &= records["misses"] < 3
         self._reference_db = max(self._reference_db, records["strength_db"][sources].max(initial=-np.inf))
         weaker = moves_with = np.full((len(which), 1), -1.0)
