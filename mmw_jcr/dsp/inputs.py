@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from mmw_jcr.adc.codec import Channels
 from mmw_jcr.arrays import Cube
 from mmw_jcr.config import Profile
-from mmw_jcr.errors import ConfigError, DataError
+from mmw_jcr.config.arguments import refusal
+from mmw_jcr.errors import DataError
 
 # Between these RMS levels, neither a cell's power nor the noise under it leaves the range of float32.
 _SAFE_LEVELS = 2.0**-8, 2.0**24
@@ -32,13 +33,13 @@ def require_type(name: str, value: object, kind: type, *, optional: bool = False
     """Raise ConfigError unless the argument ``name`` is of that class, or is None and optional."""
     if not (isinstance(value, (bool, np.bool_) if kind is bool else kind) or (optional and value is None)):
         wanted = "True or False" if kind is bool else f"a {kind.__name__}" + " or None" * optional
-        raise ConfigError(f"{name} must be {wanted}, not {value!r:.60}")
+        raise refusal(name, wanted, value)
 
 
 def require_profile(profile: Profile) -> None:
     """Raise ConfigError unless this is a Profile."""
     if not isinstance(profile, Profile):
-        raise ConfigError(f"profile must be a Profile, as load_profile gives, not {profile!r:.60}")
+        raise refusal("profile", "a Profile, as load_profile gives", profile)
 
 
 def as_rising(cube: NDArray[Any], profile: Profile) -> NDArray[Any]:
