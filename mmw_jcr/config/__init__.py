@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from mmw_jcr.config.boards.board import Board
-from mmw_jcr.config.boards.catalogue import BOARDS, get_board, load_board
+from mmw_jcr.config.boards.catalogue import BOARDS, load_board
 from mmw_jcr.config.layout import Layout
 from mmw_jcr.config.link_settings import LinkSettings
 from mmw_jcr.config.load import Config, load_config, load_profile
@@ -36,6 +36,8 @@ __all__ = [
     "load_config",
     "load_profile",
 ]
+
+get_board = load_board  # its name in the first release
 
 
 def __getattr__(name: str) -> Any:

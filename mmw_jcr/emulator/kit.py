@@ -10,7 +10,7 @@ from ipaddress import IPv4Address
 from pathlib import Path
 from typing import Any, Self
 
-from mmw_jcr.config import Board, Profile, Role, get_board
+from mmw_jcr.config import Board, Profile, Role, load_board
 from mmw_jcr.config.arguments import check_role, check_type, check_whole, number
 from mmw_jcr.device import Connection, Firmware
 from mmw_jcr.emulator.board import EmulatedBoard, Sampler
@@ -80,7 +80,7 @@ class Emulator:
         host: tuple[str, int, int] = ("127.0.0.1", 0, 0),  # address, config port, data port
         timed_lines: bool = False,
     ) -> None:
-        physical = get_board(board)
+        physical = load_board(board)
         chip = chip_of(physical)
         self.board, self.firmware = physical.name, str(firmware or images_for(chip)[0]).lower()
         if self.firmware not in images_for(chip):

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mmw_jcr.config import Chirp, ChirpTable, Mimo, get_board, load_config, load_profile
+from mmw_jcr.config import Chirp, ChirpTable, Mimo, load_board, load_config, load_profile
 from mmw_jcr.device import compile_profile, describe_profile
 from mmw_jcr.device.firmware.lines import duration, number
 from mmw_jcr.device.firmware.scripts import as_written
@@ -96,7 +96,7 @@ def test_a_short_frame_gets_a_doppler_cfar_that_fits_its_bins():
 
 
 def test_the_demo_is_told_the_antenna_signs_as_in_tis_aop_file():
-    board = replace(get_board("iwr6843aop"), rx_signs=(1, -1, 1, -1))
+    board = replace(load_board("iwr6843aop"), rx_signs=(1, -1, 1, -1))
     lines = compile_profile(load_profile("iwr6843-tdm", board))
     assert "compRangeBiasAndRxChanPhase 0 1 0 -1 0 1 0 -1 0 1 0 -1 0 1 0 -1 0 1 0 -1 0 1 0 -1 0" in lines
 

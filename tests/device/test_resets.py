@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mmw_jcr.config import ChirpTable, get_board
+from mmw_jcr.config import ChirpTable, load_board
 from mmw_jcr.device import LiveRadar, compile_profile
 from mmw_jcr.device.board_control import BoardControl
 from mmw_jcr.device.dca1000.card import bind
@@ -125,7 +125,7 @@ def test_a_board_of_ones_own_runs_live(emulator, tmp_path, small):
     (tmp_path / "mine.toml").write_text(
         'format_version = 1\nbased_on = "iwr6843aop"\nrx_signs = [1, 1, -1, -1]\n'
     )
-    profile, kit = small("iwr6843-tdm", get_board(tmp_path / "mine.toml")), emulator(tmp_path / "mine.toml")
+    profile, kit = small("iwr6843-tdm", load_board(tmp_path / "mine.toml")), emulator(tmp_path / "mine.toml")
     with live(profile, kit, frames=1) as radar:
         assert (
             data(radar) == data(SimulatedRadar(profile, frames=1))
@@ -135,7 +135,7 @@ def test_a_board_of_ones_own_runs_live(emulator, tmp_path, small):
 
 
 def test_the_awr2944p_ddm_demo_is_reset_for_each_run(emulator, small):
-    board = replace(get_board("awr2944evm"), name="mine", chip="AWR2944P")
+    board = replace(load_board("awr2944evm"), name="mine", chip="AWR2944P")
     kit = emulator(board, "ddm")
     with live(small("awr2944-ddm", board), kit, frames=1) as radar:
         assert len(list(radar)) == len(list(radar)) == 1 and radar.identity.platform == "AWR2X44P"

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mmw_jcr.config import ChirpTable, Mimo, get_board, load_config, load_profile
+from mmw_jcr.config import ChirpTable, Mimo, load_board, load_config, load_profile
 from mmw_jcr.device import compile_profile
 from mmw_jcr.device.firmware.table import firmwares_for
 from mmw_jcr.emulator.chips import CHIPS, chip_of
@@ -29,7 +29,7 @@ class Board:
     def __init__(self, firmware="sdk3", board="awr1843boost", sign=-1):
         image = IMAGES[firmware]
         self.firmware, self.sending = (
-            image(Silicon(get_board(board), chip_of(get_board(board)), sign), self),
+            image(Silicon(load_board(board), chip_of(load_board(board)), sign), self),
             (),
         )
 

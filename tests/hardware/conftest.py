@@ -3,7 +3,7 @@ from dataclasses import dataclass, replace
 
 import pytest
 
-from mmw_jcr.config import Mimo, Profile, get_board, load_profile
+from mmw_jcr.config import Mimo, Profile, load_board, load_profile
 from mmw_jcr.device import Connection, Firmware
 from mmw_jcr.device.board_control import BoardControl
 from mmw_jcr.sim import Body, Scene
@@ -47,7 +47,7 @@ def kit(request, emulator):
         pytest.skip("needs a real board and DCA1000: run `pytest tests/hardware --hardware`")
     sensor = BoardControl.connect(connection)
     with closing(sensor.console):
-        board, firmware = get_board(named) if named else sensor.identity.board, sensor.identity.firmware
+        board, firmware = load_board(named) if named else sensor.identity.board, sensor.identity.firmware
     profile = load_profile(PROFILES[board.chip], board)
     if not firmware.image.is_made_for(profile):
         profile = replace(profile, mimo=Mimo.tdm(profile.mimo.tx))

@@ -104,9 +104,6 @@ def load_board(board: str | Path | Board, folder: str | Path = "") -> Board:
     return build_board(parse_toml(text, path), path.stem[:80], SHIPPED_BOARDS, str(path), text)
 
 
-get_board = load_board
-
-
 def is_shipped(board: Board) -> bool:
     """Whether the board's name alone gives exactly this board again."""
     return SHIPPED_BOARDS.get(board.name) == board

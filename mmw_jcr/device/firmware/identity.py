@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from mmw_jcr.config import Board, get_board
+from mmw_jcr.config import Board, load_board
 from mmw_jcr.device.firmware.table import Firmware
 from mmw_jcr.device.uart.console import Console
 from mmw_jcr.errors import DeviceError
@@ -21,7 +21,7 @@ class Identity:
 
     @property
     def board(self) -> Board:
-        return get_board(self.firmware.image.platforms[self.platform])
+        return load_board(self.firmware.image.platforms[self.platform])
 
     def __str__(self) -> str:
         return (

@@ -1,6 +1,6 @@
 """What the ``version`` command calls each chip and package, and the board that usually carries it."""
 
-from mmw_jcr.config import Board, get_board
+from mmw_jcr.config import Board, load_board
 
 FIRST_GENERATION = {
     "xWR14xx": "iwr1443boost",
@@ -21,7 +21,7 @@ def is_on_package(platform: str) -> bool:
 
 def usual_platform(board: Board) -> str:
     """The build of the SDK 3 demo for ``board``: that of the board it is based on, or else its chip's."""
-    builds = [platform for platform, name in FIRST_GENERATION.items() if get_board(name).chip == board.chip]
+    builds = [platform for platform, name in FIRST_GENERATION.items() if load_board(name).chip == board.chip]
     return next(
         (one for one in reversed(builds) if is_on_package(one) and FIRST_GENERATION[one] == board.based_on),
         builds[0],
