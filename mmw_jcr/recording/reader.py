@@ -3,9 +3,11 @@
 import json
 import logging
 import threading
-from array import array
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from mmw_jcr.adc import Frame, StoredRadar
 from mmw_jcr.config import Profile, Symbol
@@ -17,6 +19,17 @@ from mmw_jcr.recording.readers.streams import Files
 
 log = logging.getLogger(__name__)
 
+_BLOCK_FRAMES = 256  # the index is read again in blocks, so that a long recording costs no memory
+
+
+class _Entry(NamedTuple):
+    """What the index says of one frame, and where the next frame begins in both files."""
+
+    frame: Frame  # without its samples
+    unix_s: float | None
+    samples_end: int
+    line_end: int | None  # None if the index lacks the frame
+
 
 class Recording(StoredRadar):
     """The frames that a recording folder holds when this is made, up to the last whole one."""
@@ -24,18 +37,16 @@ class Recording(StoredRadar):
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
         self._lock = threading.Lock()
-        self._frames: list[Frame] = []  # without their samples
-        self._unix_s: list[float | None] = []
-        self._offsets = array("q", [0])
+        self._count = 0
+        self._before_blocks: list[_Entry | None] = [None]  # the entry after which each block begins
+        self._block: tuple[int, list[_Entry]] = -1, []
         try:
             self._read_header()
             self._samples = Files([self.folder / SAMPLES])
-            self._read_index()
         except OSError as error:
             raise DataError(f"cannot read {error.filename or self.folder}: {error.strerror}") from None
-        self._add_unlisted()
-        if self._version == 1 and self._frames and not any(self._unix_s):
-            self._allow_for_simulator()
+        self._has_index = (self.folder / INDEX).exists()
+        self._count_frames()
 
     @property
     def profiles(self) -> tuple[Profile, ...]:
@@ -43,17 +54,18 @@ class Recording(StoredRadar):
 
     @property
     def frame_count(self) -> int:
-        return len(self._frames)
+        return self._count
 
     def unix_s(self, position: int) -> float | None:
         """The recording computer's clock when that frame began to arrive; None unless it was live."""
-        return self._unix_s[position]
+        with self._lock:
+            return self._entry(position).unix_s
 
     def read(self, position: int) -> Frame:
-        self.check_position(position)
-        start, end = self._offsets[position : position + 2]
         with self._lock:
-            return replace(self._frames[position], data=self._samples.read(start, end - start))
+            frame, _, end, _ = self._entry(position)
+            size = self._profiles[frame.subframe].frame_bytes
+            return replace(frame, data=self._samples.read(end - size, size))
 
     def close(self) -> None:
         with self._lock:
@@ -89,46 +101,67 @@ class Recording(StoredRadar):
             )
             self.profile, self._profiles = plain[0], plain
 
-    def _read_index(self) -> None:
-        if not (self.folder / INDEX).exists():
-            return
-        with (self.folder / INDEX).open("rb") as lines:
-            for line in lines:
-                try:
-                    entry = FrameEntry.model_validate_json(line)
-                    sent = Symbol.from_json(entry.sent) if entry.sent else None
-                    frame = Frame(entry.frame, entry.time_s, b"", entry.lost_bytes, sent, entry.subframe)
-                    if not self._add(frame, entry.unix_s):
-                        return
-                except (ValueError, LookupError, TypeError):
-                    return  # a torn or damaged line; ``_add_unlisted`` finds the frames from here on
-
-    def _add(self, frame: Frame, unix_s: float | None) -> bool:
-        end = self._offsets[-1] + self._profiles[frame.subframe].frame_bytes
-        if end <= self._samples.size:
-            self._frames.append(frame)
-            self._unix_s.append(unix_s)
-            self._offsets.append(end)
-        return end <= self._samples.size
-
-    def _add_unlisted(self) -> None:
-        """Whole frames that the index lacks, as after a power cut."""
-        listed = self.frame_count
-        while self._add(self._following(), None):
-            pass
-        if self.frame_count > listed:
+    def _count_frames(self) -> None:
+        listed, end, was_live = 0, 0, False
+        for entry in self._entries(None):
+            self._count, end = self._count + 1, entry.samples_end
+            listed, was_live = listed + (entry.line_end is not None), was_live or bool(entry.unix_s)
+            if self._count % _BLOCK_FRAMES == 0:
+                self._before_blocks.append(entry)
+        if self._count > listed:
             log.warning(
                 "%s lists only %d of %d frames; the others' times are assumed and their losses unknown",
-                self.folder / INDEX,
-                listed,
-                self.frame_count,
+                *(self.folder / INDEX, listed, self._count),
             )
-        if self._samples.size > self._offsets[-1]:
+        if self._samples.size > end:
             log.info("%s ends in part of a frame, which is left out", self.folder / SAMPLES)
+        if self._version == 1 and self._count and not was_live:
+            self._allow_for_simulator()
 
-    def _following(self) -> Frame:
-        if not self._frames:
+    def _entry(self, position: int) -> _Entry:
+        self.check_position(position)
+        block, row = divmod(position, _BLOCK_FRAMES)
+        if self._block[0] != block:
+            self._block = block, list(islice(self._entries(self._before_blocks[block]), _BLOCK_FRAMES))
+        if row >= len(self._block[1]):
+            raise DataError(f"{self.folder / INDEX} was changed while it was being read")
+        return self._block[1][row]
+
+    def _entries(self, last: _Entry | None) -> Iterator[_Entry]:
+        """The whole frames after ``last``: those in the index, then any that it lacks, as after a power cut."""
+        lines = self._listed(last.line_end if last else 0)
+        while True:
+            frame, unix_s, line_end = next(lines, None) or (self._following(last), None, None)
+            end = (last.samples_end if last else 0) + self._profiles[frame.subframe].frame_bytes
+            if end > self._samples.size:
+                return
+            yield (last := _Entry(frame, unix_s, end, line_end))
+
+    def _listed(self, offset: int | None) -> Iterator[tuple[Frame, float | None, int]]:
+        """The lines of the index from a byte offset on, up to the first that is torn or damaged."""
+        if offset is None or not self._has_index:
+            return
+        try:
+            with (self.folder / INDEX).open("rb") as lines:
+                lines.seek(offset)
+                for line in lines:
+                    row = FrameEntry.model_validate_json(line)
+                    if row.subframe >= len(self._profiles):
+                        return
+                    sent, offset = Symbol.from_json(row.sent) if row.sent else None, offset + len(line)
+                    yield (
+                        Frame(row.frame, row.time_s, b"", row.lost_bytes, sent, row.subframe),
+                        row.unix_s,
+                        offset,
+                    )
+        except (ValueError, LookupError, TypeError):
+            return
+        except OSError as error:
+            raise DataError(f"cannot read {self.folder / INDEX}: {error.strerror}") from None
+
+    def _following(self, last: _Entry | None) -> Frame:
+        if last is None:
             return Frame(0, 0.0, b"")
-        last = self._frames[-1]
-        time_s = last.time_s + self._profiles[last.subframe].frame_period_s
-        return Frame(last.index + 1, time_s, b"", subframe=(last.subframe + 1) % len(self._profiles))
+        frame = last.frame
+        time_s = frame.time_s + self._profiles[frame.subframe].frame_period_s
+        return Frame(frame.index + 1, time_s, b"", subframe=(frame.subframe + 1) % len(self._profiles))

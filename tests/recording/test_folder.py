@@ -15,6 +15,7 @@ from mmw_jcr.adc import Frame
 from mmw_jcr.config import Symbol, load_profile
 from mmw_jcr.errors import ConfigError, DataError
 from mmw_jcr.recording import open_source
+from mmw_jcr.recording import reader as reader_module
 from mmw_jcr.recording import replay as replay_module
 from mmw_jcr.recording import writer as writer_module
 from mmw_jcr.recording.reader import Recording
@@ -88,6 +89,19 @@ def test_frames_that_the_index_lacks_are_kept_with_a_warning(tmp_path, small, fr
     index.write_bytes(b"".join(index.read_bytes().splitlines(keepends=True)[:2]) + bytes(40))
     assert [frame.index for frame in Recording(tmp_path)] == [3, 4, 5, 6, 7]
     assert "lists only 2 of 5" in caplog.text
+
+
+@pytest.mark.parametrize("listed", [0, 3, 4, 5])
+def test_the_index_is_read_in_blocks_and_in_any_order(tmp_path, small, frames, monkeypatch, listed):
+    write(tmp_path, small(), frames)
+    lines = (tmp_path / "frames.jsonl").read_text().splitlines(keepends=True)
+    (tmp_path / "frames.jsonl").write_text("".join(lines[:listed]))
+    with Recording(tmp_path) as whole:
+        expected = list(whole)
+    monkeypatch.setattr(reader_module, "_BLOCK_FRAMES", 2)
+    with Recording(tmp_path) as recording:
+        found = {position: recording.read(position) for position in (4, 1, 2, 0, 3)}
+    assert [found[position] for position in range(5)] == expected and expected[:listed] == frames[:listed]
 
 
 def test_a_full_disk_leaves_whole_frames_and_writing_can_go_on(tmp_path, small, frames, monkeypatch):

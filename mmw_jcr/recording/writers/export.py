@@ -15,6 +15,8 @@ __all__ = ["cube_paths", "export_cubes", "export_detections", "export_tracks", "
 
 log = logging.getLogger(__name__)
 
+_MOST_LISTED = 10
+
 Report = Callable[[int, int], None]
 """Called with the frames done, and their total."""
 
@@ -48,14 +50,17 @@ def export_cubes(
     Returns:
         The files that were written. None of them gets its name until it is whole.
     """
-    paths, incomplete = cube_paths(source, Path(output)), []
+    paths, incomplete, examples = cube_paths(source, Path(output)), 0, []
     wanted = range(source.frame_count) if positions is None else positions
 
     def frames() -> Iterator[Frame]:
+        nonlocal incomplete
         for done, position in enumerate(wanted, 1):
             frame = source.read(position)
             if not frame.complete:
-                incomplete.append(frame.index)
+                incomplete += 1
+                if incomplete <= _MOST_LISTED:
+                    examples.append(str(frame.index))
             yield frame
             if report:
                 report(done, len(wanted))
@@ -64,8 +69,8 @@ def export_cubes(
         partials = [stack.enter_context(replacing(path)) for path in paths]
         _writer(CubeWriter, Path(output)).write(frames(), source.profiles, partials, len(wanted))
     if incomplete:
-        listed = ", ".join(map(str, incomplete[:10])) + (", ..." if incomplete[10:] else "")
-        log.warning("%d of the frames lost bytes, which are zero: %s", len(incomplete), listed)
+        listed = ", ".join(examples) + ", ..." * (incomplete > _MOST_LISTED)
+        log.warning("%d of the frames lost bytes, which are zero: %s", incomplete, listed)
     return paths
 
 
