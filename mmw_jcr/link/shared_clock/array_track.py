@@ -101,9 +101,20 @@ class ArrayTrack:
         innovation = values / (common[:, None, None] * sent[:, None]) - self._state[:, :, 0]
         self._state += weight[..., None] * innovation[:, :, None]
         self._covariance -= weight[..., None] * self._covariance[:, :, None, 0]
+        self._remove_common_gain()
         self._errors += _ERROR_SMOOTHING * (errors - self._errors)
         self._best = int((self._errors * _SLOWER_FILTER_BONUS).argmin())
         self.level = max(self.level + 0.2 * (level - self.level), level / 2)
         self._noise, self._frames_unheard = noise, 0
         fitted = self._state[:, :, 0] * sent[:, None]
         self._gains = (fitted.conj() * values).sum(axis=(1, 2)) / (np.abs(fitted) ** 2).sum(axis=(1, 2))
+
+    def _remove_common_gain(self) -> None:
+        """Scale each filter's matrix to unit power for each TX, and take the common gain out of its rate.
+
+        No frame measures either of them, so noise would otherwise make them grow until they overflow.
+        """
+        value, rate = self._state[:, :, 0], self._state[:, :, 1]
+        energy = (value.real**2 + value.imag**2).sum(axis=(1, 2), keepdims=True)
+        rate -= value * ((value.conj() * rate).sum(axis=(1, 2), keepdims=True) / energy)
+        self._state /= np.sqrt(energy / value.shape[1])[..., None]
