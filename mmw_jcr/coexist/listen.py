@@ -20,6 +20,7 @@ from mmw_jcr.errors import ConfigError, DeviceError
 _STEP_OF_IF_BAND = 0.8  # the IF filter's edges are soft, so neighbouring start times overlap
 _ENOUGH_GUARD = 3  # steps; a radar that we would disturb is heard within two of ours
 _BAND_GRID_HZ = 10e6
+_LEAST_POWER = 1e-12  # keeps a frame of zeros from dividing by zero
 
 
 @dataclass(frozen=True)
@@ -115,12 +116,14 @@ def sweep(
 def _listen(radar: Radar, frames: int) -> tuple[NDArray[np.floating], bool]:
     """The strongest cell at each range, and whether there were bursts."""
     whole = (frame for frame in islice(radar, 4 * frames + 4) if frame.complete)
-    cubes = [unpack(frame.data, radar.profile) for frame in islice(whole, frames)]
-    if not cubes:
+    transform, peak, bursts = RangeDoppler(radar.profile), None, False
+    for frame in islice(whole, frames):
+        cube = unpack(frame.data, radar.profile)
+        peak = np.maximum(transform(cube).power.max(axis=0), _LEAST_POWER if peak is None else peak)
+        bursts = bursts or is_interfered(cube)
+    if peak is None:
         raise DeviceError("every frame lost packets, so nothing could be heard; run `mmw-jcr doctor`")
-    transform = RangeDoppler(radar.profile)
-    peak = np.max([transform(cube).power.max(axis=0) for cube in cubes], axis=0)
-    return np.maximum(peak, 1e-12), any(map(is_interfered, cubes))
+    return peak, bursts
 
 
 def choose(bands: Sequence[Sequence[Heard]], own: Profile) -> Heard | None:

@@ -1,3 +1,4 @@
+import weakref
 from dataclasses import replace
 
 import pytest
@@ -84,6 +85,20 @@ def test_damaged_frames_are_not_taken_for_silence():
 
     with pytest.raises(DeviceError, match="lost packets"):
         sweep(SMALL, Lossy)
+
+
+def test_a_long_listen_holds_only_its_latest_frames(monkeypatch):
+    cubes, held = [], []
+
+    def watched(data, profile):
+        cube = unpack(data, profile)
+        cubes.append(weakref.ref(cube))
+        held.append(sum(one() is not None for one in cubes))
+        return cube
+
+    monkeypatch.setattr("mmw_jcr.coexist.listen.unpack", watched)
+    listen(Scene(), bands_hz=[77e9], starts=3, frames=6)
+    assert len(held) == 18 and max(held) <= 2
 
 
 def test_the_command_on_an_emulated_kit(cli, tmp_path):
