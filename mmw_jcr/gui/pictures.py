@@ -11,16 +11,16 @@ from numpy.typing import NDArray
 from mmw_jcr.adc import unpack
 from mmw_jcr.arrays import Cube
 from mmw_jcr.config import Profile, Role
-from mmw_jcr.config.calibration import Calibration
 from mmw_jcr.dsp import Detection
 from mmw_jcr.dsp.detection import DetectionLimits
 from mmw_jcr.dsp.images import Decibels, MapScale, RangeDopplerImage, full_scale
 from mmw_jcr.errors import DataError, JcrError
 from mmw_jcr.gui.feed import Feed, Sensed, Step
-from mmw_jcr.gui.products import FOLLOWERS, Context, Follower, Past, Want
+from mmw_jcr.gui.products import FOLLOWERS, Follower, Past, Want
 from mmw_jcr.link import Reception
 from mmw_jcr.pipeline import Result
 from mmw_jcr.pipeline.board_maps import BoardMaps
+from mmw_jcr.plots.echoes import Echoes
 from mmw_jcr.sim import Truth
 from mmw_jcr.tracking import Track
 
@@ -165,12 +165,10 @@ class RoleHistory:
                 self.trails[track.id].append((track.x_m, track.y_m))
         self.recent.append((result.time_s, result.detections))
         for want, follower in list(self.followers.items()):
-            if sensed.frame and result.cube is not None and follower.context.takes(sensed.frame):
+            if sensed.frame and result.cube is not None and follower.echoes.takes(sensed.frame):
                 try:
                     follower.add(result.cube, result.time_s)
-                except (
-                    JcrError
-                ):  # it starts again with the next picture, which shows the reason if that fails too
+                except JcrError:  # it starts again with the next picture, which then shows the reason
                     del self.followers[want]
 
     def picture(
@@ -211,16 +209,12 @@ class RoleHistory:
         profiles, length, subframe = feed.about.profiles, feed.about.length, chosen.result.subframe
         if not profiles:
             return _board_product(want, chosen.result.board_maps)
-        profile = profiles[subframe]
+        echoes = Echoes.of(profiles, subframe, feed.settings, length)
         if want.product == "spectrum":
-            bias_m = Calibration.of(profile, feed.settings.sensor.calibration).range_bias_m
-            return spectrum_of(chosen, profile, role, bias_m)
-        if len(profiles) > 1:
-            profile = replace(profile, frame_period_s=sum(one.frame_period_s for one in profiles))
-        context = Context(profile, subframe, feed.settings, length and length // len(profiles))
+            return spectrum_of(chosen, profiles[subframe], role, echoes.bias_m)
         follower = self.followers.get(want)
-        if follower is None or follower.context != context:
-            follower = FOLLOWERS[want.product](want, context)
+        if follower is None or follower.echoes != echoes:
+            follower = FOLLOWERS[want.product](want, echoes)
             follower.catch_up(past)
             self.followers[want] = follower
         return follower.value(past)

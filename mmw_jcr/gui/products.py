@@ -5,32 +5,27 @@ A view names its product and its options in a ``Want``. Levels made from samples
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from mmw_jcr.adc import Frame, unpack
+from mmw_jcr.adc import Frame
 from mmw_jcr.arrays import Cube
-from mmw_jcr.config import Profile
-from mmw_jcr.config.calibration import Calibration
 from mmw_jcr.dsp import RangeAzimuthImage, range_azimuth_map
 from mmw_jcr.dsp.beamforming import AngleMethod
 from mmw_jcr.dsp.clutter import SHORT_FRAME_LOOPS, needs_background
 from mmw_jcr.dsp.displacement import Displacement, DisplacementTrace, MotionFinder
 from mmw_jcr.dsp.images import full_scale
-from mmw_jcr.dsp.interference import is_interfered, repair
-from mmw_jcr.dsp.micro_doppler import MicroDoppler, MicroDopplerImage
-from mmw_jcr.dsp.slow_time import Gate
+from mmw_jcr.dsp.micro_doppler import MicroDopplerImage
 from mmw_jcr.errors import DataError
-from mmw_jcr.pipeline import Settings
+from mmw_jcr.plots.echoes import Echoes, gate_of
 
 WALK_S, BREATHING_S, VIBRATION_S = 10.0, 30.0, 2.0
 """How far back the views over time reach: for whole frames, for one sample a frame, and for one a loop."""
 
 _BACKGROUND_FRAMES = 100
 _SETTLING_S = 1.0  # between two changes of a range that is chosen automatically
-_FEWEST_FRAMES = 8  # with fewer, only the loops can show a motion
 
 Past = Callable[[float], Iterable[Frame]]
 """Gives the frames of so many seconds, up to the newest. A source that is not a file has only the newest."""
@@ -54,58 +49,27 @@ class Want(NamedTuple):
     keep_clutter: bool = False
 
 
-@dataclass(frozen=True)
-class Context:
-    """What a follower is made for. It starts again when any of this changes.
-
-    Attributes:
-        profile: The chirps of the sub-frame, with the period at which that sub-frame comes round.
-        subframe: Its number.
-        settings: The processing controls.
-        length: How many such frames the source has, or None if it has no end.
-    """
-
-    profile: Profile
-    subframe: int
-    settings: Settings
-    length: int | None
-
-    @property
-    def gate_m(self) -> Gate | None:
-        """The limits on range, or None if there are none."""
-        limits = self.settings.sensor.limits
-        gate_m = limits.min_range_m, limits.max_range_m
-        return None if gate_m == (0, math.inf) else gate_m
-
-    @property
-    def bias_m(self) -> float:
-        """Measured minus true range."""
-        return Calibration.of(self.profile, self.settings.sensor.calibration).range_bias_m
-
-    def takes(self, frame: Frame) -> bool:
-        """Whether a frame is of this sub-frame, is whole, and has every TX, which a beacon has not."""
-        return frame.subframe == self.subframe and frame.complete and not self.profile.is_beacon(frame.index)
-
-    def cubes(self, frames: Iterable[Frame]) -> Iterator[tuple[Cube, float]]:
-        """The samples, with axes (chirp, rx, sample), and the time in seconds of each frame that it takes."""
-        for frame in filter(self.takes, frames):
-            cube = unpack(frame.data, self.profile)
-            yield repair(cube) if self.settings.mitigate and is_interfered(cube) else cube, frame.time_s
-
-
 class Follower:
-    """A computation that takes every frame, drawn or not. It begins by catching up on ``history_s`` of the past."""
+    """A computation that takes every frame, drawn or not. It begins by catching up on ``history_s`` of the past.
+
+    It starts again whenever its ``echoes`` change.
+    """
 
     history_s = 0.0
     waiting: ClassVar[str] = "there is no whole frame yet"
 
-    def __init__(self, want: Want, context: Context) -> None:
-        self.want, self.context = want, context
+    def __init__(self, want: Want, echoes: Echoes) -> None:
+        self.want, self.echoes = want, echoes
+        self._gate_m = gate_of(echoes.settings.sensor.limits)
 
     def catch_up(self, past: Past) -> None:
         """Take the frames that came before the view was opened."""
-        for cube, time_s in self.context.cubes(past(self.history_s)):
+        for cube, time_s in self._history(past):
             self.add(cube, time_s)
+
+    def _history(self, past: Past) -> Iterator[tuple[Cube, float]]:
+        for frame in filter(self.echoes.takes, past(self.history_s)):
+            yield self.echoes.cube(frame), frame.time_s
 
     def add(self, cube: Cube, time_s: float) -> None:
         """Take a frame's samples, with axes (chirp, rx, sample), and its time in seconds."""
@@ -119,11 +83,10 @@ class Follower:
 class Azimuths(Follower):
     """The range-azimuth map of the newest frame. The clutter of short frames is their running mean."""
 
-    def __init__(self, want: Want, context: Context) -> None:
-        super().__init__(want, context)
-        self._removes = context.settings.sensor.remove_clutter or context.settings.objects == "people"
-        self._across = self._removes and needs_background(context.profile)
-        self.history_s = context.profile.frame_period_s * (_BACKGROUND_FRAMES if self._across else 1)
+    def __init__(self, want: Want, echoes: Echoes) -> None:
+        super().__init__(want, echoes)
+        self._across = echoes.removes_clutter and needs_background(echoes.profile)
+        self.history_s = echoes.profile.frame_period_s * (_BACKGROUND_FRAMES if self._across else 1)
         self._cube: Cube | None = None
         self._mean, self._count = np.zeros(1, np.complex64), 0
 
@@ -138,13 +101,13 @@ class Azimuths(Follower):
             raise DataError(self.waiting)
         if self._count == 1:
             raise DataError("one short frame cannot tell what moves")
-        profile, sensor = self.context.profile, self.context.settings.sensor
+        profile, sensor = self.echoes.profile, self.echoes.settings.sensor
         return range_azimuth_map(
             self._cube - self._mean if self._across else self._cube,
             profile,
             self.want.method,
             window=sensor.window,
-            remove_clutter=self._removes and not self._across,
+            remove_clutter=self.echoes.removes_clutter and not self._across,
             calibration=sensor.calibration,
             reference=full_scale(profile),
         )
@@ -153,24 +116,11 @@ class Azimuths(Follower):
 class Spectrogram(Follower):
     """The micro-Doppler spectrogram of the ranges within the limits."""
 
-    def __init__(self, want: Want, context: Context) -> None:
-        super().__init__(want, context)
-        short = context.profile.chirps < SHORT_FRAME_LOOPS * context.profile.mimo.period
-        self.history_s = BREATHING_S if short else WALK_S
-        self._sink = self._new_sink(None)
-        if self._sink.across_frames and context.length and context.length < 2 * self._sink.length:
-            self._sink = self._new_sink(max(context.length // 2, 4) * context.profile.frame_period_s)
-
-    def _new_sink(self, window_s: float | None) -> MicroDoppler:
-        context = self.context
-        return MicroDoppler(
-            context.profile,
-            context.gate_m,
-            window_s=window_s,
-            window=context.settings.sensor.window,
-            remove_clutter=not self.want.keep_clutter,
-            range_bias_m=context.bias_m,
-            history_s=self.history_s,
+    def __init__(self, want: Want, echoes: Echoes) -> None:
+        super().__init__(want, echoes)
+        self.history_s = BREATHING_S if echoes.profile.slow_time.repetitions < SHORT_FRAME_LOOPS else WALK_S
+        self._sink = echoes.spectrogram(
+            self._gate_m, keep_clutter=want.keep_clutter, history_s=self.history_s
         )
 
     def add(self, cube: Cube, time_s: float) -> None:
@@ -181,22 +131,20 @@ class Spectrogram(Follower):
         if not image.time_s.size:
             across = f"the window needs {self._sink.length} whole frames in a row"
             raise DataError(across if self._sink.across_frames else self.waiting)
-        offset_db = np.float32(20 * math.log10(full_scale(self.context.profile)))
+        offset_db = np.float32(20 * math.log10(full_scale(self.echoes.profile)))
         return replace(image, power_db=image.power_db - offset_db)
 
 
 class Motion(Follower):
     """The displacement at one range. If none is given, it moves to wherever the echo has varied most so far."""
 
-    def __init__(self, want: Want, context: Context) -> None:
-        super().__init__(want, context)
-        profile = context.profile
-        few = (context.length or math.inf) < _FEWEST_FRAMES and profile.chirps >= 4 * profile.mimo.period
-        self._every_loop = want.every_loop or few
+    def __init__(self, want: Want, echoes: Echoes) -> None:
+        super().__init__(want, echoes)
+        self._every_loop = want.every_loop or echoes.needs_every_loop
         self.history_s = VIBRATION_S if self._every_loop else BREATHING_S
         automatic = want.range_m is None
         self._finder = (
-            MotionFinder(profile, context.gate_m, range_bias_m=context.bias_m) if automatic else None
+            MotionFinder(echoes.profile, self._gate_m, range_bias_m=echoes.bias_m) if automatic else None
         )
         self._sink: Displacement | None = None
         self._range_m = self._moved_s = self._time_s = -math.inf
@@ -206,10 +154,10 @@ class Motion(Follower):
     def _move_to(self, range_m: float) -> Displacement:
         self._range_m, self._moved_s = range_m, self._time_s
         self._sink = Displacement(
-            self.context.profile,
+            self.echoes.profile,
             range_m,
             every_loop=self._every_loop,
-            range_bias_m=self.context.bias_m,
+            range_bias_m=self.echoes.bias_m,
             history_s=self.history_s,
         )
         return self._sink
@@ -222,13 +170,13 @@ class Motion(Follower):
             self._sink.add(cube, time_s)
 
     def value(self, past: Past) -> DisplacementTrace:
-        context = self.context
-        if self._finder and (context.length or self._time_s >= self._moved_s + _SETTLING_S):
+        echoes = self.echoes
+        if self._finder and (echoes.length or self._time_s >= self._moved_s + _SETTLING_S):
             # A live trace is lost with each move, so there the next bin is near enough.
-            tolerance_m = context.profile.range_resolution_m * (0.5 if context.length else 1.5)
+            tolerance_m = echoes.profile.range_resolution_m * (0.5 if echoes.length else 1.5)
             if abs((range_m := max(self._finder.range_m, 0.0)) - self._range_m) > tolerance_m:
                 sink = self._move_to(range_m)
-                for cube, time_s in context.cubes(past(self.history_s)):
+                for cube, time_s in self._history(past):
                     sink.add(cube, time_s)
         if self._sink is None or len((trace := self._sink.trace()).time_s) < 2:
             raise DataError("a motion needs two whole frames")

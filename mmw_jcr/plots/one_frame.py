@@ -27,7 +27,8 @@ def compute_range_doppler(request: PlotRequest) -> Computed:
     """The map in which ``process`` finds its detections, with the same settings."""
     source, sensor, position = request.source, request.sensor, request.position()
     profile, passive = source.profiles[0], source.role == "passive"
-    settles = (sensor.remove_clutter and needs_background(profile)) or (passive and profile.link)
+    removes_clutter = request.echoes(0).removes_clutter
+    settles = (removes_clutter and needs_background(profile)) or (passive and profile.link)
     lead = sensor.stack - 1 or (_LEAD_FRAMES if settles else 0)
     if request.frame is None:
         position = min(position + lead, request.radar.frame_count - 1)
@@ -39,7 +40,8 @@ def compute_range_doppler(request: PlotRequest) -> Computed:
             f"frame {position} does not end a run of {sensor.stack} whole frames; give a later --frame "
             "or a smaller --stack"
         )
-    scale = MapScale(source.profiles[result.subframe], 1.0, request.range_bias_m, one_way=passive)
+    bias_m = request.echoes(result.subframe).bias_m
+    scale = MapScale(source.profiles[result.subframe], 1.0, bias_m, one_way=passive)
     image: RangeDopplerImage = _cropped(scale.image(result.map), request)
     return Computed(image, f"frame {position}" + f", stack of {sensor.stack}" * (sensor.stack > 1))
 
@@ -54,18 +56,21 @@ def compute_range_azimuth(request: PlotRequest) -> Computed:
     """The range-azimuth map. For short frames, the clutter is the mean of the frames around."""
     sensor, position = request.sensor, request.position()
     frame = request.radar.read(position)
-    profile, cube = request.echo_profile(frame.subframe), request.cube(frame)
+    echoes = request.plain_echoes(frame.subframe)
+    profile, cube = echoes.profile, echoes.cube(frame)
     if profile.is_beacon(frame.index):
         raise ConfigError(f"in frame {position} one TX sends alone, as a beacon; give another --frame")
-    across_frames = sensor.remove_clutter and needs_background(profile)
+    across_frames = echoes.removes_clutter and needs_background(profile)
     if across_frames:
         first = max(position - _LEAD_FRAMES // 2, 0)
-        around = replace(request, first=first, frames=_LEAD_FRAMES, subframe=frame.subframe)
+        around = replace(request, first=first, frames=_LEAD_FRAMES)
         total, count = np.zeros_like(cube), 0
-        for one in around.usable_frames():
-            total, count = total + request.cube(one), count + 1
+        for one in around.usable_frames(echoes):
+            total, count = total + echoes.cube(one), count + 1
         if count < 2:
-            raise ConfigError("one short frame cannot tell what moves; leave out --remove-clutter")
+            raise ConfigError(
+                "one short frame cannot tell what moves; leave out --remove-clutter and --objects people"
+            )
         cube = cube - total / count
     method: Any = request.method
     image = range_azimuth_map(
@@ -73,7 +78,7 @@ def compute_range_azimuth(request: PlotRequest) -> Computed:
         profile,
         method,
         window=sensor.window,
-        remove_clutter=sensor.remove_clutter and not across_frames,
+        remove_clutter=echoes.removes_clutter and not across_frames,
         calibration=sensor.calibration,
     )
     if (rows := np.abs(np.radians(image.azimuth_deg)) <= sensor.limits.max_azimuth_rad + 1e-9).sum() < 2:

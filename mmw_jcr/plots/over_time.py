@@ -5,7 +5,6 @@ import math
 from collections.abc import Iterator
 
 from mmw_jcr.dsp.displacement import MOST_DOUBTFUL_SHARE, Displacement, MotionFinder
-from mmw_jcr.dsp.micro_doppler import MicroDoppler
 from mmw_jcr.dsp.slow_time import Gate
 from mmw_jcr.errors import ConfigError, DataError
 from mmw_jcr.pipeline import Result
@@ -15,32 +14,22 @@ from mmw_jcr.plots.trails import TrackHistory
 
 log = logging.getLogger(__name__)
 
-_FEWEST_FRAMES = 8  # with fewer, only the loops can show a motion
+_MOST_LISTED = 20
 
 
 def compute_micro_doppler(request: PlotRequest) -> Computed:
     """The spectrogram of a fixed gate, or of one that follows a track."""
-    profile, gate_m = request.echo_profile(), request.gate_m
+    echoes, gate_m = request.plain_echoes(request.subframe), request.gate_m
     if request.track is not None and request.range_m is not None:
         raise ConfigError("the gate follows a track or stays at a range; give --track or --range, not both")
-
-    def spectrogram(window_s: float | None) -> MicroDoppler:
-        return MicroDoppler(
-            profile,
-            gate_m,
-            window_s=window_s,
-            window=request.sensor.window,
-            remove_clutter=not request.keep_clutter,
-            range_bias_m=request.range_bias_m,
-        )
-
-    sink, count = spectrogram(request.window_s), len(request.positions) // len(request.source.profiles)
-    if sink.across_frames and request.window_s is None and count < 2 * sink.length:
-        sink = spectrogram(max(count // 2, 4) * profile.frame_period_s)
-    gates = None if request.track is None else _gates_of_track(request, profile.max_range_m)
-    for frame in request.usable_frames():
-        if gates is None or frame.index in gates:
-            sink.add(request.cube(frame), frame.time_s, gate_m=gates[frame.index] if gates else None)
+    sink = echoes.spectrogram(gate_m, keep_clutter=request.keep_clutter, window_s=request.window_s)
+    if request.track is None:
+        for frame in request.usable_frames(echoes):
+            sink.add(echoes.cube(frame), frame.time_s)
+    else:
+        for position, body_m in _gates_of_track(request, echoes.profile.max_range_m):
+            if echoes.takes(frame := request.radar.read(position)):
+                sink.add(echoes.cube(frame), frame.time_s, gate_m=body_m)
     image = sink.image()
     if not image.time_s.size:
         raise DataError(f"there are no {sink.length} whole frames in a row; give a shorter --window-s")
@@ -51,39 +40,43 @@ def compute_micro_doppler(request: PlotRequest) -> Computed:
         )
     if sink.averaged > 1:
         log.info("each column is the mean of %d windows; --first and --frames show a part", sink.averaged)
-    where = f"{gate_m[0]:g} to {min(gate_m[1], profile.max_range_m):.3g} m" if gate_m else "all ranges"
-    where = where if gates is None else f"track {request.track}"
+    if request.track is not None:
+        where = f"track {request.track}"
+    else:
+        where = (
+            f"{gate_m[0]:g} to {min(gate_m[1], echoes.profile.max_range_m):.3g} m" if gate_m else "all ranges"
+        )
     return Computed(image, f"{where}, window of {image.window_s * 1e3:.4g} ms")
 
 
-def _gates_of_track(request: PlotRequest, max_range_m: float) -> dict[int, Gate]:
-    """For each frame in which the track lives, the ranges that its body covers."""
-    gates, moving = {}, set()
-    for result in _results(request):
-        moving |= {one.id for one in result.tracks if one.moving}
+def _gates_of_track(request: PlotRequest, max_range_m: float) -> Iterator[tuple[int, Gate]]:
+    """The position of each frame in which the track lives, and the ranges that its body covers there."""
+    found, moving = False, list[int]()
+    for position, result in zip(request.positions, _results(request), strict=True):
+        moving = sorted({*moving, *(one.id for one in result.tracks if one.moving)})[:_MOST_LISTED]
         for one in result.tracks:
             range_m, reach_m = math.hypot(one.x_m, one.y_m, one.z_m), GATE_REACH_M + one.length_m / 2
             if one.id == request.track and range_m < max_range_m:
-                gates[result.frame] = max(range_m - reach_m, 0.0), range_m + reach_m
-    if not gates:
-        known = ", ".join(map(str, sorted(moving)[:20])) or "none"
+                found = True
+                yield position, (max(range_m - reach_m, 0.0), range_m + reach_m)
+    if not found:
+        known = ", ".join(map(str, moving)) or "none"
         raise ConfigError(f"there is no track {request.track}; with these flags the moving ones are: {known}")
-    return gates
 
 
 def compute_displacement(request: PlotRequest) -> Computed:
     """The motion at the range that was asked for, or else where the echo varies most."""
-    profile, range_m, bias_m = request.echo_profile(), request.range_m, request.range_bias_m
+    echoes, range_m = request.plain_echoes(request.subframe), request.range_m
     if range_m is None:
-        finder = MotionFinder(profile, request.gate_m, range_bias_m=bias_m)
-        for frame in request.usable_frames():
-            finder.add(request.cube(frame))
+        finder = MotionFinder(echoes.profile, request.gate_m, range_bias_m=echoes.bias_m)
+        for frame in request.usable_frames(echoes):
+            finder.add(echoes.cube(frame))
         range_m = max(finder.range_m, 0.0)
         log.info("the echo varies most at %.2f m; --range chooses another range", range_m)
-    few = len(request.positions) < _FEWEST_FRAMES and profile.slow_time.repetitions >= 4
-    sink = Displacement(profile, range_m, every_loop=request.every_loop or few, range_bias_m=bias_m)
-    for frame in request.usable_frames():
-        sink.add(request.cube(frame), frame.time_s)
+    every_loop = request.every_loop or echoes.needs_every_loop
+    sink = Displacement(echoes.profile, range_m, every_loop=every_loop, range_bias_m=echoes.bias_m)
+    for frame in request.usable_frames(echoes):
+        sink.add(echoes.cube(frame), frame.time_s)
     trace = sink.trace()
     if len(trace.time_s) < 2:
         raise DataError("one short frame shows no motion; take more frames")

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 from mmw_jcr import Detection, Result, Track, open_source, range_doppler_map, unpack
+from mmw_jcr.dsp import SensorSettings
+from mmw_jcr.pipeline import Settings
 from mmw_jcr.plots import KINDS, plot, trails
 from tests.recording import capture_files as made
 
@@ -50,6 +52,26 @@ def test_a_gate_that_follows_a_track_shows_its_radial_velocity():
     for number, row in last.items():
         image = plot(SAMPLE, "micro-doppler", track=int(number)).data
         assert image.velocity_mps[image.power_db[:, -1].argmax()] == pytest.approx(radial[row], abs=0.2)
+
+
+@pytest.mark.parametrize("kind", ["range-doppler", "range-azimuth", "displacement"])
+def test_the_range_bias_in_a_configuration_is_taken_off(kind, cli):
+    lines = (SAMPLE / "radar.cfg").read_text().splitlines()
+    lines = [line for line in lines if not line.startswith("compRangeBias")]
+    shutil.copy(SAMPLE / "adc_data.bin", "a.bin")
+    ranges_m = []
+    for bias_m in (0, 0.07):
+        Path("a.cfg").write_text("\n".join([f"compRangeBiasAndRxChanPhase {bias_m}" + " 1 0" * 12, *lines]))
+        ranges_m.append(plot("a.bin", kind).data.range_m)
+    assert np.max(ranges_m[0]) - np.max(ranges_m[1]) == pytest.approx(0.07)
+
+
+def test_tracking_people_removes_the_clutter_from_the_azimuth_map_too():
+    people, removed, plain = (
+        plot(SAMPLE, "range-azimuth", settings).data.power_db
+        for settings in (Settings(objects="people"), Settings(SensorSettings(remove_clutter=True)), None)
+    )
+    assert np.array_equal(people, removed) and not np.allclose(people, plain, atol=10)
 
 
 def test_mistakes_exit_with_2_and_no_input_is_replaced(cli):
