@@ -118,9 +118,8 @@ class DesignDialog(SourceDialog):
             self.solve()
         if self.design is None:
             return
-        if name := QFileDialog.getSaveFileName(self, "Save the profile", "design.toml", "Profiles (*.toml)")[
-            0
-        ]:
+        name, _ = QFileDialog.getSaveFileName(self, "Save the profile", "design.toml", "Profiles (*.toml)")
+        if name:
             path = Path(name)
             try:
                 if path.suffix.lower() != ".toml":

@@ -16,9 +16,7 @@ from mmw_jcr.pipeline import Pipeline, Result, ResultSource, Settings, open_resu
 from mmw_jcr.tracking import Track
 
 _WARM_UP_FRAMES = 6  # before a frame that is sought, so that it has its tracks
-_BRIDGED_FRAMES = (
-    50  # a jump ahead that is no longer than this is processed whole, so that the tracks carry on
-)
+_BRIDGED_FRAMES = 50  # a jump ahead of no more frames is processed whole, so that the tracks carry on
 _MOST_ASIDE = 4
 _MOST_PAST_BYTES = 2**27  # what a view over time reads again after a seek, which bounds the wait
 

@@ -97,9 +97,8 @@ def screenshot(run: WindowRun, path: Path) -> None:
     with _guarded(window):
         window.show()
         window.open(source, record=run.record, frames=frames, views=run.views)
-        for _ in range(
-            2
-        ):  # a short source may end before its views are laid out and have said what they need
+        # A short source may end before its views are laid out and have said what they need.
+        for _ in range(2):
             QTimer.singleShot(50, waiting.quit)
             waiting.exec()
             window.poll()

@@ -13,20 +13,13 @@ SUFFIXES = ".png", ".svg", ".pdf"
 Sketch = Callable[[Any], None]
 """Draws a view, as it was when the sketch was made, on an empty matplotlib figure."""
 
-_SIZE_INCHES = 6.5, 4.2
-
 
 @dataclass(frozen=True, eq=False)
 class _ViewPlot(Plot):
     """A Plot whose ``data`` is a Sketch, so that it is written with the same style, fonts and care."""
 
-    def figure(self, figure: Any = None) -> Any:
-        from matplotlib.figure import Figure
-
-        figure = Figure(_SIZE_INCHES, layout="constrained")
+    def _draw(self, figure: Any) -> None:
         self.data(figure)
-        figure.axes[0].set_title(self.title, loc="left", size="medium", parse_math=False)
-        return figure
 
 
 def save_sketch(sketch: Sketch, title: str, path: Path) -> None:

@@ -35,9 +35,7 @@ class SceneSource:
     role: Role | None = None
     seed: int = 0
     message: str = GREETING  # sent whenever nothing else waits; empty for silence
-    no_wire: BurstMode | None = (
-        None  # the mode, if the profile is to be fitted to the link with no trigger wire
-    )
+    no_wire: BurstMode | None = None  # the mode, to fit the profile to the link with no trigger wire
 
     def open(self, settings: Settings) -> "SceneFeed":
         return SceneFeed(self, settings)

@@ -57,12 +57,14 @@ class Plot:
         """
         from matplotlib.figure import Figure
 
-        kind = kind_named(self.kind)
         figure = Figure(_SIZE_INCHES, layout="constrained") if figure is None else figure
-        kind.draw(figure, self.data, self.span_db)
-        title = kind.title if self.title is None else self.title
+        self._draw(figure)
+        title = kind_named(self.kind).title if self.title is None else self.title
         figure.axes[0].set_title(title, loc="left", size="medium", parse_math=False)
         return figure
+
+    def _draw(self, figure: Any) -> None:
+        kind_named(self.kind).draw(figure, self.data, self.span_db)
 
     def save(self, path: str | Path) -> None:
         """Write the figure as ``.png``, ``.svg`` or ``.pdf``, or the numbers as ``.npz``, by the name's suffix."""

@@ -8,8 +8,7 @@ from mmw_jcr.dsp import RangeAzimuthImage, RangeDopplerImage
 from mmw_jcr.dsp.images import Decibels
 from mmw_jcr.dsp.micro_doppler import MicroDopplerImage
 from mmw_jcr.dsp.projections import RangeProfile, TopViewImage
-
-X_LABEL, Y_LABEL = "x, to the right (m)", "y, along boresight (m)"
+from mmw_jcr.plots.axes import X_LABEL, Y_LABEL, edges, velocity_unit
 
 _POWER = "Power (dB over one ADC count)"
 _LEAST_SPAN_DB = 10.0
@@ -30,7 +29,7 @@ def draw_range_profile(figure: Any, data: RangeProfile, span_db: float | None) -
 
 def draw_range_doppler(figure: Any, data: RangeDopplerImage, span_db: float | None) -> None:
     """Range across, and velocity upward."""
-    scale, label = _velocity_unit(data.extent[2])
+    scale, label = _velocity_axis(data.extent[2])
     extent = (*data.extent[:2], scale * data.extent[2], scale * data.extent[3])
     axes = _heat_map(figure, data.power_db, extent, span_db, 60)
     axes.set(xlabel="Range (m)", ylabel=label)
@@ -40,32 +39,27 @@ def draw_range_doppler(figure: Any, data: RangeDopplerImage, span_db: float | No
 
 def draw_range_azimuth(figure: Any, data: RangeAzimuthImage, span_db: float | None) -> None:
     """Azimuth across, as one sees it from behind the radar, and range upward."""
-    axes = _heat_map(figure, data.power_db.T, (*_edges(data.azimuth_deg), *_edges(data.range_m)), span_db, 45)
+    axes = _heat_map(figure, data.power_db.T, (*edges(data.azimuth_deg), *edges(data.range_m)), span_db, 45)
     axes.set(xlabel="Azimuth, positive to the right (degrees)", ylabel="Range (m)")
 
 
 def draw_x_y(figure: Any, data: TopViewImage, span_db: float | None) -> None:
     """The radar at the bottom, looking up the page."""
-    axes = _heat_map(figure, data.power_db, (*_edges(data.x_m), *_edges(data.y_m)), span_db, 45)
+    axes = _heat_map(figure, data.power_db, (*edges(data.x_m), *edges(data.y_m)), span_db, 45)
     axes.set(xlabel=X_LABEL, ylabel=Y_LABEL, aspect="equal")
 
 
 def draw_micro_doppler(figure: Any, data: MicroDopplerImage, span_db: float | None) -> None:
     """Time across, and velocity upward. Missing frames stay white."""
     picture, (start_s, end_s, lowest, highest) = data.on_even_times(2000)
-    scale, label = _velocity_unit(lowest)
+    scale, label = _velocity_axis(lowest)
     axes = _heat_map(figure, picture, (start_s, end_s, scale * lowest, scale * highest), span_db, 45)
     axes.set(xlabel="Time (s)", ylabel=label)
 
 
-def _velocity_unit(limit_mps: float) -> tuple[float, str]:
-    scale, unit = (1e3, "mm/s") if abs(limit_mps) < 0.2 else (1.0, "m/s")
+def _velocity_axis(limit_mps: float) -> tuple[float, str]:
+    scale, unit = velocity_unit(limit_mps)
     return scale, f"Radial velocity, positive away ({unit})"
-
-
-def _edges(centres: Any) -> tuple[float, float]:
-    half = (centres[1] - centres[0]) / 2
-    return centres[0] - half, centres[-1] + half
 
 
 def _heat_map(figure: Any, levels: Decibels, extent: Any, span_db: float | None, most_db: float) -> Any:

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from mmw_jcr.dsp.displacement import MOST_DOUBTFUL_SHARE, DisplacementTrace
-from mmw_jcr.plots.draw_maps import X_LABEL, Y_LABEL
+from mmw_jcr.plots.axes import PER_MINUTE_BELOW_HZ, X_LABEL, Y_LABEL, broken_at_pauses, displacement_unit
 from mmw_jcr.plots.trails import Trails
 
-_PER_MINUTE_BELOW_HZ = 4.0  # breathing and heart rates are quoted by the minute
 _MOST_LABELS = 20
 _COLOURS = "C0", "C1", "C2", "C3", "C4", "C5", "C6", "C8", "C9"  # without the grey of the detections
 
@@ -16,11 +15,9 @@ _COLOURS = "C0", "C1", "C2", "C3", "C4", "C5", "C6", "C8", "C9"  # without the g
 def draw_displacement(figure: Any, data: DisplacementTrace, span_db: float | None) -> None:
     """The trace above, and its spectrum with the strongest rates below."""
     above, below = figure.subplots(2, height_ratios=(3, 2))
-    scale, unit = (1e3, "mm") if np.abs(data.displacement_m).max(initial=0) > 1e-4 else (1e6, "µm")
-    steps = np.diff(data.time_s)
-    pauses = 1 + np.flatnonzero(steps > 1.5 * steps.min(initial=np.inf))
+    scale, unit = displacement_unit(np.abs(data.displacement_m).max(initial=0))
     shown = scale * data.displacement_m
-    above.plot(np.insert(data.time_s, pauses, np.nan), np.insert(shown, pauses, np.nan), linewidth=1.1)
+    above.plot(*broken_at_pauses(data.time_s, shown), linewidth=1.1)
     above.set(xlabel="Time (s)", ylabel=f"Displacement away ({unit})")
     if data.doubtful_share > MOST_DOUBTFUL_SHARE:
         below.set_title("The phase jumps too often for this trace to be trusted", color="C3", size="medium")
@@ -29,7 +26,7 @@ def draw_displacement(figure: Any, data: DisplacementTrace, span_db: float | Non
         above.legend(frameon=False, fontsize="small", loc="lower right", bbox_to_anchor=(1, 0.97))
     below.plot(data.frequency_hz, scale * data.amplitude_m, linewidth=1.1)
     for rank, (rate_hz, amplitude_m) in enumerate(zip(data.rates_hz, data.rate_amplitudes_m, strict=True)):
-        minute = f" ({60 * rate_hz:.1f} a minute)" if rate_hz < _PER_MINUTE_BELOW_HZ else ""
+        minute = f" ({60 * rate_hz:.1f} a minute)" if rate_hz < PER_MINUTE_BELOW_HZ else ""
         label = f"{rate_hz:.3g} Hz{minute}, {scale * amplitude_m:.2g} {unit}"
         below.plot(rate_hz, scale * amplitude_m, "osD"[rank], color=f"C{rank + 1}", ms=4, label=label)
     below.set(xlabel="Frequency (Hz)", ylabel=f"Amplitude ({unit})", xlim=(0, None), ylim=(0, None))

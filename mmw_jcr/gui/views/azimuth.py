@@ -11,8 +11,9 @@ from mmw_jcr.gui.pictures import Picture
 from mmw_jcr.gui.products import Want
 from mmw_jcr.gui.saving import Sketch
 from mmw_jcr.gui.session import Snapshot
-from mmw_jcr.gui.views.base import X_LABEL, Y_LABEL, ground_place
-from mmw_jcr.gui.views.heat import HeatView, edges
+from mmw_jcr.gui.views.base import ground_place
+from mmw_jcr.gui.views.heat import HeatView
+from mmw_jcr.plots.axes import X_LABEL, Y_LABEL, edges
 
 _SPAN_DB = 40.0
 _ROWS, _ROWS_IN_PRINT = 160, 500

@@ -20,8 +20,6 @@ from mmw_jcr.gui.views.options import Options
 
 Span = tuple[float, float]
 
-X_LABEL, Y_LABEL = "x, to the right (m)", "y, along boresight (m)"
-
 
 def plain_label(text: str = "") -> QLabel:
     """A label that never reads its text as markup."""

@@ -16,8 +16,9 @@ from mmw_jcr.gui.feed import About
 from mmw_jcr.gui.pictures import Picture
 from mmw_jcr.gui.saving import Sketch
 from mmw_jcr.gui.session import Snapshot
-from mmw_jcr.gui.views.base import X_LABEL, Y_LABEL, View, ink, small_font
+from mmw_jcr.gui.views.base import View, ink, small_font
 from mmw_jcr.gui.views.points import NO_DOTS, add_layers, dots_of, grid_step_m, outline
+from mmw_jcr.plots.axes import X_LABEL, Y_LABEL
 from mmw_jcr.tracking import Track
 
 _TURN_DEG, _TILT_DEG = 25.0, 24.0
@@ -179,9 +180,8 @@ class CloudView(View):
 
     def sketch(self, snapshot: Snapshot) -> Sketch:
         dots, wires, angles = self.dots, self.wires, {"elev": self.tilt_deg, "azim": self.turn_deg - 90}
-        inside = (
-            np.linalg.norm(dots.xyz_m, axis=1) <= 1.1 * self.reach_m
-        )  # a stray point would shrink the rest
+        # A stray point would shrink the rest.
+        inside = np.linalg.norm(dots.xyz_m, axis=1) <= 1.1 * self.reach_m
         dots = dots._replace(xyz_m=dots.xyz_m[inside], values=dots.values[inside])
 
         def sketch(figure: Any) -> None:

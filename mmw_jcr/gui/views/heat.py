@@ -22,12 +22,6 @@ _LEAST_SPAN_DB = 25.0
 _SLACK_DB = 10.0
 
 
-def edges(centres: Any) -> Span:
-    """The outer edges of two or more evenly spaced cells."""
-    half = (centres[1] - centres[0]) / 2
-    return float(centres[0] - half), float(centres[-1] + half)
-
-
 def _pooled(values: Decibels, rows: int, columns: int) -> Decibels:
     """The largest of each block, so that a peak shows even where a cell is smaller than a pixel."""
     for axis, size in enumerate((rows, columns)):

@@ -33,9 +33,7 @@ class TableView(View):
     """Figures in columns. Where the view is too narrow for all, columns are left out, so that none is cut short."""
 
     headers: ClassVar[tuple[str, ...]] = ()
-    dispensable: ClassVar[
-        tuple[int, ...]
-    ] = ()  # the columns that may be left out, in the order in which they go
+    dispensable: ClassVar[tuple[int, ...]] = ()  # the columns that may be left out, first to last
 
     def __init__(self, role: Role, about: About) -> None:
         super().__init__(role, about)
@@ -169,9 +167,8 @@ class DetectionTable(TableView):
         picture = snapshot.pictures[self.role]
         found, link = picture.detections, picture.result.link
         kept = [one for one in found if self.menu["still"] or one.moving is not False]
-        strongest = sorted(kept, key=lambda one: 0.0 if math.isnan(one.snr_db) else -one.snr_db)[
-            :_MOST_DETECTIONS
-        ]
+        kept.sort(key=lambda one: 0.0 if math.isnan(one.snr_db) else -one.snr_db)
+        strongest = kept[:_MOST_DETECTIONS]
         dim, ranged = QColor(theme.DIM), not link or link.range_observable
         self.fill(
             [

@@ -17,11 +17,10 @@ from mmw_jcr.gui.session import Snapshot
 from mmw_jcr.gui.views.base import PlotView, caption_label
 from mmw_jcr.gui.views.heat import HeatView
 from mmw_jcr.plots import Plot
+from mmw_jcr.plots.axes import PER_MINUTE_BELOW_HZ, broken_at_pauses, displacement_unit, velocity_unit
 
 _SPAN_DB = 45.0
 _COLUMNS = 600
-_SLOW_MPS = 0.2  # a spectrogram that spans less is labelled in mm/s
-_PER_MINUTE_BELOW_HZ = 4.0
 
 
 class MicroDopplerView(HeatView):
@@ -42,7 +41,7 @@ class MicroDopplerView(HeatView):
         picture = snapshot.pictures[self.role]
         image: MicroDopplerImage = picture.products[self.want()]
         values, (start_s, end_s, lowest, highest) = image.on_even_times(_COLUMNS)
-        factor, unit = (1e3, "mm/s") if highest < _SLOW_MPS else (1.0, "m/s")
+        factor, unit = velocity_unit(lowest)
         if unit != self._speed_unit:
             self._speed_unit = unit
             self.style_axis(self.plot.getAxis("left"), f"Radial velocity ({unit})")
@@ -95,15 +94,11 @@ class DisplacementView(PlotView):
         peak_m = max(float(np.abs(trace.displacement_m).max()), 1e-8)
         if not 1.05 * peak_m < self._top < 2 * peak_m:
             self._top = 1.3 * peak_m
-        factor, unit = (1e3, "mm") if self._top > 1e-4 else (1e6, "µm")
+        factor, unit = displacement_unit(self._top)
         if unit != self._unit:
             self._unit = unit
             self.style_axis(self.plot.getAxis("left"), f"Away ({unit})")
-        steps_s = np.diff(trace.time_s)
-        pauses = 1 + np.flatnonzero(steps_s > 1.5 * steps_s.min())
-        self.curve.setData(
-            *(np.insert(one, pauses, np.nan) for one in (trace.time_s, factor * trace.displacement_m))
-        )
+        self.curve.setData(*broken_at_pauses(trace.time_s, factor * trace.displacement_m))
         self.faded.setData(trace.time_s[trace.faded], factor * trace.displacement_m[trace.faded])
         self.frame((trace.time_s[0], trace.time_s[-1]), (-factor * self._top, factor * self._top))
         self.caption.setText(f"{trace.range_m:.2f} m: {_rates(trace)}")
@@ -119,6 +114,6 @@ def _rates(trace: DisplacementTrace) -> str:
     if trace.doubtful_share > MOST_DOUBTFUL_SHARE:
         return "UNRELIABLE, as the phase jumps too often"
     rates = [
-        f"{60 * hz:.1f} a minute" if hz < _PER_MINUTE_BELOW_HZ else f"{hz:.4g} Hz" for hz in trace.rates_hz
+        f"{60 * hz:.1f} a minute" if hz < PER_MINUTE_BELOW_HZ else f"{hz:.4g} Hz" for hz in trace.rates_hz
     ]
     return ", ".join(rates) or "no clear rate"

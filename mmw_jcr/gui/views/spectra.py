@@ -54,10 +54,8 @@ class MapView(HeatView):
         self.marks = pg.ScatterPlotItem()
         self.plot.addItem(self.marks)
         self.marks.setZValue(2)
-        self._pens = (
-            pg.mkPen(theme.PLOT, width=0.5),
-            pg.mkPen(theme.TEXT, width=1.3),
-        )  # of a dot and of a ring
+        # Those of a dot, and those of a ring.
+        self._pens = pg.mkPen(theme.PLOT, width=0.5), pg.mkPen(theme.TEXT, width=1.3)
         self._brushes = pg.mkBrush(theme.MARK), pg.mkBrush(None)
         self.bands: list[pg.InfiniteLine] = []
         self._banded: tuple[Profile, int] | None = None

@@ -14,10 +14,11 @@ from mmw_jcr.gui.feed import About
 from mmw_jcr.gui.pictures import Picture, Point
 from mmw_jcr.gui.saving import Sketch
 from mmw_jcr.gui.session import Snapshot
-from mmw_jcr.gui.views.base import X_LABEL, Y_LABEL, PlotView, caption_label, ground_place, small_font
+from mmw_jcr.gui.views.base import PlotView, caption_label, ground_place, small_font
 from mmw_jcr.gui.views.options import Options
 from mmw_jcr.gui.views.points import NO_DOTS, add_layers, dots_of, grid_step_m, outline
 from mmw_jcr.plots import Plot
+from mmw_jcr.plots.axes import X_LABEL, Y_LABEL
 from mmw_jcr.plots.trails import Trails
 from mmw_jcr.tracking import Track
 
