@@ -19,6 +19,7 @@ from PyQt5.QtWidgets import (
 
 from mmw_jcr.config import BOARDS
 from mmw_jcr.config.documents import read_text, shipped
+from mmw_jcr.config.formats.table import config_endings
 from mmw_jcr.device import Connection
 from mmw_jcr.errors import ConfigError, JcrError
 from mmw_jcr.gui import theme
@@ -31,7 +32,7 @@ from mmw_jcr.pipeline.point_cloud import is_point_cloud
 from mmw_jcr.recording.folder import HEADER
 
 _AUTOMATIC = "automatic"
-_CONFIG_SUFFIXES = ".cfg", ".toml", ".xml", ".json", ".txt"
+_CONFIG_SUFFIXES = {"." + ending.rpartition(".")[2] for ending in config_endings()}
 _SWITCHES = {
     "reordered": "Reordered by TI's tool",
     "interleaved": "RX alternate sample by sample",
@@ -150,7 +151,9 @@ class FileDialog(SourceDialog):
         super().__init__(parent, "Open a recording or a capture", memory)
 
     def build(self) -> None:
-        self.entry("path", "File", hint=f"a recording's {HEADER}, a .bin, .pcap, .npy or .dat", browse=True)
+        self.entry(
+            "path", "File", hint=f"a recording's {HEADER}, a .bin, .pcap, .npy, .mat or .dat", browse=True
+        )
         self.entry("config", "Configuration", hint="found beside the file", choices=_shipped(), browse=True)
         self.choice("board", "Board", list(BOARDS))
         self.choice("role", "Role", ("active", "passive"))

@@ -178,6 +178,8 @@ def test_what_a_dropped_file_means(files):
     assert dropped([tdm], FileSource("a.bin", {"lanes": 4})) == FileSource(
         "a.bin", {"lanes": 4, "config": str(tdm)}
     )
+    for name in ("a.cfg", "a.lua", "a.xml", "a.mmwave.json", "a_LogFile.txt"):
+        assert dropped([Path(name), Path("a.bin")], None) == FileSource("a.bin", {"config": name})
     assert dropped([Path("recording.json")], None) == FileSource("recording.json")
 
 
