@@ -65,6 +65,9 @@ class FileFeed(Feed):
 
     def configure(self, settings: Settings) -> None:
         super().configure(replace(settings, sensor=replace(settings.sensor, calibration=self._calibration)))
+        self._forget_tracks()
+
+    def _forget_tracks(self) -> None:
         self._memory = TrackMemory()
         self._numbers: dict[int, int] | None = None  # None until the pipeline has reached a new frame
         self._aside: dict[int, tuple[dict[Role, Pipeline], dict[int, int]]] = {}  # by the next position
@@ -86,6 +89,8 @@ class FileFeed(Feed):
 
     def step(self) -> Step | None:
         if self.position == self.about.length and self.loop and self.position > 1:
+            if 0 not in self._memory:  # the file is too long to remember, and each lap would get new numbers
+                self._forget_tracks()
             self.rewind(0)
         self.ended = self.position == self.about.length
         if self.ended:

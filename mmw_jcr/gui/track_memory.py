@@ -20,6 +20,7 @@ class TrackMemory:
     def __init__(self) -> None:
         self._shown: dict[int, list[Track]] = {}
         self._used: set[int] = set()
+        self._highest = 0
 
     def __contains__(self, position: int) -> bool:
         return position in self._shown
@@ -51,8 +52,9 @@ class TrackMemory:
         """
         for one in tracks:
             if one.id not in numbers:
-                numbers[one.id] = max(self._used) + 1 if one.id in self._used else one.id
+                numbers[one.id] = self._highest + 1 if one.id in self._used else one.id
                 self._used.add(numbers[one.id])
+                self._highest = max(self._highest, numbers[one.id])
         shown = [one if numbers[one.id] == one.id else replace(one, id=numbers[one.id]) for one in tracks]
         self._shown[position] = shown
         if len(self._shown) > _MOST_FRAMES:

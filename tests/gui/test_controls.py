@@ -8,7 +8,7 @@ from PyQt5.QtWidgets import QFileDialog
 
 from mmw_jcr.config import load_profile
 from mmw_jcr.device import Connection
-from mmw_jcr.gui import file_feed
+from mmw_jcr.gui import file_feed, track_memory
 from mmw_jcr.gui.designer import DesignDialog
 from mmw_jcr.gui.dialogs import BoardDialog, FileDialog
 from mmw_jcr.gui.feed import About
@@ -54,6 +54,15 @@ def test_numbers_last_after_a_far_jump(recording, monkeypatch):
         feed.step().result.tracks for _ in range(4)
     ]
     assert len(shown[0]) == 2 and all(tracks == shown[0] for tracks in shown)
+    feed.close()
+
+
+def test_each_lap_of_a_long_file_has_the_same_numbers(recording, monkeypatch):
+    monkeypatch.setattr(track_memory, "_MOST_FRAMES", 3)
+    feed = FileSource(recording(frames=9)).open(Settings(keep_arrays=True))
+    feed.loop = True
+    first, second = ([[one.id for one in feed.step().result.tracks] for _ in range(9)] for _ in range(2))
+    assert first[-1] and second == first
     feed.close()
 
 
