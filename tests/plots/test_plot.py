@@ -92,6 +92,17 @@ def test_mistakes_exit_with_2_and_no_input_is_replaced(cli):
     assert sorted(path.name for path in Path().iterdir()) == ["a.dat", "dump.png"]
 
 
+def test_no_file_of_a_folder_of_frames_is_replaced(cli):
+    Path("run").mkdir()
+    shutil.copy(SAMPLE / "radar.cfg", "run")
+    with open_source(SAMPLE) as radar:
+        for n in range(2):
+            np.savez(f"run/frame_{n}.npz", unpack(radar.read(n).data, radar.profile))
+    outcome = cli("plot", "run", "-o", "run/frame_1.npz")
+    assert outcome.code == 2 and "is an input" in outcome.err
+    assert [cli("plot", "run", "-o", "run/map.npz").code for _ in range(2)] == [0, 0]
+
+
 def test_a_long_history_is_thinned_evenly(monkeypatch):
     monkeypatch.setattr(trails, "_MOST_ROWS", 10)
     monkeypatch.setattr(trails, "_MOST_POINTS", 10)

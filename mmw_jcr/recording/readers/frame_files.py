@@ -32,7 +32,7 @@ _CONTAINERS: tuple[tuple[SampleFormat, Callable[[Path], Arrays]], ...] = (
 )
 
 
-def _series(folder: Path) -> list[tuple[int, Path]]:
+def numbered_files(folder: Path) -> list[tuple[int, Path]]:
     """The folder's only run of numbered files, in numeric order. It is empty if there is a capture beside them."""
     files = [path for path in folder.iterdir() if path.is_file()] if folder.is_dir() else []
     runs: dict[tuple[str, str], list[tuple[int, Path]]] = {}
@@ -49,7 +49,7 @@ def _series(folder: Path) -> list[tuple[int, Path]]:
 
 
 def _open(request: Request) -> StoredRadar:
-    numbers, paths = zip(*_series(request.path), strict=True)
+    numbers, paths = zip(*numbered_files(request.path), strict=True)
     first = replace(request, path=paths[0])
     config = first.load_config()
     is_array = any(container.recognises(first) for container, _ in _CONTAINERS)
@@ -112,4 +112,4 @@ def _open_arrays(first: Request, config: Config, paths: list[Path]) -> StoredRad
     return CubeFile(folder, config, replace(arrangement, frames=len(paths)), read_cube)
 
 
-FRAME_FILES = SampleFormat("one file a frame", lambda request: bool(_series(request.path)), _open)
+FRAME_FILES = SampleFormat("one file a frame", lambda request: bool(numbered_files(request.path)), _open)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from mmw_jcr.errors import DataError
 from mmw_jcr.recording import folder
+from mmw_jcr.recording.readers.frame_files import numbered_files
 
 
 def protect(output: Path, inputs: Iterable[str | Path | None]) -> None:
@@ -20,7 +21,9 @@ def protect(output: Path, inputs: Iterable[str | Path | None]) -> None:
     recorded = (
         output.name.lower() in (folder.CFG, folder.SAMPLES) and (output.parent / folder.HEADER).exists()
     )
-    if recorded or any(output.samefile(one) for one in inputs if one and Path(one).is_file()):
+    named = [Path(one) for one in inputs if one]
+    frames = [path for one in named for _, path in numbered_files(one)]
+    if recorded or any(output.samefile(one) for one in named + frames if one.is_file()):
         what = "part of a recording" if recorded else "an input"
         raise DataError(f"{output} is {what}, which is never overwritten; name another file")
 
