@@ -9,9 +9,7 @@ from typing import Any, TypeVar
 from mmw_jcr.adc import Frame, StoredRadar
 from mmw_jcr.recording.writers import WRITERS, CubeWriter, DetectionWriter
 from mmw_jcr.recording.writers.csv_rows import write_tracks
-from mmw_jcr.recording.writers.output import protect, replacing
-
-__all__ = ["cube_paths", "export_cubes", "export_detections", "export_tracks", "protect", "replacing"]
+from mmw_jcr.recording.writers.output import replacing
 
 log = logging.getLogger(__name__)
 
