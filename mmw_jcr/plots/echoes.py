@@ -13,7 +13,6 @@ from mmw_jcr.dsp.interference import is_interfered, repair
 from mmw_jcr.dsp.micro_doppler import MicroDoppler
 from mmw_jcr.dsp.slow_time import Gate
 from mmw_jcr.pipeline import Settings
-from mmw_jcr.tracking import TrackerSettings
 
 _FEWEST_FRAMES = 8  # with fewer, only the loops can show a motion
 _FEWEST_SAMPLES = 4  # of slow time, in a window or a trace
@@ -59,8 +58,7 @@ class Echoes:
     @property
     def removes_clutter(self) -> bool:
         """Whether the pipeline removes still echoes, as it does unasked when it tracks people."""
-        objects = self.settings.tracker_settings(TrackerSettings()).objects
-        return self.settings.sensor.remove_clutter or objects == "people"
+        return self.settings.sensor_settings().remove_clutter
 
     @property
     def needs_every_loop(self) -> bool:

@@ -66,7 +66,8 @@ class PlotRequest:
         profiles = self.source.profiles
         if subframe >= len(profiles):
             raise ConfigError(f"there is no sub-frame {subframe}; the last is {len(profiles) - 1}")
-        return Echoes.of(profiles, subframe, self.source.settings, len(self.positions))
+        chosen = range(self.radar.frame_count)[self.first :][: self.frames]
+        return Echoes.of(profiles, subframe, self.source.settings, len(chosen))
 
     def plain_echoes(self, subframe: int) -> Echoes:
         """Like ``echoes``, for the plots that need the radar's own echoes with no data in their phase."""

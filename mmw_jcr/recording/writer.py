@@ -11,10 +11,10 @@ from typing import Self
 from mmw_jcr import __version__
 from mmw_jcr.adc import Frame
 from mmw_jcr.config import Profile, Role
-from mmw_jcr.config.arguments import instance, items, number, path_of, refusal
+from mmw_jcr.config.arguments import check_role, instance, items, number, path_of, refusal
 from mmw_jcr.config.boards.catalogue import board_comment
 from mmw_jcr.config.formats.profile_toml import format_version, to_document
-from mmw_jcr.config.profile import checked_profile, checked_role
+from mmw_jcr.config.profile import checked_profile
 from mmw_jcr.errors import DataError
 from mmw_jcr.recording.folder import CFG, HEADER, INDEX, SAMPLES, FrameEntry, Header
 
@@ -52,7 +52,7 @@ class RecordingWriter:
         if not self.profiles:
             raise refusal("profiles", "at least one Profile", profiles)
         self.frame_count = 0
-        self._role = checked_role(role)
+        self._role = check_role(role)
         self._cfg_lines = tuple(
             instance("each of cfg_lines", one, str) for one in items("cfg_lines", cfg_lines)
         )

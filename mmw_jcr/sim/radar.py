@@ -11,8 +11,8 @@ from mmw_jcr.adc import Frame, Radar
 from mmw_jcr.adc.codec import pack_counts
 from mmw_jcr.arrays import Complex, Real
 from mmw_jcr.config import ChirpTable, Profile, Role
-from mmw_jcr.config.arguments import instance, number, refusal, whole
-from mmw_jcr.config.profile import checked_profile, checked_role
+from mmw_jcr.config.arguments import check_role, instance, number, refusal, whole
+from mmw_jcr.config.profile import checked_profile
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.sim import streams
 from mmw_jcr.sim.clocks import with_profile_phases
@@ -62,7 +62,7 @@ class SimulatedRadar(Radar):
         first_frame: int = 0,
         tables: Callable[[int], ChirpTable] | None = None,
     ) -> None:
-        self.profile, self.role = checked_profile(profile), checked_role(role)
+        self.profile, self.role = checked_profile(profile), check_role(role)
         self.seed, first_frame = whole("the seed", seed, 0), whole("the first frame", first_frame, 0)
         frames = None if frames is None else whole("the frame count", frames, 0, sys.maxsize)
         if not (tables is None or callable(tables)):

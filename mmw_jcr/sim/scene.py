@@ -12,9 +12,8 @@ from pydantic import Field, model_validator
 
 from mmw_jcr.arrays import Real
 from mmw_jcr.config import Profile, Role
-from mmw_jcr.config.arguments import number
+from mmw_jcr.config.arguments import check_role, number
 from mmw_jcr.config.documents import Section, locate, read_toml, shipped
-from mmw_jcr.config.profile import checked_role
 from mmw_jcr.errors import ConfigError
 from mmw_jcr.sim.exact import cos_sin, dot
 from mmw_jcr.sim.scenery import Blockage, Clutter, Coordinate, FrontEnd, Ground, Vector, Wall
@@ -297,7 +296,7 @@ class Scene(Section):
 
     def radar(self, role: Role) -> Body:
         """The body that carries the radar of that role."""
-        checked_role(role)
+        check_role(role)
         for body in self.bodies:
             if body.radar == role:
                 return body
