@@ -46,7 +46,7 @@ def is_pcap(head: bytes) -> bool:
     return head[:4] in _CLASSIC or head[:4] == _SECTION
 
 
-class _Capture:
+class _PcapFile:
     def __init__(self, files: Files) -> None:
         self._files = files
         self._sections: list[tuple[int, str, dict[int, int]]] = []  # byte offset, byte order, link types
@@ -122,7 +122,7 @@ def _udp(link: int, frame: bytes) -> tuple[Flow, bytes] | None:
 
 def pcap_walk(files: Files, data_port: int | None) -> Walk:
     """The packets of one card: on the given port, else on the usual one, else on any that counts like one."""
-    capture = _Capture(files)
+    capture = _PcapFile(files)
     ends: dict[Flow, int] = {}
     flows: dict[Flow, None] = {}
     wanted = (one for one in capture.datagrams(0) if data_port in (None, one[0][1]))

@@ -17,7 +17,7 @@ from mmw_jcr.recording.readers.base import Request
 from mmw_jcr.recording.readers.cubes.axes import Arrangement
 from mmw_jcr.recording.readers.cubes.choose import choose
 from mmw_jcr.recording.readers.cubes.stored import Arrays
-from mmw_jcr.recording.readers.layout.excerpts import is_interfered, repaired
+from mmw_jcr.recording.readers.layout.excerpts import without_bursts
 from mmw_jcr.recording.readers.layout.iq_order import FEWEST_SAMPLES, near_over_far_db
 
 log = logging.getLogger(__name__)
@@ -66,12 +66,10 @@ class CubeFile(StoredRadar):
             close()
 
     def _warn_if_mirrored(self, position: int) -> None:
-        cube = unpack(self.read(position).data, self.profile)[
-            : _MIRROR_LOOPS * len(self.profile.mimo.pattern)
-        ]
-        if (
-            near_db := near_over_far_db([repaired(cube) if is_interfered(cube) else cube], self.profile)[0]
-        ) < 0:
+        chirps = _MIRROR_LOOPS * len(self.profile.mimo.pattern)
+        cube = unpack(self.read(position).data, self.profile)[:chirps]
+        near_db, _ = near_over_far_db([without_bursts(cube)], self.profile)
+        if near_db < 0:
             log.warning(
                 "%s looks mirrored: far range is %.0f dB above near; unless the targets are far, use "
                 "--iq-order %s",

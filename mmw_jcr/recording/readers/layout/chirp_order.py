@@ -97,9 +97,8 @@ def find_chirp_order(
     clear = np.all((nats > 0) & (level_db + focus_db >= _SHARPER_DB), axis=0) & (gain >= _OVERRULE_NATS)
     if clear.any():  # the blanking was made under a wrong order, so it must not choose among the better ones
         gain = np.maximum(list(unblanked.values()), 1.0) * clear
-    best = int(
-        np.argmax(gain >= 0.95 * gain.max())
-    )  # a still scene fits several, and blocks are the commonest
+    # A still scene fits several readings. The first of them is taken, since blocks are the commonest.
+    best = int(np.argmax(gain >= 0.95 * gain.max()))
     block, order = list(readings)[best]
     flag = f"--chirps-per-block {block}" if order == TRANSMIT_ORDER else f"--axes {','.join(order)},sample"
     if not clear.any():

@@ -50,14 +50,16 @@ def is_interfered(cube: Cube) -> bool:
     return all(has_bursts(np.ascontiguousarray(cube[:, rx])) for rx in (0, -1))
 
 
-def repaired(cube: Cube) -> Cube:
-    """A cube of ADC counts in which the samples that bursts hit are replaced by a fit of the echoes."""
+def without_bursts(cube: Cube) -> Cube:
+    """A cube of ADC counts in which any samples that bursts hit are replaced by a fit of the echoes."""
     from mmw_jcr.adc.bursts import fit_echoes
 
+    if not is_interfered(cube):
+        return cube
     hits, fit = fit_echoes(cube)
     return np.where(hits, fit, cube)
 
 
 def clean_cubes(sample: Sampler, profile: Profile, words: int) -> list[Cube]:
     """Like ``read_cubes``, with any bursts repaired."""
-    return [repaired(one) if is_interfered(one) else one for one in read_cubes(sample, profile, words)]
+    return [without_bursts(one) for one in read_cubes(sample, profile, words)]

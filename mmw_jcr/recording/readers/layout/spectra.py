@@ -85,9 +85,9 @@ def doppler_power(spectra: NDArray[np.complex64], slots: int) -> Power:
     return np.mean(np.abs(fft.fft(loops * hann(len(loops))[:, None, None], axis=0)) ** 2, axis=1)
 
 
-def mean_spectrum_db(rows: NDArray[Any], taper: int = 1) -> Real:
+def mean_spectrum_db(rows: NDArray[Any]) -> Real:
     """The range spectrum in dB of samples along the last axis, averaged over all other axes."""
-    spectra = range_spectra(rows.reshape(-1, rows.shape[-1]), taper)
+    spectra = range_spectra(rows.reshape(-1, rows.shape[-1]))
     return db(np.mean(np.abs(spectra) ** 2, axis=0, dtype=np.float64))
 
 

@@ -59,9 +59,8 @@ def _fit(cube: Cube, keep: Cube, slots: int) -> tuple[float, Cube]:
     words = cube.view(np.float32).ravel() * weights
     residual = words.view(cube.dtype).reshape(loops, -1, samples)  # the same memory
     half_count = np.count_nonzero(weights) / 2
-    penalty = float(
-        gammainccinv(residual.shape[1], _FALSE_TONES / (4 * loops * samples))
-    )  # noise's best gain
+    # The best gain that a tone can make on noise alone.
+    penalty = float(gammainccinv(residual.shape[1], _FALSE_TONES / (4 * loops * samples)))
     costs = [half_count * np.log(float(words @ words) + 1)]
     while len(costs) <= _MOST_TONES and np.argmin(costs) == len(costs) - 1:
         tone = _strongest_tone(residual).view(np.float32).ravel() * weights
