@@ -33,13 +33,18 @@ class FrameStack:
         self._remove_mean = remove_mean
         self._history = np.zeros(shape, dtype=np.complex64)
         self._count, self._time_s = 0, -np.inf
+        self._range_resolution_m = profile.range_resolution_m
 
     def forget(self) -> None:
         """Empty the window."""
         self._count = 0
 
     def add(self, view: RangeDopplerMap, time_s: float, complete: bool) -> RangeDopplerMap | None:
-        """Take a frame's own map, and give the window's map, or None while the window is not full.
+        """Take a frame's own map, and give the window's map, or None while the window is not full."""
+        return self.map() if self.push(view, time_s, complete) else None
+
+    def push(self, view: RangeDopplerMap, time_s: float, complete: bool) -> bool:
+        """Take a frame's own map, and say whether the window is full.
 
         The window starts again after a damaged frame, and whenever ``time_s`` is not one period on.
         """
@@ -47,12 +52,14 @@ class FrameStack:
         if not complete or abs(step_s - self._period_s) > _PERIOD_TOLERANCE * self._period_s:
             self._count = 0
         if not complete:
-            return None
+            return False
         # The zero-Doppler row is the mean of the frame's loops.
         self._history[:, :, self._count % self.frames] = view.spectrum[:, :, 0]
         self._count += 1
-        if self._count < self.frames:
-            return None
+        return self._count >= self.frames
+
+    def map(self) -> RangeDopplerMap:
+        """The map of a full window, with a row for each of its frames."""
         series = np.roll(self._history, -self._count, axis=2)
         weights = (self.window / self.frames).astype(np.float32)
         if self._remove_mean:
@@ -62,7 +69,7 @@ class FrameStack:
         return RangeDopplerMap(
             spectrum,
             summed_power(spectrum),
-            view.range_resolution_m,
+            self._range_resolution_m,
             self.velocity_resolution_mps,
             self.frames,
         )
