@@ -48,13 +48,13 @@ class CellDetector:
         self.find_peaks = PeakFinder(self.cfar, windows)
         self.most = MAX_DENSE_CELLS if settings.dense else MAX_PEAKS
         """The most cells that a frame reports."""
-        self._across_frames = across_frames
-        self._backgrounds: dict[object, Background] = {}
+        self.across_frames = across_frames
+        self.backgrounds: dict[object, Background] = {}
+        """The clutter that has been learnt, for each kind of frame."""
         limits, bias_m = settings.limits, Calibration.of(profile, settings.calibration).range_bias_m
         range_m = (np.arange(profile.range_bins) * profile.range_resolution_m - bias_m) * (1 + one_way)
-        margin_m = profile.range_resolution_m * (
-            1 + one_way
-        )  # for the position between bins, and for Doppler
+        # The margin allows for the position between bins, and for the Doppler's share of the beat.
+        margin_m = profile.range_resolution_m * (1 + one_way)
         self._columns = (range_m >= limits.min_range_m - margin_m) & (
             range_m <= limits.max_range_m + margin_m
         )
@@ -73,10 +73,8 @@ class CellDetector:
             complete: False if samples were lost.
             kind: Frames of different kinds, such as beacons, have separate backgrounds.
         """
-        whole, moving = view.power, None
-        if self._across_frames:
-            background = self._backgrounds.setdefault(kind, Background(self._profile.frame_period_s))
-            view, moving = background.subtract(view, time_s, complete)
+        whole = view.power
+        view, moving = self.subtract_background(view, time_s, complete, kind)
 
         def wanted(cells: Peaks) -> Flags:
             keep = self._columns[cells.column] & (cells.power >= (1 + self._min_snr) * cells.noise)
@@ -93,9 +91,18 @@ class CellDetector:
         cells = self._every_cell(view.power)
         return view, cells[np.flatnonzero(wanted(cells))[:most]]
 
+    def subtract_background(
+        self, view: RangeDopplerMap, time_s: float, complete: bool, kind: object
+    ) -> tuple[RangeDopplerMap, Flags | None]:
+        """``Background.subtract`` for that kind of frame, or the same map and no mask if there is no background."""
+        if not self.across_frames:
+            return view, None
+        background = self.backgrounds.setdefault(kind, Background(self._profile.frame_period_s))
+        return background.subtract(view, time_s, complete)
+
     def forget(self) -> None:
         """Drop the clutter backgrounds, so that they are learnt again."""
-        self._backgrounds.clear()
+        self.backgrounds.clear()
 
     def _every_cell(self, power: Power) -> Peaks:
         row, column, noise = self.cfar.detect(power)

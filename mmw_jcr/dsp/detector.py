@@ -89,6 +89,36 @@ class Detector:
         """The detector that suits the last map."""
         return self._latest.cfar
 
+    @property
+    def remembers(self) -> bool:
+        """Whether a frame's detections depend on earlier frames, through a clutter background or a stack.
+
+        Apart from these, only a profile with beacons, and cubes far from the scale of ADC counts, carry anything
+        from frame to frame.
+        """
+        return bool(self._stack) or self._cell_detector.across_frames
+
+    @property
+    def memory(self) -> tuple[Any, ...]:
+        """The gain, the backgrounds and the stack. A copy can be given to a detector that was made alike."""
+        stack = self._stack and (self._stack[0], self._stack[1].backgrounds)
+        return self._gain, self._cell_detector.backgrounds, stack
+
+    @memory.setter
+    def memory(self, memory: tuple[Any, ...]) -> None:
+        self._gain, self._cell_detector.backgrounds, stack = memory
+        if self._stack:
+            self._stack, self._stack[1].backgrounds = (stack[0], self._stack[1]), stack[1]
+
+    def learn(self, cube: ArrayLike | Channels, time_s: float, *, complete: bool = True) -> None:
+        """Leave ``memory`` as ``sense`` would for a frame of the plain pattern, without detecting anything."""
+        view, cells = self.transform(self._delays.remove(self._at_working_scale(cube))), self._cell_detector
+        if self._stack and self._stack[0].push(view, time_s, complete):
+            if not (cells := self._stack[1]).across_frames:
+                return
+            view = self._stack[0].map()
+        cells.subtract_background(view, time_s, complete, self._plain_transmission.groups)
+
     def sense(
         self,
         cube: ArrayLike | Channels,
