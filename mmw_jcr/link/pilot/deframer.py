@@ -12,7 +12,7 @@ from mmw_jcr.link.pilot.plan import COUNT, PilotPlan
 _OUTAGE_SYMBOLS = 2.0  # a silence of this many usual symbols may hide a whole turn of the count
 _MOST_PLACINGS = 16
 
-_Values = list[int | None]
+_Values = tuple[int | None, ...]
 
 
 class _Reading:
@@ -20,14 +20,19 @@ class _Reading:
 
     A lone frame, after which the symbol before it seems to go on, is either a wrong count or a short symbol
     beside two missed ones. ``resumes`` takes it for the first.
+
+    A sender that stays on one symbol ends no packet, while each wrong count can lengthen a reading. So a reading
+    takes no more symbols once it is too long for any correction to bring it back to a packet's ``size``.
     """
 
-    def __init__(self, *, resumes: bool) -> None:
+    def __init__(self, size: int, *, resumes: bool) -> None:
         self.votes: list[Counter[int]] = []
-        self._resumes = resumes
+        self._size, self._resumes = size, resumes
 
     def add(self, count: int, value: int) -> None:
         votes = self.votes
+        if len(votes) > self._size + COUNT:
+            return
         if self._was_stray(count, value):
             votes.pop()
             while votes and not votes[-1]:
@@ -48,7 +53,7 @@ class _Reading:
 
     def values(self) -> _Values:
         """Each symbol's value. An index is right modulo ``COUNT``."""
-        return [votes.most_common(1)[0][0] if votes else None for votes in self.votes]
+        return tuple(votes.most_common(1)[0][0] if votes else None for votes in self.votes)
 
 
 class Deframer:
@@ -111,7 +116,7 @@ class Deframer:
 
     def _gather(self, symbols: list[Symbol], outage: bool) -> None:
         if outage or not self._runs:
-            self._runs.append([_Reading(resumes=resumes) for _ in symbols for resumes in (True, False)])
+            self._runs.append([_Reading(self._size, resumes=way) for _ in symbols for way in (True, False)])
         if len(self._runs) > self._size:
             self._runs, self._after_rest = self._runs[1:], False
         values = {symbol: self._plan.value(symbol) for symbol in set(symbols)}
@@ -128,36 +133,46 @@ class Deframer:
             runs, fixed = self._runs[first:], self._after_rest and first == 0
             if _heard(runs) + 1 < self._size - self.erasable:
                 break
-            guesses = {
-                tuple(values): None
-                for readings in zip(*runs, strict=True)
-                for values in itertools.islice(
-                    self._placings([], [one.values() for one in readings], fixed, ended), _MOST_PLACINGS
-                )
-            }
+            readings = dict.fromkeys(tuple(one.values() for one in way) for way in zip(*runs, strict=True))
+            guesses = dict.fromkeys(
+                values
+                for reading in readings
+                for values in itertools.islice(self._placings(reading, fixed, ended), _MOST_PLACINGS)
+            )
             packets = [self._plan.framing.collect(values)[0] for values in guesses]
             if whole := [packet for packet in packets if not packet.damaged]:
                 return [*self._damage(self._runs[:first]), min(whole, key=lambda one: one.corrected_bytes)]
         return []
 
-    def _placings(self, placed: _Values, runs: list[_Values], fixed: bool, ended: bool) -> Iterator[_Values]:
-        """Each way to put ``runs`` after ``placed`` that leaves few enough erasures.
+    def _placings(self, runs: Sequence[_Values], fixed: bool, ended: bool) -> Iterator[_Values]:
+        """Each way to put ``runs`` in one packet that leaves few enough erasures.
 
         The first run is ``fixed`` if it begins the packet. Unless the packet has ``ended``, the last must reach
         its end.
         """
-        if not runs:
-            values = [*placed, *[None] * self._size][: self._size]
-            if (ended or len(placed) >= self._size) and values.count(None) <= self.erasable:
-                yield values
-            return
-        run = runs[0]
-        skipped = next(n for n, value in enumerate(run) if value is not None)
-        for start in [0] if fixed else range(0, self._size - len(run) + 1, COUNT):
-            missed = start + skipped - len(placed)  # -1 if one symbol lasted through the outage
-            if missed >= -1 and placed.count(None) + missed <= self.erasable:
-                joined = [*placed, *[None] * missed][: start + skipped] + run[skipped:]
-                yield from self._placings(joined, runs[1:], False, ended)
+        dead_ends = set()  # without these, the search would take exponential time in the number of runs
+
+        def after(placed: _Values, number: int) -> Iterator[_Values]:
+            if number == len(runs):
+                values = (*placed, *[None] * self._size)[: self._size]
+                if (ended or len(placed) >= self._size) and values.count(None) <= self.erasable:
+                    yield values
+                return
+            run, erased, found = runs[number], placed.count(None), False
+            if (number, len(placed), erased) in dead_ends:
+                return
+            skipped = next(n for n, value in enumerate(run) if value is not None)
+            for start in [0] if fixed and number == 0 else range(0, self._size - len(run) + 1, COUNT):
+                missed = start + skipped - len(placed)  # -1 if one symbol lasted through the outage
+                if missed >= -1 and erased + missed <= self.erasable:
+                    joined = (*placed, *[None] * missed)[: start + skipped] + run[skipped:]
+                    for values in after(joined, number + 1):
+                        found = True
+                        yield values
+            if not found:
+                dead_ends.add((number, len(placed), erased))
+
+        return after((), 0)
 
 
 def _heard(runs: list[list[_Reading]]) -> int:

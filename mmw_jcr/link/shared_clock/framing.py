@@ -100,7 +100,8 @@ class Transmitter:
         with self._lock:
             if cycle not in self._cycles:
                 self._cycles[cycle] = self._next_cycle() if slot == 0 else None
-                self._cycles.pop(cycle - _REMEMBERED_CYCLES, None)
+                if len(self._cycles) > _REMEMBERED_CYCLES:
+                    del self._cycles[next(iter(self._cycles))]
             values = self._cycles[cycle]
         return (
             None
