@@ -79,9 +79,14 @@ def check_flag(name: str, value: Any) -> None:
         raise refusal(name, "True or False", value)
 
 
-def check_role(role: object) -> None:
-    """Raise unless ``role`` is "active" or "passive"."""
-    choice("role", role, ("active", "passive"))
+def check_role(role: T) -> T:
+    """``role``, if it is exactly "active" or "passive"."""
+    return choice("role", role, ("active", "passive"))
+
+
+def check_shifter_sign(sign: int) -> int:
+    """``sign``, if it is -1 or 1."""
+    return choice("the shifter's sign", sign, (-1, 1))
 
 
 def check_whole(name: str, value: Any, low: float = 0, high: float = math.inf) -> None:

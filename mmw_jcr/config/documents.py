@@ -169,6 +169,7 @@ def validate(model: type[M], document: Any, origin: str, text: str = "") -> M:
 
 def _reworded(error: ValidationError, model: type[BaseModel], origin: str, text: str) -> BadValueError:
     faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+    faults = [one for one in faults if one["loc"] == ("format_version",)] or faults  # it explains the others
     messages = []
     for fault in faults[:3]:
         keys, message = fault["loc"], fault["msg"]
@@ -179,6 +180,8 @@ def _reworded(error: ValidationError, model: type[BaseModel], origin: str, text:
                 message += " in this table" if meant == keys[-1] else f"; did you mean {meant}?"
         elif isinstance(fault["input"], str) and re.fullmatch(r"-?\d+,\d+", fault["input"]):
             message = DECIMAL_COMMA
+        elif keys == ("format_version",) and type(fault["input"]) is int:
+            message += "; a file of a later version needs a newer mmw-jcr"
         parts = (file_and_line(origin, text, keys), ".".join(map(str, keys))[:120], message)
         messages.append(": ".join(part for part in parts if part))
     return BadValueError("\n".join(messages))

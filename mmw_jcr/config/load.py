@@ -3,7 +3,7 @@
 import logging
 from pathlib import Path
 
-from mmw_jcr.config.arguments import choice, path_of
+from mmw_jcr.config.arguments import check_shifter_sign, path_of
 from mmw_jcr.config.boards.board import SHIFTER_SIGN, Board
 from mmw_jcr.config.boards.catalogue import load_board
 from mmw_jcr.config.documents import locate, read_text, shipped
@@ -12,6 +12,8 @@ from mmw_jcr.config.formats.table import CONFIG_FORMATS
 from mmw_jcr.config.profile import Profile
 
 log = logging.getLogger(__name__)
+
+_WRONG_UNIT_RATIO = 10  # no firmware exceeds a limit by so much, but ksps written as Msps does
 
 
 def load_config(
@@ -28,8 +30,8 @@ def load_config(
     loaded = read_config(locate(config, folder, "profile"), board, shifter_sign)
     for level, message in loaded.notices:
         log.log(level, "%s", message)
-    if board and (misfit := _misfit(loaded.profiles[0])):
-        log.warning("%s %s; if the board is wrong, so are the angles", loaded.path.name, misfit)
+    for misfit in dict.fromkeys(filter(None, map(_misfit, loaded.profiles))):
+        log.warning("%s %s; if a unit or the board is wrong, so are the results", loaded.path.name, misfit)
     return loaded
 
 
@@ -43,6 +45,17 @@ def _misfit(profile: Profile) -> str:
         return (
             f"starts at {start_hz / 1e9:.4g} GHz, but {board.name} covers {low_hz / 1e9:g}-{high_hz / 1e9:g}"
         )
+    for what, value, limit, unit, scale in (
+        ("sample rate", profile.sample_rate_hz, board.max_real_rate_hz, "Msps", 1e6),
+        ("slope", profile.slope_hz_per_s, board.max_slope_hz_per_s, "MHz/us", 1e12),
+    ):
+        if abs(value) > _WRONG_UNIT_RATIO * limit:
+            return f"has a {what} of {value / scale:.6g} {unit}, but {board.name} reaches {limit / scale:g}"
+    if profile.sampling_s > _WRONG_UNIT_RATIO * profile.ramp_end_s:
+        return f"samples for {profile.sampling_s * 1e6:.6g} us of a ramp of {profile.ramp_end_s * 1e6:.6g} us"
+    if profile.slow_time.duration_s > _WRONG_UNIT_RATIO * profile.frame_period_s:
+        chirps_ms, period_ms = profile.slow_time.duration_s * 1e3, profile.frame_period_s * 1e3
+        return f"has {chirps_ms:.6g} ms of chirps in a frame period of {period_ms:.6g} ms"
     if profile.is_complex and not board.max_complex_rate_hz:
         return f"has complex samples, but {board.name} gives only real ones"
     return ""
@@ -55,7 +68,7 @@ def load_profile(
 
     Args:
         config: A shipped profile's name, a recording's folder, or a file: a TOML profile, a TI ``.cfg``, or
-            mmWave Studio's JSON, XML or log.
+            mmWave Studio's JSON, XML, log or Lua script.
         board: A shipped board's name, the path of a board file, or a ``Board``. If it is None, the board is
             the one that the file names, or else it is inferred and the guess is logged.
         shifter_sign: The phase of the beat signal over the phase programmed into a TX shifter, +1 or -1.
@@ -67,6 +80,10 @@ def load_profile(
 
     Raises:
         ConfigError: The file cannot be read or has a mistake, whose line the message gives.
+
+    A text file may have a byte-order mark, UTF-16 or UTF-32, any line end, tabs, the comment marks ``%``, ``#``,
+    ``//``, ``;`` and ``/* */``, and pasted ``mmwDemo:/>`` prompts. Text that is not Unicode is read as
+    Windows-1252.
     """
     return load_config(config, board, shifter_sign=shifter_sign).profiles[0]
 
@@ -75,7 +92,7 @@ def read_config(
     path: Path, board: str | Path | Board | None = None, shifter_sign: int = SHIFTER_SIGN
 ) -> Config:
     """Like ``load_config`` for a path, but silent. The format is told by content, not by name."""
-    choice("shifter_sign", shifter_sign, (1, -1))
+    check_shifter_sign(shifter_sign)
     chosen = load_board(board) if board is not None else None
     file = ConfigText(path, read_text(path), chosen, shifter_sign)
     return next(one for one in CONFIG_FORMATS if one.recognises(file)).read(file)

@@ -166,7 +166,7 @@ class Profile:
                 if not 0 <= antenna < len(fitted):
                     raise ConfigError(
                         f"{board.name} has {kind}0 to {kind}{len(fitted) - 1} but the profile uses "
-                        f"{kind}{antenna}; name the right board"
+                        f"{kind}{antenna}; count from 0, or name the right board"
                     )
         for code, corners in zip(self.hpf_codes, (board.hpf1_corners_hz, board.hpf2_corners_hz), strict=True):
             if code >= len(corners) and not board.ideal:

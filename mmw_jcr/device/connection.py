@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from ipaddress import IPv4Address
 
 from mmw_jcr.adc.wire import DATA_PORT
-from mmw_jcr.config.arguments import check_type, check_whole, number
+from mmw_jcr.config.arguments import check_shifter_sign, check_type, check_whole, number
 from mmw_jcr.config.boards.board import SHIFTER_SIGN
 from mmw_jcr.device.dca1000.packets import DELAY_RANGE_US
-from mmw_jcr.device.firmware.chirps import check_sign
 from mmw_jcr.device.firmware.table import Firmware, get_firmware
 from mmw_jcr.errors import ConfigError
 
@@ -49,7 +48,7 @@ class Connection:
     reset: bool = False
 
     def __post_init__(self) -> None:
-        check_sign(self.shifter_sign)
+        check_shifter_sign(self.shifter_sign)
         if self.firmware is not None:
             object.__setattr__(self, "firmware", get_firmware(self.firmware))
         check_type("the serial port", self.port, str, None)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from mmw_jcr.config import Board, Profile, Role, load_board
-from mmw_jcr.config.arguments import check_role, check_type, check_whole, number
+from mmw_jcr.config.arguments import check_role, check_shifter_sign, check_type, check_whole, number
 from mmw_jcr.device import Connection, Firmware
 from mmw_jcr.emulator.board import EmulatedBoard, Sampler
 from mmw_jcr.emulator.card import EmulatedCard
@@ -85,8 +85,7 @@ class Emulator:
         self.board, self.firmware = physical.name, str(firmware or images_for(chip)[0]).lower()
         if self.firmware not in images_for(chip):
             raise ConfigError(f"{self.board} runs {' or '.join(images_for(chip))}, not {firmware!r}")
-        if shifter_sign not in (-1, 1):
-            raise ConfigError(f"the shifter's sign is -1 or 1, not {shifter_sign}")
+        check_shifter_sign(shifter_sign)
         _check_address("dca", dca, 1)
         _check_address("host", host, 2)
         check_whole("tcp_port", tcp_port, 0, 65535)

@@ -68,6 +68,24 @@ def test_a_board_that_cannot_have_run_the_file_is_warned_of(samples, caplog):
     assert "awr2944evm gives only real ones" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("right", "wrong", "warning"),
+    [
+        ("rate_msps = 10.0", "rate_msps = 10000", "sample rate of 10000 Msps"),
+        ("start_ghz = 77.0", "start_ghz = 77000", "covers 76-81"),
+        ("slope_mhz_per_us = 29.982", "slope_mhz_per_us = 29982", "slope of 29982 MHz/us"),
+        ("ramp_end_us = 33.0", "ramp_end_us = 0.033", "samples for 25.6 us"),
+        ("period_ms = 50.0", "period_ms = 0.05", "7.68 ms of chirps"),
+    ],
+)
+def test_a_value_in_the_wrong_unit_is_warned_of(tmp_path, caplog, right, wrong, warning):
+    load_config(original := shipped("profiles") / "awr1843-tdm.toml")
+    assert not caplog.text
+    (path := tmp_path / "mine.toml").write_text(original.read_text().replace(right, wrong))
+    load_config(path)
+    assert warning in caplog.text
+
+
 def test_a_recording_stands_for_its_configuration(samples):
     folder = samples.parents[1] / "recording/samples/recording-v1"
     assert load_config(folder).profiles == load_config(folder / "recording.json").profiles
@@ -95,7 +113,7 @@ def test_a_pasted_session_keeps_only_its_commands(samples, tmp_path):
         ("profile-v1.toml", "gain_db", "gian_db", "did you mean gain_db"),
         ("profile-v1.toml", "loops = 16", "loops =", "Invalid value"),
         ("profile-v1.toml", "samples = 256", "samples = 99999999999", "less than or equal to 65536"),
-        ("profile-v1.toml", "format_version = 1", "format_version = 3", "should be 1 or 2"),
+        ("profile-v1.toml", "format_version = 1", "format_version = 3", "1 or 2; .* newer mmw-jcr"),
         ("subframes-v1.toml", "samples = 128", "samples = -128", "greater than 0"),
         ("run.mmwave.json", "29.982", "29,982", "decimals with a point"),
         ("run.mmwave.json", "numAdcSamples", "numAdcSampels", "did you mean numAdcSamples"),

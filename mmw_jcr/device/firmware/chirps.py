@@ -83,13 +83,6 @@ class Registers:
         return [first[tx] if tx in self.tx else idle for tx, idle in enumerate(_idle_backoff(profile))]
 
 
-def check_sign(sign: int) -> int:
-    """Return the phase shifter's sign, or raise if it is neither -1 nor 1."""
-    if sign not in (-1, 1):
-        raise ConfigError(f"the shifter's sign is -1 or 1, not {sign}")
-    return sign
-
-
 def repeats(rows: NDArray[Any], period: int) -> bool:
     return bool((rows[period:] == rows[: max(len(rows) - period, 0)]).all())
 

@@ -3,10 +3,11 @@
 from contextlib import suppress
 
 from mmw_jcr.config import ChirpTable, Profile
+from mmw_jcr.config.arguments import check_shifter_sign
 from mmw_jcr.config.boards.board import SHIFTER_SIGN
 from mmw_jcr.config.formats.cfg_low_power import low_power_lines
 from mmw_jcr.device.firmware.advanced_chirps import advanced_lines
-from mmw_jcr.device.firmware.chirps import Registers, bpm_lines, check_sign, four_profiles
+from mmw_jcr.device.firmware.chirps import Registers, bpm_lines, four_profiles
 from mmw_jcr.device.firmware.demo import framed
 from mmw_jcr.device.firmware.lines import Unsupported
 from mmw_jcr.device.firmware.table import Firmware, firmwares_for, get_firmware
@@ -41,7 +42,7 @@ def compile_profile(
         labels = " or ".join(one.label for one in choices)
         raise ConfigError(f"{asked.label} does not stream samples on {profile.board.name}; use {labels}")
     _check_any_firmware(profile)
-    registers = Registers.of(profile, table, check_sign(shifter_sign))
+    registers = Registers.of(profile, table, check_shifter_sign(shifter_sign))
     reasons = []
     for one in sorted(choices, key=lambda one: one is not asked):
         try:
