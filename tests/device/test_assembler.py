@@ -1,11 +1,15 @@
 import random
 import struct
+import weakref
 
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mmw_jcr.adc import Frame
+from mmw_jcr.config import Symbol
 from mmw_jcr.device.dca1000 import assembler as module
 from mmw_jcr.device.dca1000.assembler import Assembler
+from mmw_jcr.device.dca1000.receiver_process import Stamps
 from mmw_jcr.device.dca1000.ring import Counter, Ring
 
 
@@ -108,6 +112,24 @@ def test_the_byte_count_has_48_bits():
     bench.assembler._base = -(2**32) + 1456  # as if 4 GiB had gone before
     bench.feed([packet(2**32 - 1456, b"a" * 1456), packet(2**32, b"b" * 1456)])
     assert bench.collect() == b"a" * 1456 + b"b" * 1456
+
+
+def test_frames_stay_aligned_when_the_byte_count_wraps():
+    bench, stream, before = Bench(5000), noise(50_000), 2**48 - 7000
+    bench.assembler._base = -before
+    bench.feed(packet((before + at) % 2**48, stream[at : at + 1456]) for at in range(0, 50_000, 1456))
+    assert bench.collect() == stream and not bench.ring.counters[Counter.RESTARTS]
+
+
+def test_symbols_are_kept_only_for_frames_that_the_ring_holds():
+    stamps, symbols = Stamps(slots=4), []
+    for index in range(100):
+        for doppler in (0, 1):  # the first is replaced before any frame has it
+            stamps.add(index, symbol := Symbol(index, doppler))
+            symbols.append(weakref.ref(symbol))
+    assert sum(one() is not None for one in symbols) <= 5
+    for index in range(95, 100):
+        assert stamps.apply(Frame(index, 0.0, b"")).sent == Symbol(index, 1)
 
 
 def test_a_damaged_frame_is_not_held_back_once_the_line_is_quiet(monkeypatch):

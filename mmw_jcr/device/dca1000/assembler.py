@@ -13,6 +13,7 @@ _WITNESSES = 8  # packets that must agree on a larger jump before it is believed
 _PATIENCE_S = 0.5  # for a missing packet, once nothing else arrives
 _LINK_BYTES_PER_S = 125e6
 _NEVER = 2**62
+_COUNT_WRAPS_AT = 2**48  # after 38 days at the card's top rate
 
 
 class Assembler:
@@ -83,6 +84,9 @@ class Assembler:
         elif abs(start - self._high) <= _WINDOW_BYTES or self._in_hole(start):
             self._discard_suspects()
             self._insert(start, datagram[10:])
+        elif abs(start + _COUNT_WRAPS_AT - self._high) <= _WINDOW_BYTES:
+            self._base += _COUNT_WRAPS_AT
+            self.feed(datagram)
         else:
             self._suspect(start - self._base, bytes(datagram[10:]))
 

@@ -93,9 +93,7 @@ def capacity_bytes_per_s(delay_us: float) -> float:
 
 def choose_delay_us(rate_bytes_per_s: float, asked_us: float | None = None) -> float:
     """The longest packet delay that carries the rate with a fifth to spare. Raises if the rate cannot fit."""
-    shortest, longest = DELAY_RANGE_US
-    if asked_us is not None and not shortest <= asked_us <= longest:
-        raise ConfigError(f"the packet delay runs from {shortest} to {longest} us, not {asked_us:g}")
+    shortest = DELAY_RANGE_US[0]
     roomy = math.floor(_COMFORTABLE_LOAD * PAYLOAD_BYTES * 1e6 / rate_bytes_per_s - _WIRE_US)
     delay_us = asked_us or min(max(roomy, shortest), _LONGEST_CHOSEN_US)
     capacity = capacity_bytes_per_s(delay_us)

@@ -68,13 +68,13 @@ class SampleReceiver:
         self._process: multiprocessing.process.BaseProcess | None = None
         self._fault: JcrError | None = None
         self._next_index = self._skipped = 0
-        self._stamps, self._stamping = Stamps(), threading.Lock()
         self.recording = False
 
     def open(self) -> None:
         context = multiprocessing.get_context("spawn")
         sizes = [profile.frame_bytes for profile in self._profiles]
         self._ring = Ring(sizes, self._ring_bytes, context.RawArray)
+        self._stamps = Stamps(self._ring.slots)
         self._pipe, theirs = context.Pipe()
         periods_s = [profile.frame_period_s for profile in self._profiles]
         arguments = (theirs, self._address, self._ring, periods_s, self._profiles[0].trigger == "hardware")
@@ -142,7 +142,7 @@ class SampleReceiver:
 
     def stamp(self, symbol: Symbol | None) -> None:
         """Make ``symbol`` the ``sent`` of every frame that is finished from now on."""
-        with self._stamping:  # or a frame could be read between the answer and its use
+        with self._stamps.lock:  # or a frame could be read between the answer and its use
             self._stamps.add(self._request("stamp", symbol), symbol)
 
     def finish(self, *, pad: bool, drain: bool = False) -> None:
@@ -185,8 +185,7 @@ class SampleReceiver:
             frame = replace(frame, data=bytes(frame.data))
             if self._ring.holds(frame.index):
                 self._next_index += 1
-                with self._stamping:
-                    return self._stamps.apply(frame)
+                return self._stamps.apply(frame)
             jump = max(self.unread - 1, 1)
             self._skipped += jump
             self._next_index += jump

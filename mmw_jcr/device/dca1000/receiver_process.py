@@ -41,18 +41,26 @@ class Sink(Protocol):
 
 
 class Stamps:
-    """Gives each frame, in order, the last symbol that the board had been told to send when it arrived."""
+    """Gives each frame, in order, the last symbol that the board had been told to send when it arrived.
 
-    def __init__(self) -> None:
-        self._coming: deque[tuple[int, Symbol | None]] = deque(maxlen=2**16)
+    It keeps at most one symbol for each of the ring's ``slots``, since older frames can no longer be read.
+    """
+
+    def __init__(self, slots: int) -> None:
+        self._coming: deque[tuple[int, Symbol | None]] = deque(maxlen=slots + 1)
         self._symbol: Symbol | None = None
+        self.lock = threading.RLock()
 
     def add(self, first_index: int, symbol: Symbol | None) -> None:
-        self._coming.append((first_index, symbol))
+        with self.lock:
+            if self._coming and self._coming[-1][0] == first_index:  # no frame had that symbol
+                self._coming.pop()
+            self._coming.append((first_index, symbol))
 
     def apply(self, frame: Frame) -> Frame:
-        while self._coming and self._coming[0][0] <= frame.index:
-            self._symbol = self._coming.popleft()[1]
+        with self.lock:
+            while self._coming and self._coming[0][0] <= frame.index:
+                self._symbol = self._coming.popleft()[1]
         return replace(frame, sent=self._symbol) if self._symbol else frame
 
 
@@ -116,7 +124,7 @@ class _ReceiverProcess:
         self._assembler = Assembler(ring, periods_s, triggered=triggered, make_room=self._make_room)
         self._buffer = memoryview(bytearray(2**16))
         self._recorder: _Recorder | None = None
-        self._stamps = Stamps()
+        self._stamps = Stamps(ring.slots)
 
     def serve(self, pipe: Pipe, may_nap: bool) -> None:
         """Run until the parent closes the pipe or dies."""
