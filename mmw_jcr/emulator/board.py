@@ -84,7 +84,7 @@ class EmulatedBoard:
                 if self._line.runs_at(self._firmware.baud):
                     self._hear(data)
                 else:
-                    self._typed += _NOISE[:2]
+                    self._typed = (self._typed + _NOISE[:2])[: self._image.line_bytes]
                     self._line.write(_NOISE[:2])
 
     def _hear(self, data: bytes) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from mmw_jcr.config import ChirpTable, Profile
+from mmw_jcr.config import Profile
 from mmw_jcr.device.firmware.advanced_chirps import advanced_lines
 from mmw_jcr.device.firmware.awr2944 import Awr2944Demo
 from mmw_jcr.device.firmware.chirps import Registers, bpm_lines
@@ -43,7 +43,7 @@ class TdmDemo(Awr2944Demo):
         return framed(profile, registers, 4, [*advanced_lines(profile, registers), *detection])
 
     def check_stock_cfg(self, script: Script, profiles: Sequence[Profile], identity: "Identity") -> None:
-        sizes = [FrameSize.of(one, ChirpTable.plain(one).enable) for one in profiles]
+        sizes = [FrameSize.of(one) for one in profiles]
         for profile, size in zip(profiles, sizes, strict=True):
             size.check_memory(profile)
             try:

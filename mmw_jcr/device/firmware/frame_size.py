@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mmw_jcr.arrays import Flags
-from mmw_jcr.config import Profile
+from mmw_jcr.config import ChirpTable, Profile
 from mmw_jcr.device.firmware.lines import Unsupported
 
 
@@ -19,14 +19,16 @@ class FrameSize:
     cube_bytes: int
 
     @classmethod
-    def of(cls, profile: Profile, enable: Flags, *, bpm: bool = False) -> "FrameSize":
+    def of(cls, profile: Profile, enable: Flags | None = None, *, bpm: bool = False) -> "FrameSize":
         """The size of one frame of ``profile``.
 
         Args:
             profile: The samples, the RX and the number of chirps.
             enable: Which TX are on, with the axes (chirp, tx). Several that send together count as one.
+                By default they are those of the profile's own pattern.
             bpm: Whether ``bpmCfg`` is on, with which the demo tells two such TX apart.
         """
+        enable = ChirpTable.plain(profile).enable if enable is None else enable
         in_turn = int(np.count_nonzero(enable.any(axis=0))) if enable.sum(axis=1).max() == 1 else 1 + bpm
         range_bins = _power_of_two(profile.samples) // (1 if profile.is_complex else 2)
         doppler_chirps = profile.chirps // in_turn

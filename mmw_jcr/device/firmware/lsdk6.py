@@ -5,6 +5,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 from mmw_jcr.config import Profile
+from mmw_jcr.device.firmware.frame_size import FrameSize
 from mmw_jcr.device.firmware.lines import Unsupported, command_name
 from mmw_jcr.device.firmware.low_power import LowPowerDemo
 from mmw_jcr.device.firmware.scripts import Script
@@ -46,17 +47,14 @@ class Lsdk6Demo(LowPowerDemo):
 
     def check_frame(self, profile: Profile) -> None:
         """The limits are those that users have met. Breaking one hangs the board."""
-        range_bins = _power_of_two(profile.samples) // 2
-        cells = range_bins * _power_of_two(profile.chirps // len(profile.mimo.pattern))
-        cube_bytes, room = 4 * range_bins * len(profile.rx) * profile.chirps, profile.board.demo_cube_bytes
+        size, room = FrameSize.of(profile, bpm=profile.mimo.scheme == "bpm"), profile.board.demo_cube_bytes
         if profile.samples % 8:
             raise Unsupported(f"streams a multiple of 8 samples a chirp, not {profile.samples}")
         if profile.chirp_period_s < _SHORTEST_CHIRP_S * (1 - 1e-9):
             raise Unsupported("needs 19.1 us from chirp to chirp (lengthen the idle time)")
-        if cells > _MOST_CELLS:
-            raise Unsupported(f"processes {_MOST_CELLS} range-Doppler cells, not {cells} (take fewer loops)")
-        if room and cube_bytes > room:
-            raise Unsupported(f"holds a radar cube of {room // 1024} KiB, not {cube_bytes // 1024} KiB")
+        size.check_cells(_MOST_CELLS)
+        if room and size.cube_bytes > room:
+            raise Unsupported(f"holds a radar cube of {room // 1024} KiB, not {size.cube_bytes // 1024} KiB")
 
     def check_cfg(self, script: Script, profiles: Sequence[Profile], identity: "Identity") -> None:
         super().check_cfg(script, profiles, identity)
@@ -77,7 +75,3 @@ class Lsdk6Demo(LowPowerDemo):
     def needs_reset(self, before: Sequence[str], after: Sequence[str], identity: "Identity") -> bool:
         """Reading ``antGeometryBoard`` destroys the table of boards, so that works once for each boot."""
         return _BY_NAME in map(command_name, after)
-
-
-def _power_of_two(count: int) -> int:
-    return 1 << (count - 1).bit_length()

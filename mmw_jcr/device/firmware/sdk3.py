@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from mmw_jcr.config import ChirpTable, Profile
+from mmw_jcr.config import Profile
 from mmw_jcr.device.firmware.chirps import Registers, flip_lines, single_profile
 from mmw_jcr.device.firmware.demo import LOOP_CHIRPS, DemoImage, check_chirps, check_loop, framed
 from mmw_jcr.device.firmware.detection import detection_lines
@@ -85,7 +85,7 @@ class Sdk3Demo(DemoImage):
             return
         bpm_for = {words[1] for words in map(str.split, script.lines) if words[0::2][:2] == ["bpmCfg", "1"]}
         sizes = [
-            FrameSize.of(one, ChirpTable.plain(one).enable, bpm=bool(bpm_for & {"-1", str(subframe)}))
+            FrameSize.of(one, bpm=bool(bpm_for & {"-1", str(subframe)}))
             for subframe, one in enumerate(profiles)
         ]
         for profile, size in zip(profiles, sizes, strict=True):

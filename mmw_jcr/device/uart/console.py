@@ -71,8 +71,8 @@ class Console:
             )
         except (OSError, ValueError) as error:
             raise DeviceError(
-                f"cannot open the serial port {self.port}: {error}. Check the name (`mmw-jcr doctor` lists "
-                "ports), close other programs that use it, and on Linux join the group dialout"
+                f"cannot open the serial port {self.port}: {error}. Check the name or leave --port out, "
+                "close other programs that use the port, and on Linux join the group dialout"
             ) from None
         try:
             self._wake(bauds)

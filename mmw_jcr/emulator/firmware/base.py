@@ -116,11 +116,11 @@ class EmulatedFirmware(ABC):
             raise Refusal(-51, "Error: Invalid usage of the CLI command")
         return handler(words)
 
-    @abstractmethod
-    def unknown(self, name: str) -> str: ...
+    def unknown(self, name: str) -> str:
+        return f"'{name}' is not recognized as a CLI command"
 
-    @abstractmethod
-    def refused(self, refusal: Refusal) -> list[str]: ...
+    def refused(self, refusal: Refusal) -> list[str]:
+        return [*refusal.said, "Error -1"]
 
     @abstractmethod
     def start(self, words: Words) -> list[str] | None: ...

@@ -72,13 +72,10 @@ class EmulatedDemo(EmulatedFirmware):
         self._sending: tuple[Transmission, ...] = ()
         self._data_baud = 921_600
 
-    def unknown(self, name: str) -> str:
-        return f"'{name}' is not recognized as a CLI command"
-
     def refused(self, refusal: Refusal) -> list[str]:
         if refusal.code > 0:  # a real demo tells this only to a debugger
             log.warning("the emulated front end refuses the configuration with error %d", refusal.code)
-        return [*refusal.said, "Error -1"]
+        return super().refused(refusal)
 
     def run(self, name: str, words: Words) -> list[str] | None:
         if self.started and (name in _NOT_WHILE_RUNNING or name.startswith("CQ")):

@@ -58,12 +58,6 @@ class _LowPower(EmulatedFirmware):
         self.stored[name] = words
         return said
 
-    def unknown(self, name: str) -> str:
-        return f"'{name}' is not recognized as a CLI command"
-
-    def refused(self, refusal: Refusal) -> list[str]:
-        return [*refusal.said, "Error -1"]
-
     def version(self) -> list[str]:
         parts = ("RFS Firmware Version", "FECSS Lib Version", "mmWaveLink Version", "RFS Patch Version")
         rows = {"Platform": self.platform, **dict.fromkeys(parts, "01.00.00.00")}
