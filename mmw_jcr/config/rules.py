@@ -2,6 +2,29 @@
 
 A firm rule comes from TI's documents or sources and stops a live board. Advice rests on one firmware's
 limits or on inference. Neither stops a recorded file from being processed.
+
+``mmw-jcr inspect --json`` lists ``problems`` and ``advice``, each with one of these names as its ``rule``:
+
+- ``band``: the whole ramp lies in one VCO band.
+- ``slope``, ``sample_rate``, ``real_only``, ``tx_together``, ``phase_shifter``: the board's own limits.
+- ``adc_window``: sampling ends before the ramp does.
+- ``adc_buffer``, ``lvds_minimum``: one chirp of all RX fits the ADC buffer, and has at least 64 bytes.
+- ``lvds``: a chirp leaves over the lanes within one chirp period.
+- ``frame_time``: the chirps and a gap of 0.3 ms, or all burst periods, fit the frame period.
+- ``data_rate``: the DCA1000 can carry the samples.
+- ``tx_enabled``: the chirps of a ``.cfg`` use only TX that its ``channelCfg`` enables.
+- ``idle``, ``adc_start``, ``ramp_end``, ``tx_start``, ``frequency_offset``, ``tx_backoff``, ``rx_gain``,
+  ``chirps_per_loop``, ``loops``, ``frames``, ``frame_period``, ``trigger_delay``, and on the xWRL chips
+  ``samples``, ``chirps_per_burst``, ``accumulation`` and ``bursts``: the value fits its register.
+
+A rule that a board lists in ``inferred_limits`` is advice on that board. These are always advice:
+
+- ``even_codes``, ``even_gain``: odd frequency codes at 60 GHz, which TI's own files also have, and odd gains.
+- ``chirp_period``, ``burst_gap``, ``settling``: too little time between chirps or after a burst.
+- ``sample_groups``: an xWRL chip's samples are no multiple of four.
+- ``if_bandwidth``: the farthest beats lie beyond the IF filter.
+- ``demo_memory``, ``demo_duty``, ``demo_chirps``, ``demo_samples``, ``demo_slope``, ``demo_bits``,
+  ``demo_tx``: limits of TI's demo firmware alone.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence

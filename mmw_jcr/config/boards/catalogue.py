@@ -82,6 +82,11 @@ BOARDS = {name: board for name, board in SHIPPED_BOARDS.items() if not board.ide
 def load_board(board: str | Path | Board, folder: str | Path = "") -> Board:
     """Load a shipped board by its name, or a board of your own from a TOML file.
 
+    The keys of a board file are the attributes of ``Board``, in SI units and with 0 in place of None. Those that
+    it leaves out come from the shipped board that ``based_on`` names. Without ``based_on``, it needs ``chip``,
+    ``tx_positions`` and ``rx_positions``. A chip that no shipped board has also needs ``vco_bands_hz`` and
+    ``synthesiser_hz``, and gets the AWR1843's other limits. New positions have signs of +1 unless signs are given.
+
     Args:
         board: A name such as ``awr1843boost`` in any letter case, or the path of a board file. A ``Board``
             is returned as it is.
