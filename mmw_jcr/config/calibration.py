@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
+from pydantic import Field
 
 from mmw_jcr.arrays import Complex
 from mmw_jcr.config.arguments import path_of
@@ -24,7 +25,7 @@ class Calibration(Section):
 
     format_version: Literal[1] = 1
     board: str
-    range_bias_m: float = 0.0
+    range_bias_m: float = Field(default=0.0, ge=-100, le=100)
     """Measured minus true range."""
     ddm_sign: Literal[1, -1] = 1
     """-1 if the TX of rank m appears at -m/N of the chirp rate, not at +m/N."""

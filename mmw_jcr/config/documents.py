@@ -6,7 +6,7 @@ import json
 import logging
 import re
 import tomllib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -87,7 +87,9 @@ def is_log(path: Path) -> bool:
 
 def read_text(path: Path) -> str:
     """The text of a configuration file in any encoding, with plain line ends and no pasted prompts."""
-    return _read(path)[0]
+    if not (text := _read(path)[0]).strip():
+        raise ConfigError(f"{path} is empty; save or export it again")
+    return text
 
 
 def _read(path: Path) -> tuple[str, bool]:
@@ -162,9 +164,26 @@ def file_and_line(origin: str | Path, text: str, keys: Keys) -> str:
 def validate(model: type[M], document: Any, origin: str, text: str = "") -> M:
     """Check a parsed document against its model. ``origin`` names it, and ``text`` gives line numbers."""
     try:
-        return model.model_validate(document)
+        checked = model.model_validate(document)
     except ValidationError as error:
         raise _reworded(error, model, origin, text) from None
+    if keys := next(_booleans_for_numbers(document, checked, ()), None):
+        where = f"{file_and_line(origin, text, keys)}: {'.'.join(map(str, keys))}"
+        raise BadValueError(f"{where}: write a number here, not true or false")
+    return checked
+
+
+def _booleans_for_numbers(given: Any, checked: Any, keys: Keys) -> Iterator[Keys]:
+    """Where pydantic has read true as 1 or false as 0, which would turn ``rx = [true, false]`` into RX1 and RX0."""
+    if isinstance(given, bool):
+        if type(checked) in (int, float):
+            yield keys
+    elif isinstance(given, dict) and isinstance(checked, BaseModel):
+        for key, value in given.items():
+            yield from _booleans_for_numbers(value, vars(checked).get(key), (*keys, key))
+    elif isinstance(given, list) and isinstance(checked, list | tuple):
+        for index, pair in enumerate(zip(given, checked, strict=False)):
+            yield from _booleans_for_numbers(*pair, (*keys, index))
 
 
 def _reworded(error: ValidationError, model: type[BaseModel], origin: str, text: str) -> BadValueError:

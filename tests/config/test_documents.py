@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 
 from mmw_jcr.config import load_config, load_profile
+from mmw_jcr.config.calibration import load_calibration
 from mmw_jcr.config.documents import shipped
 from mmw_jcr.config.formats.profile_toml import ProfileFile, to_document
 from mmw_jcr.config.limits import MAX_CONFIG_BYTES
@@ -86,6 +87,20 @@ def test_a_value_in_the_wrong_unit_is_warned_of(tmp_path, caplog, right, wrong, 
     assert warning in caplog.text
 
 
+@pytest.mark.parametrize("load", [load_config, load_calibration])
+def test_an_empty_file_is_called_empty(tmp_path, load):
+    (path := tmp_path / "failed.json").write_bytes(codecs.BOM_UTF8 + b"\r\n")
+    with pytest.raises(ConfigError, match=r"failed\.json is empty"):
+        load(path)
+
+
+@pytest.mark.parametrize(("bias", "words"), [("true", "not true or false"), ("600", "or equal to 100")])
+def test_a_calibration_s_range_bias_is_checked(tmp_path, bias, words):
+    (path := tmp_path / "mine.json").write_text(f'{{"board": "awr1843boost",\n"range_bias_m": {bias}}}')
+    with pytest.raises(ConfigError, match=f"line 2: range_bias_m: .*{words}"):
+        load_calibration(path)
+
+
 def test_a_recording_stands_for_its_configuration(samples):
     folder = samples.parents[1] / "recording/samples/recording-v1"
     assert load_config(folder).profiles == load_config(folder / "recording.json").profiles
@@ -114,6 +129,9 @@ def test_a_pasted_session_keeps_only_its_commands(samples, tmp_path):
         ("profile-v1.toml", "loops = 16", "loops =", "Invalid value"),
         ("profile-v1.toml", "samples = 256", "samples = 99999999999", "less than or equal to 65536"),
         ("profile-v1.toml", "format_version = 1", "format_version = 3", "1 or 2; .* newer mmw-jcr"),
+        ("profile-v1.toml", "rx = [0, 1, 2, 3]", "rx = [false, true]", "adc.rx.0: .*not true or false"),
+        ("profile-v1.toml", "beacon_period = 0", "beacon_period = true", "not true or false"),
+        ("subframes-v1.toml", "samples = 128", "samples = true", "not true or false"),
         ("subframes-v1.toml", "samples = 128", "samples = -128", "greater than 0"),
         ("run.mmwave.json", "29.982", "29,982", "decimals with a point"),
         ("run.mmwave.json", "numAdcSamples", "numAdcSampels", "did you mean numAdcSamples"),
@@ -135,7 +153,7 @@ def test_mistakes_name_file_and_line(samples, edited, name, old, new, words):
         (b"% x\n" * (MAX_CONFIG_BYTES // 4 + 1), "over the limit of 2 MiB"),
         (bytes(range(256)), "binary data"),
         (b"[ramp]\na = [" + b"1," * 100_000, "100000 lines and values"),
-        (b"", "no profileCfg"),
+        (b"sensorStop", "no profileCfg"),
         (b'{"a":' * 50_000, "nesting too deep"),
         (b"[ramp]\na = " + b"[" * 50_000, "line 2"),
         (b"[ramp]\n" + b"a." * 50_000 + b"a = 1", "too deep"),
