@@ -1,6 +1,10 @@
 """People and cars as sets of point scatterers that move, fluctuate and face one way.
 
 A body's own axes are (right, ahead, up), from the point on the ground under its centre.
+
+A person has 14 scatterers: head, chest, back, abdomen, and two each of upper arm, forearm, thigh, shin and foot.
+The swing of the limbs dies away below 0.6 m/s, and then only breathing is left. A car has 14 too: four corners,
+two number plates, two wing mirrors, two doors and four wheels. Its far side is hidden.
 """
 
 import math

@@ -36,7 +36,7 @@ def own_echoes(
         table: The chirps that it sends.
         local: The chirps that it mixes with.
         times_s: The middle of each chirp, on the scene's clock.
-        turn_cycles: Added to the phase of every echo.
+        carrier_cycles: Added to the phase of every echo.
 
     Returns:
         The tones of all that changes during the frame, before the RX's errors. Then the counts

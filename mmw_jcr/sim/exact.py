@@ -5,6 +5,8 @@ functions, the order of a sum, or whether a complex product is fused. So the sim
 operations, and hands complex products and sums to numpy or BLAS only when every value is a whole number and
 every result is below 2**53: those are exact in any order. The two tables come from libm but are rounded to
 whole numbers, and a test shows that no entry lies near enough to a half for the library to matter.
+
+New simulator code must keep to these functions, and must leave the bytes of existing scenes as they are.
 """
 
 from collections.abc import Callable

@@ -21,7 +21,7 @@ from mmw_jcr.sim.transmitters import Clock, Level, Narrowband, OtherRadar, Other
 
 MAX_BODIES = 1000
 MAX_PATHS = 30_000
-"""By way of bodies and clutter. Each path needs some 20 kB while a frame is made."""
+"""By way of bodies, clutter and posts. Each path needs some 20 kB while a frame is made."""
 TURN_S = 1.0
 """How long a body on a route takes to turn, to stop or to start."""
 CAR_RADAR_HEIGHT_M = 0.5
@@ -35,17 +35,21 @@ _Length = Annotated[float, Field(ge=0.1, le=30)]
 class Manoeuvre(Section):
     """A spell of constant acceleration."""
 
-    start_s: float
+    start_s: float = Field(ge=-1e9)
+    """When it begins, on the scene's clock."""
     duration_s: float = Field(gt=0)
+    """How long it lasts."""
     acceleration_mps2: Vector
+    """(x, y) or (x, y, z) in the scene's axes."""
 
 
 class Waypoint(Section):
     """The end of one straight leg of a route."""
 
     position_m: Vector
+    """(x, y) or (x, y, z) in the scene's axes."""
     speed_mps: float = Field(default=1.2, ge=0.01, le=1000)
-    """On the way there."""
+    """The body's speed on the way there."""
     pause_s: float = Field(default=0.0, ge=0, le=1e6)
     """How long the body stands still there. With no pause it rounds the corner."""
 
@@ -63,8 +67,9 @@ class Breathing(Section):
     """The sinusoidal motion of a person's chest."""
 
     depth_mm: float = Field(default=4.0, ge=0, le=50)
-    """From breathed out to breathed in."""
+    """How far the chest moves from breathed out to breathed in."""
     per_minute: float = Field(default=15.0, gt=0, le=200)
+    """The number of breaths in a minute."""
 
 
 class Body(Section):
@@ -76,20 +81,24 @@ class Body(Section):
         name: What its ``Truth`` is called.
         position_m: Where it is at time 0. For a person or a car, this is the ground under its centre.
         velocity_mps: Its velocity before any manoeuvre.
-        rcs_m2: Its radar cross section (RCS).
+        rcs_m2: Its mean radar cross section (RCS), as seen from behind. With 0 it reflects nothing.
         phase_deg: The phase that a reflection from it adds.
         manoeuvres: Spells of constant acceleration.
         radar: ``active`` or ``passive`` if it carries the radar of that role.
-        facing_deg: The boresight of its radar and of its interferer, from +y towards +x.
+        facing_deg: The boresight of its radar and of its interferer, from +y towards +x. It does not turn with
+            the body. A person or a car that starts at rest also faces this way.
         clock: Its radar's crystal and trigger. Without one, the timing is perfect.
         interferer: A foreign radar, a narrowband transmitter or a second sender of the link that it carries.
         kind: ``point``, ``person`` or ``car``.
-        size_m: The length (the way it moves), width and height of a person or a car.
-        route: Waypoints that it follows from ``position_m`` at time 0. It stays at the last.
-        fluctuation: How its RCS varies. By default a point is steady, and a person or a car fluctuates as it or
-            the radar moves.
+        size_m: The length (the way it moves), width and height of a person or a car. The defaults are
+            (0.3, 0.5, 1.75) and (4.5, 1.8, 1.5).
+        route: Waypoints that it follows from ``position_m`` at time 0. It stays at the last. It takes 1 s
+            to turn, stop or start, so its velocity never jumps.
+        fluctuation: How its RCS varies. By default a point is steady, and a person or a car has Swerling 1 with a
+            new draw for each 0.3 m or 2 m that it and the radar travel.
         breathing: The motion of a person's chest, if it is not the default.
-        mount_m: The vector from ``position_m`` to its radar. By default a car's radar is on a bumper.
+        mount_m: The vector from ``position_m`` to its radar. By default a car's radar is 0.5 m high on the
+            bumper that it faces, and any other is at the body's centre.
 
     Raises:
         ConfigError: A value is unknown, out of range or not finite. The error is also a ``ValueError``.
@@ -225,10 +234,11 @@ class Scene(Section):
         blockages: Spans of time in which the listener hears the sender weakly, or not at all.
         synthesiser: ``continuous`` if a start-frequency offset turns the phase of every later chirp, as in a
             phase-locked loop, or ``reset`` if every ramp starts at one phase. By default it is continuous on a
-            link between two kits, and reset on a shared clock, which is the DD-QAM paper's assumption.
+            link between two kits, and reset on a shared clock, as Li et al. assume for DD-QAM.
 
     Raises:
-        ConfigError: A value is unknown, out of range or not finite. The error is also a ``ValueError``.
+        ConfigError: A value is unknown, out of range or not finite, or the scene has over 30,000 paths: one for
+            each post, and 1 + 3 x walls for each other scatterer. The error is also a ``ValueError``.
     """
 
     format_version: Literal[1, 2] = 1
@@ -277,9 +287,11 @@ class Scene(Section):
     def _fits_in_memory(self) -> Self:
         count = sum(1 if body.kind == "point" else 14 for body in self.bodies)
         paths = (count + sum(patch.count for patch in self.clutter)) * (1 + 3 * len(self.walls))
+        paths += sum(int(wall.length_m / wall.post_spacing_m) for wall in self.walls if wall.post_spacing_m)
         if paths > MAX_PATHS:
             raise ValueError(
-                f"the scene has {paths} paths, and the limit is {MAX_PATHS}; use fewer bodies, clutter or walls"
+                f"the scene has {paths} paths, and the limit is {MAX_PATHS}; use fewer bodies, clutter, walls "
+                "or posts"
             )
         return self
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.sim import Clock, load_scene
+from mmw_jcr.sim import Clock, Manoeuvre, Scene, Wall, load_scene
 
 VERSION_2 = Path(__file__).parent / "samples" / "scene-v2.toml"
 
@@ -44,6 +44,7 @@ def test_the_keys_of_version_2_load_whatever_version_is_stated(tmp_path, line):
         ("to_m = [4.0, 20.0]", "to_m = [4.0, 0.0]", "must differ"),
         ("to_m = [4.0, 20.0]", "to_m = [4.0, 1e6]", "at most 10000 posts"),
         ("count = 5", "count = 9000", "the limit is 30000"),
+        ("count = 5", "count = true", "clutter.0.count: .*not true or false"),
         ("swerling = 3", "swerling = 2", "0, 1 or 3"),
         ("pause_s", "pause", "did you mean pause_s"),
     ],
@@ -52,6 +53,18 @@ def test_a_mistake_is_named(tmp_path, old, new, message):
     (tmp_path / "scene.toml").write_text(VERSION_2.read_text().replace(old, new))
     with pytest.raises(ConfigError, match=message):
         load_scene(tmp_path / "scene.toml")
+
+
+def test_posts_count_towards_the_limit_on_paths():
+    rail = Wall(from_m=(4, 0), to_m=(4, 5000), post_spacing_m=0.5)
+    assert len(Scene(walls=(rail,) * 3).walls) == 3
+    with pytest.raises(ConfigError, match="40000 paths"):
+        Scene(walls=(rail,) * 4)
+
+
+def test_a_manoeuvre_cannot_start_so_early_that_its_position_overflows():
+    with pytest.raises(ConfigError, match="start_s"):
+        Manoeuvre(start_s=-1e300, duration_s=2, acceleration_mps2=(0, 1))
 
 
 def test_the_keys_of_a_link_s_channel_load():
