@@ -61,6 +61,10 @@ class Recording(StoredRadar):
         with self._lock:
             return self._entry(position).unix_s
 
+    def relabel(self, profiles: tuple[Profile, ...]) -> None:
+        """Describe the frames by other profiles, whose frames must have the same sizes. No file changes."""
+        self.profile, self._profiles = profiles[0], profiles
+
     def read(self, position: int) -> Frame:
         with self._lock:
             frame, _, end, _ = self._entry(position)
@@ -99,7 +103,7 @@ class Recording(StoredRadar):
                 "samples are real, give --board %s",
                 *(self.folder, self.profile.board.name),
             )
-            self.profile, self._profiles = plain[0], plain
+            self.relabel(plain)
 
     def _count_frames(self) -> None:
         listed, end, was_live = 0, 0, False

@@ -47,6 +47,8 @@ def test_version_1_stays_readable():
     assert [profile.samples for profile in recording.profiles] == [4, 8]
     assert (recording.role, recording.profile.board.name) == ("passive", "awr1843boost")
     assert (recording.unix_s(0), recording.unix_s(1)) == (1800000000.5, None)
+    with open_source(recording.folder, board="awr1843aop") as relabelled:
+        assert (relabelled.profile.board.name, relabelled.unix_s(0)) == ("awr1843aop", 1800000000.5)
 
 
 @given(

@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mmw_jcr.adc import Frame, StoredRadar
-from mmw_jcr.config import Board, Config, Profile, load_config
+from mmw_jcr.adc import StoredRadar
+from mmw_jcr.config import Board, Config, load_config
 from mmw_jcr.errors import ConfigError, DataError
 from mmw_jcr.recording import folder
 from mmw_jcr.recording.reader import Recording
@@ -30,28 +30,6 @@ def _open(request: Request) -> StoredRadar:
     if request.config is None and request.board is None and not request.layout:
         return Recording(home)
     return _reinterpreted(home, request.config, request.board, request.layout)
-
-
-class _Relabelled(StoredRadar):
-    """A recording's frames under other profiles."""
-
-    def __init__(self, recording: Recording, profiles: tuple[Profile, ...]) -> None:
-        self._recording, self._profiles = recording, profiles
-        self.profile, self.role = profiles[0], recording.role
-
-    @property
-    def profiles(self) -> tuple[Profile, ...]:
-        return self._profiles
-
-    @property
-    def frame_count(self) -> int:
-        return self._recording.frame_count
-
-    def read(self, position: int) -> Frame:
-        return self._recording.read(position)
-
-    def close(self) -> None:
-        self._recording.close()
 
 
 def _reinterpreted(
@@ -77,7 +55,8 @@ def _reinterpreted(
         )
     if profiles != recording.profiles:
         log.warning("the settings given differ from those recorded in %s, and are used instead", home)
-    return _Relabelled(recording, profiles)
+    recording.relabel(profiles)
+    return recording
 
 
 RECORDING = SampleFormat("recording", lambda request: (_home(request.path) / folder.HEADER).is_file(), _open)
