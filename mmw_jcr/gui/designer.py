@@ -6,7 +6,7 @@ from PyQt5.QtCore import QSettings, Qt
 from PyQt5.QtGui import QFont
 from PyQt5.QtWidgets import QApplication, QDialogButtonBox, QFileDialog, QPlainTextEdit, QPushButton, QWidget
 
-from mmw_jcr.config import BOARDS, load_board
+from mmw_jcr.config import BOARDS
 from mmw_jcr.errors import ConfigError, JcrError
 from mmw_jcr.gui.dialogs import SourceDialog
 from mmw_jcr.gui.feed import Source
@@ -56,9 +56,7 @@ class DesignDialog(SourceDialog):
         return button
 
     def build(self) -> None:
-        self.choice(
-            "board", "Board", [name for name in BOARDS if not load_board(name).ideal], automatic=False
-        )
+        self.choice("board", "Board", list(BOARDS), automatic=False)
         for key, (label, text, hint) in _WISHES.items():
             self.entry(key, label, text, hint=hint)
         self.choice("mimo", "MIMO", ("single", "tdm", "bpm", "ddm"))

@@ -258,13 +258,18 @@ class BoardDialog(SourceDialog):
         )
 
 
+def _is_scene(path: Path) -> bool:
+    """A body has a ``position_m``, and clutter and walls have a ``from_m``. No profile has either key."""
+    return path.suffix.lower() == ".toml" and any(key in read_text(path) for key in ("position_m", "from_m"))
+
+
 def dropped(paths: Sequence[Path], current: Source | None) -> Source:
     """A capture opens, with any configuration dropped with it. A scene is simulated. A configuration alone
     applies to the current file, or else is simulated: a drop never starts a board.
     """
     texts = [path for path in paths if path.suffix.lower() in _CONFIG_SUFFIXES and path.name != HEADER]
     captures = [path for path in paths if path not in texts]
-    scenes = [path for path in texts if path.suffix.lower() == ".toml" and "position_m" in read_text(path)]
+    scenes = list(filter(_is_scene, texts))
     config = next((str(path) for path in texts if path not in scenes), None)
     if captures:
         return FileSource(str(captures[0]), {"config": config} if config else {})

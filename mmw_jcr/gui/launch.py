@@ -21,7 +21,7 @@ from mmw_jcr.gui.window import Window, check_picture_path, save_picture
 from mmw_jcr.pipeline import Settings
 
 ENDLESS_FRAMES = 64
-"""What a picture waits for where a source has no end: one cycle of the paper's link."""
+"""What a picture waits for where a source has no end: one cycle of the demo's link."""
 
 _FALLBACK_POINTS = 12  # Qt's oversized font where no desktop names one
 _HARMLESS = "XDG_RUNTIME_DIR", "This plugin does not support"

@@ -31,7 +31,7 @@ RECENT_S = 0.5
 
 _RECENT_FRAMES = 20
 _REACHES_M = 0.1, 1000.0  # that a view can usefully open on
-_SUB_BAND_RX = 4  # enough for the eye, and a quarter of the work on the paper's array
+_SUB_BAND_RX = 4  # enough for the eye, and a quarter of the work on the demo's array
 _TRAIL_POINTS = 40
 _TRAIL_STEP_S = 0.05
 _RECENT_SYMBOLS = 100

@@ -171,10 +171,12 @@ def test_errors_are_plain_and_the_window_stays_usable(user, recording, tmp_path,
     assert not banner.isVisible() and len(user.marks()) == 2
 
 
-def test_what_a_dropped_file_means(files):
+def test_what_a_dropped_file_means(files, tmp_path):
     tdm, walker = Path(files["tdm"]), Path(files["walker"])
     assert dropped([walker, tdm], None) == SceneSource(str(tdm), str(walker))
     assert dropped([walker], SceneSource("awr1843-tdm")) == SceneSource("awr1843-tdm", str(walker))
+    (empty := tmp_path / "empty.toml").write_text("[[clutter]]\ncount = 9\nfrom_m = [0, 1]\nto_m = [2, 3]\n")
+    assert dropped([empty, tdm], None) == SceneSource(str(tdm), str(empty))
     assert dropped([tdm], FileSource("a.bin", {"lanes": 4})) == FileSource(
         "a.bin", {"lanes": 4, "config": str(tdm)}
     )

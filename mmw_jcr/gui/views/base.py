@@ -109,6 +109,11 @@ class View(QWidget):
         self.rows.insertLayout(0, header)
         self._header_pixels = header.sizeHint().height()
 
+    def add_caption(self) -> QLabel:
+        """Put one dim line of text above the view, and return it."""
+        self.rows.insertWidget(0, caption := caption_label())
+        return caption
+
     def begin(self, about: About) -> None:
         """Forget the last source."""
         self.about = about

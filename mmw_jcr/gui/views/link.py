@@ -39,8 +39,7 @@ class DelayDopplerView(PlotView):
         )
         for item in (self.earlier, self.shift, self.predicted, self.observed):
             self.plot.addItem(item)
-        self.caption = caption_label()
-        self.rows.insertWidget(0, self.caption)
+        self.caption = self.add_caption()
         self._corner: Span | None = None
 
     def begin(self, about: About) -> None:
@@ -92,8 +91,7 @@ class BurstView(PlotView):
         super().__init__(role, about, "Sender's chirp", "Ahead of the pilots (µs)")
         self.bursts = pg.ScatterPlotItem(size=5, pen=None, brush=theme.GREEN)
         self.plot.addItem(self.bursts)
-        self.caption = caption_label()
-        self.rows.insertWidget(0, self.caption)
+        self.caption = self.add_caption()
 
     def begin(self, about: About) -> None:
         super().begin(about)
@@ -164,8 +162,7 @@ class QualityView(PlotView):
             self.style_axis(self.plot.getAxis(side), label)
             self.plot.getAxis(side).setLabel(label, color=colour)
         self.box.setMouseEnabled(False, False)
-        self.caption = caption_label()
-        self.rows.insertWidget(0, self.caption)
+        self.caption = self.add_caption()
         self._span: Span = 0.0, 1.0
 
     def draw(self, snapshot: Snapshot) -> None:

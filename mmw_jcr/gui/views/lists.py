@@ -14,7 +14,7 @@ from mmw_jcr.gui import theme
 from mmw_jcr.gui.feed import About
 from mmw_jcr.gui.saving import Sketch
 from mmw_jcr.gui.session import Snapshot
-from mmw_jcr.gui.views.base import View, caption_label, small_font
+from mmw_jcr.gui.views.base import View, small_font
 from mmw_jcr.tracking import Track
 
 _MOST_DETECTIONS = 100
@@ -160,8 +160,7 @@ class DetectionTable(TableView):
     def __init__(self, role: Role, about: About) -> None:
         super().__init__(role, about)
         self.menu.switch("still", "Still detections")
-        self.caption = caption_label()
-        self.rows.insertWidget(0, self.caption)
+        self.caption = self.add_caption()
 
     def draw(self, snapshot: Snapshot) -> None:
         picture = snapshot.pictures[self.role]

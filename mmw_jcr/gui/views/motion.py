@@ -31,8 +31,7 @@ class MicroDopplerView(HeatView):
     def __init__(self, role: Role, about: About) -> None:
         super().__init__(role, about, "Time (s)", "")
         self.menu.switch("keep_clutter", "Keep still echoes", on=False)
-        self.caption, self._speed_unit = caption_label(), ""
-        self.rows.insertWidget(0, self.caption)
+        self.caption, self._speed_unit = self.add_caption(), ""
 
     def want(self) -> Want:
         return Want("micro-doppler", keep_clutter=self.menu["keep_clutter"])

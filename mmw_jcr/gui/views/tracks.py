@@ -14,7 +14,7 @@ from mmw_jcr.gui.feed import About
 from mmw_jcr.gui.pictures import Picture, Point
 from mmw_jcr.gui.saving import Sketch
 from mmw_jcr.gui.session import Snapshot
-from mmw_jcr.gui.views.base import PlotView, caption_label, ground_place, small_font
+from mmw_jcr.gui.views.base import PlotView, ground_place, small_font
 from mmw_jcr.gui.views.options import Options
 from mmw_jcr.gui.views.points import NO_DOTS, add_layers, dots_of, grid_step_m, outline
 from mmw_jcr.plots import Plot
@@ -147,10 +147,9 @@ class BirdsEyeView(PlotView):
         super().__init__(role, about, X_LABEL, Y_LABEL)
         add_layers(self.menu, recent=False, colours=("speed", "height", "plain"))
         self.box.setAspectLocked()
-        self.ground, self.caption = _Ground(small_font(self), self.menu), caption_label()
+        self.ground, self.caption = _Ground(small_font(self), self.menu), self.add_caption()
         self.caption.setFont(small_font(self))
         self.plot.addItem(self.ground)
-        self.rows.insertWidget(0, self.caption)
 
     def begin(self, about: About) -> None:
         super().begin(about)
