@@ -6,7 +6,6 @@ import the library inside their functions, so that start-up pays only for the co
 
 import gc
 import importlib
-import logging
 import os
 import pkgutil
 import sys
@@ -15,6 +14,7 @@ from typing import Annotated
 import typer
 
 from mmw_jcr import __version__
+from mmw_jcr.cli.notices import printing_notices
 from mmw_jcr.errors import JcrError
 
 _COMMANDS, _STUDIES = "mmw_jcr.cli.commands", "mmw_jcr.cli.studies"
@@ -64,31 +64,17 @@ def build_app(command: str = "") -> typer.Typer:
     return app
 
 
-class _StandardError(logging.Handler):
-    """Writes to whatever ``sys.stderr`` is now, which a progress bar may have replaced."""
-
-    def emit(self, record: logging.LogRecord) -> None:
-        prefix = "warning" if record.levelno >= logging.WARNING else "note"
-        print(f"{prefix}: {record.getMessage()}", file=sys.stderr)
-
-
 def main(arguments: list[str] | None = None) -> None:
     """Run one command and exit: with 2 and one message after a user's mistake."""
     # Our matrices are small. BLAS threads would only spin on the cores that workers and the receiver need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    log, handler = logging.getLogger("mmw_jcr"), _StandardError()
-    level = log.level
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
+    arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        arguments = sys.argv[1:] if arguments is None else arguments
-        build_app(*arguments[:1])(args=arguments, prog_name="mmw-jcr")
+        with printing_notices():
+            build_app(*arguments[:1])(args=arguments, prog_name="mmw-jcr")
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit's flush fails too
         sys.exit(1)
     except (JcrError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
-    finally:
-        log.removeHandler(handler)
-        log.setLevel(level)

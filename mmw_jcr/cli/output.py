@@ -4,6 +4,7 @@ import json
 import math
 import re
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -22,13 +23,27 @@ def _plain(value: Any) -> Any:
     return _plain(value.tolist()) if hasattr(value, "tolist") else value
 
 
-def print_json(document: Any, *, one_line: bool = False) -> None:
-    indent = None if one_line else 2
+def _json_text(document: Any, indent: int | None) -> str:
     try:
-        text = json.dumps(document, indent=indent, allow_nan=False)
+        return json.dumps(document, indent=indent, allow_nan=False)
     except (TypeError, ValueError):
-        text = json.dumps(_plain(document), indent=indent)
-    print(text, flush=True)
+        return json.dumps(_plain(document), indent=indent)
+
+
+def print_json(document: Any, *, one_line: bool = False) -> None:
+    """Print a document as JSON. It may hold numpy's types, and NaN, which becomes null."""
+    print(_json_text(document, None if one_line else 2), flush=True)
+
+
+def print_long_json(key: str, entries: Iterable[Any], rest: dict[str, Any]) -> None:
+    """Print what ``print_json({key: [*entries], **rest})`` would, with one entry in memory at a time."""
+    head, _, tail = _json_text({key: [], **rest}, 2).partition("[]")
+    print(head, end="[")
+    separator = ""
+    for entry in entries:
+        print(separator, textwrap.indent(_json_text(entry, 2), "    "), sep="\n", end="")
+        separator = ","
+    print("\n  ]" if separator else "]", tail, sep="", flush=True)
 
 
 def printable(text: str) -> str:

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperCommand
 
+from mmw_jcr.cli.options import SchedulerOption as SchedulerOption
+from mmw_jcr.cli.options import WorkersOption as WorkersOption
 from mmw_jcr.cli.output import print_json, print_table, progress
 
 if TYPE_CHECKING:
@@ -21,12 +23,6 @@ RESULTS = Path("results")
 
 TrialsOption = Annotated[int, typer.Option("--trials", min=1, help="Trials for each point.")]
 OutputOption = Annotated[Path, typer.Option("-o", "--output", help="Folder for the CSV file and the plot.")]
-WorkersOption = Annotated[
-    int | None, typer.Option("--workers", min=1, help="Local processes; one for each core if absent.")
-]
-SchedulerOption = Annotated[
-    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-]
 
 
 class NumberListCommand(TyperCommand):

@@ -4,9 +4,9 @@ from mmw_jcr.pipeline.live_link import Exchange, send_between
 from mmw_jcr.pipeline.point_cloud import PointCloud
 from mmw_jcr.pipeline.result import Result
 from mmw_jcr.pipeline.result_source import ResultSource
-from mmw_jcr.pipeline.roles import Pipeline, Settings, process
+from mmw_jcr.pipeline.roles import Pipeline, Settings
 from mmw_jcr.pipeline.simulation import SimulatedLink, simulate_link
-from mmw_jcr.pipeline.sources import open_results, source_kind
+from mmw_jcr.pipeline.sources import open_results, process, source_kind
 
 __all__ = [
     "Exchange", "Pipeline", "PointCloud", "Result", "ResultSource", "Settings", "SimulatedLink",

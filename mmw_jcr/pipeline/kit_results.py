@@ -38,16 +38,13 @@ class KitResults(RadarResults):
         super().open()
         self.profiles = self.radar.profiles
 
-    def results(self, first: int = 0, frames: int | None = None) -> Iterator[Result]:
-        """The Results of at most ``frames`` frames, after skipping the ``first`` ones."""
+    def _results(self, bounds: slice, workers: int | None, scheduler: str | None) -> Iterator[Result]:
         previous = None
-        for result in super().results(first, frames):
+        for result in super()._results(bounds, workers, scheduler):
+            self._seen += 1
+            self._damaged += not result.complete
             self._skipped += 0 if previous is None else max(result.frame - previous - 1, 0)
-            self._seen, self._damaged, previous = (
-                self._seen + 1,
-                self._damaged + (not result.complete),
-                result.frame,
-            )
+            previous = result.frame
             yield result
 
     def close(self) -> None:

@@ -26,6 +26,7 @@ from mmw_jcr.tracking import Track
 Progress = Callable[[int, int | None], None]
 
 _POLL_S = 0.002
+_KEPT = 32  # of messages, angles and clock readings, so that a listener can run for days
 
 
 def sending_radar(link: KitLink, connection: Connection, demo_lines: Sequence[str] = ()) -> LiveRadar:
@@ -101,7 +102,7 @@ class Log:
     """What a listener has gathered from its Results.
 
     Attributes:
-        messages: The messages that arrived whole, oldest first.
+        messages: The first 32 messages that arrived whole. ``add`` returns every one as it comes.
         frames: How many frames it has read.
         heard_frames: In how many of them it found the sender.
         packets: How many packets have ended, damaged ones included.
@@ -109,6 +110,7 @@ class Log:
         azimuths_rad: The sender's azimuth in the last 32 frames heard.
         clocks_ppm: How much faster the sender's crystal ran in those frames.
         range_m: The sender's last range, or None if the link cannot measure it.
+        message_count: How many messages have arrived whole.
     """
 
     messages: list[bytes] = field(default_factory=list)
@@ -119,20 +121,22 @@ class Log:
     azimuths_rad: list[float] = field(default_factory=list)
     clocks_ppm: list[float] = field(default_factory=list)
     range_m: float | None = None
+    message_count: int = 0
 
     def add(self, result: Result) -> tuple[bytes, ...]:
-        """Returns the messages that this frame completed."""
+        """Take the next frame's Result, and return the messages that it completed."""
         self.frames += 1
         if not (link := result.link):
             return ()
         self.heard_frames += link.locked
         self.packets += len(link.packets)
         self.damaged_packets += sum(packet.damaged for packet in link.packets)
-        self.messages += link.messages
+        self.messages += link.messages[: _KEPT - len(self.messages)]
+        self.message_count += len(link.messages)
         if link.direct and link.direct.azimuth_rad is not None:
-            self.azimuths_rad = [*self.azimuths_rad[-31:], link.direct.azimuth_rad]
+            self.azimuths_rad = [*self.azimuths_rad, link.direct.azimuth_rad][-_KEPT:]
         if link.clock_ppm is not None:
-            self.clocks_ppm = [*self.clocks_ppm[-31:], link.clock_ppm]
+            self.clocks_ppm = [*self.clocks_ppm, link.clock_ppm][-_KEPT:]
         if link.direct and link.range_observable:
             self.range_m = link.direct.range_m
         return link.messages

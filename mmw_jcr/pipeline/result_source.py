@@ -13,8 +13,9 @@ from mmw_jcr.config import Profile, Role
 from mmw_jcr.config.arguments import check_type, check_whole
 from mmw_jcr.config.calibration import calibration_beside
 from mmw_jcr.errors import ConfigError
+from mmw_jcr.pipeline.parallel import NOT_A_FILE, ParallelPipeline, check_workers, stay_in_one_process
 from mmw_jcr.pipeline.result import Result
-from mmw_jcr.pipeline.roles import Pipeline, Settings
+from mmw_jcr.pipeline.roles import Settings
 from mmw_jcr.recording import open_source
 
 
@@ -72,9 +73,30 @@ class ResultSource(ABC):
     @abstractmethod
     def __iter__(self) -> Iterator[Result]: ...
 
-    def results(self, first: int = 0, frames: int | None = None) -> Iterator[Result]:
-        """The Results of at most ``frames`` frames, after skipping the ``first`` ones."""
-        return itertools.islice(self, *_bounds(first, frames))
+    def results(
+        self,
+        first: int = 0,
+        frames: int | None = None,
+        *,
+        workers: int | None = 1,
+        scheduler: str | None = None,
+    ) -> Iterator[Result]:
+        """The Results of some of the frames, in order.
+
+        Args:
+            first: How many frames to skip. Skipped ADC samples are not processed.
+            frames: The most frames to take; all if None.
+            workers: How many processes detect in a file's frames, as for ``process``.
+            scheduler: The address of a Dask scheduler, whose workers detect in their place.
+        """
+        check_workers(workers, scheduler)
+        bounds = _bounds(first, frames)
+        if self.stored is None:
+            stay_in_one_process(NOT_A_FILE, workers, scheduler)
+        return self._results(bounds, workers, scheduler)
+
+    def _results(self, bounds: slice, workers: int | None, scheduler: str | None) -> Iterator[Result]:
+        return itertools.islice(self, bounds.start, bounds.stop)
 
     def __enter__(self) -> Self:
         self.open()
@@ -84,12 +106,12 @@ class ResultSource(ABC):
         self.close()
 
 
-def _bounds(first: int, frames: int | None) -> tuple[int, int | None]:
+def _bounds(first: int, frames: int | None) -> slice:
     check_whole("first", first)
     if frames is not None:
         check_whole("frames", frames)
     most = 2**31 - 1  # islice takes no more on a 32-bit system
-    return min(first, most), None if frames is None else min(first + frames, most)
+    return slice(min(first, most), None if frames is None else min(first + frames, most))
 
 
 class RadarResults(ResultSource):
@@ -107,7 +129,7 @@ class RadarResults(ResultSource):
         self.radar, self.role, self.profiles = radar, role or radar.role, radar.profiles
         self.stored = radar if isinstance(radar, StoredRadar) else None
         self.live = self.stored is None
-        self._pipeline: Pipeline | None = None
+        self._pipeline: ParallelPipeline | None = None
 
     @classmethod
     def accepts(cls, source: Any) -> bool:
@@ -133,18 +155,18 @@ class RadarResults(ResultSource):
         self.radar.open()
 
     def close(self) -> None:
+        if self._pipeline:
+            self._pipeline.close()
         self.radar.close()
 
     def __iter__(self) -> Iterator[Result]:
         return self.results()
 
-    def results(self, first: int = 0, frames: int | None = None) -> Iterator[Result]:
-        """The Results of at most ``frames`` frames. The ``first`` ones are skipped without being processed."""
-        bounds = _bounds(first, frames)
-        self._pipeline = Pipeline(self.profiles, self.role, self.settings)
+    def _results(self, bounds: slice, workers: int | None, scheduler: str | None) -> Iterator[Result]:
+        self._pipeline = pipeline = ParallelPipeline(self.profiles, self.role, self.settings)
         if self.stored is None:
-            return map(self._pipeline, itertools.islice(self.radar, *bounds))
-        return map(self._pipeline, map(self.stored.read, range(self.stored.frame_count)[slice(*bounds)]))
+            return map(pipeline, itertools.islice(self.radar, bounds.start, bounds.stop))
+        return pipeline.run(self.stored, range(self.stored.frame_count)[bounds], workers, scheduler)
 
 
 class FileResults(RadarResults):

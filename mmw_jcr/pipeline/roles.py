@@ -1,13 +1,13 @@
 """The active and passive roles: frames in, results out."""
 
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 
-from mmw_jcr.adc import Frame, Radar
+from mmw_jcr.adc import Frame
 from mmw_jcr.adc.codec import Channels
 from mmw_jcr.arrays import Cube
 from mmw_jcr.config import ChirpTable, Profile, Role, Symbol
@@ -54,10 +54,29 @@ class Settings:
         check_flag("keep_arrays", self.keep_arrays)
         choice("objects", self.objects, (*get_args(Objects), None))
 
+    def sensor_settings(self) -> SensorSettings:
+        """The settings that the detector gets: ``sensor``, with clutter removal if people are tracked."""
+        if self.tracker_settings(TrackerSettings()).objects != "people":
+            return self.sensor
+        return replace(self.sensor, remove_clutter=True)  # furniture would mask a walker who crosses it
+
     def tracker_settings(self, default: TrackerSettings) -> TrackerSettings:
         """The settings that the tracker gets: ``tracker``, or else ``default``, with ``objects`` put in."""
         chosen = self.tracker or default
         return replace(chosen, objects=self.objects) if self.objects else chosen
+
+
+class Untracked(NamedTuple):
+    """A frame between the two halves of the signal chain, detection and tracking.
+
+    Attributes:
+        result: The frame's Result, with no tracks yet.
+        peaks: If the detections are a dense cloud, its peaks; otherwise None. Such a cloud includes the skirts
+            of each peak, so the tracker gets the peaks alone.
+    """
+
+    result: Result
+    peaks: list[Detection] | None
 
 
 class Pipeline:
@@ -111,9 +130,7 @@ class Pipeline:
                 "sub-frames differ from each other, so they cannot be stacked; leave out --stack"
             )
         default = POINT_TARGETS if self.profiles[0].board.ideal else TrackerSettings()
-        tracker, sensor = settings.tracker_settings(default), settings.sensor
-        if tracker.objects == "people":  # furniture would mask a walker who crosses the line of sight
-            sensor = replace(sensor, remove_clutter=True)
+        tracker, sensor = settings.tracker_settings(default), settings.sensor_settings()
         if self._listener:
             self._listener.configure(sensor)
             self.sensors = [self._listener.detector]
@@ -169,15 +186,19 @@ class Pipeline:
                 raise ConfigError(
                     "a Frame has its own index, time, sub-frame and symbol; give these with a cube"
                 )
-            samples = Channels(frame.data, self._profile_of(frame.subframe))
+            samples = self._samples_of(frame)
         else:
             cube, frame = frame, self._describe_cube(index, time_s, subframe, sent)
             profile = self._profile_of(frame.subframe)
-            samples = Channels(
-                checked_cube(cube, profile)[0].copy(), profile
-            )  # the caller may reuse its array
+            own = checked_cube(cube, profile)[0].copy()  # the caller may reuse its array
+            samples = Channels(own, profile)
         self._clock.note(frame.index, frame.time_s, frame.subframe)
-        return self._process(frame, samples)
+        if self._listener:
+            return self._listen(self._listener, frame, samples)
+        return self._track(self._detect(frame, samples))
+
+    def _samples_of(self, frame: Frame) -> Channels:
+        return Channels(frame.data, self._profile_of(frame.subframe))
 
     def _profile_of(self, subframe: int) -> Profile:
         if subframe >= len(self.profiles):
@@ -198,7 +219,8 @@ class Pipeline:
         subframe = self._clock.subframe(index) if subframe is None else subframe
         return Frame(int(index), time_s, b"", sent=sent, subframe=subframe)
 
-    def _process(self, frame: Frame, samples: Channels) -> Result:
+    def _prepare(self, frame: Frame, samples: Channels) -> tuple[Channels, Result]:
+        """The samples after any repair of interference, and the frame's Result with nothing found yet."""
         profile, keep = samples.profile, self.settings.keep_arrays
         if self._listener or keep:  # otherwise each RX can be decoded straight into the FFT's buffer
             samples = Channels(samples.cube, profile)
@@ -216,11 +238,10 @@ class Pipeline:
             subframe=frame.subframe,
             cube=samples.cube if keep else None,
         )
-        if self._listener:
-            return self._listen(self._listener, samples, empty)
-        return self._sense(frame, samples, empty)
+        return samples, empty
 
-    def _listen(self, listener: Listener, samples: Channels, empty: Result) -> Result:
+    def _listen(self, listener: Listener, frame: Frame, samples: Channels) -> Result:
+        samples, empty = self._prepare(frame, samples)
         heard = listener.receive(samples.cube, empty.frame)
         return replace(
             empty,
@@ -231,7 +252,8 @@ class Pipeline:
             map=listener.last_map() if self.settings.keep_arrays else None,
         )
 
-    def _sense(self, frame: Frame, samples: Channels, empty: Result) -> Result:
+    def _detect(self, frame: Frame, samples: Channels) -> Untracked:
+        samples, empty = self._prepare(frame, samples)
         echoes = self._own_echoes(frame, samples)
 
         def sense(detectors: list[Detector]) -> tuple[list[Detection], RangeDopplerMap]:
@@ -240,15 +262,18 @@ class Pipeline:
             )
 
         found, view = sense(self.sensors)
-        # A dense cloud's cells include each peak's skirts, so the tracker gets the peaks alone.
-        peaks = sense(self._peak_detectors)[0] if self._peak_detectors else found
-        tracked = self._tracker.step(peaks, frame.time_s, frame.subframe)
+        kept = view if self.settings.keep_arrays else None
+        peaks = sense(self._peak_detectors)[0] if self._peak_detectors else None
+        return Untracked(replace(empty, detections=found, symbol=echoes.symbol, map=kept), peaks)
+
+    def _track(self, untracked: Untracked) -> Result:
+        result, peaks = untracked
+        found = result.detections
+        tracked = self._tracker.step(found if peaks is None else peaks, result.time_s, result.subframe)
         return replace(
-            empty,
-            detections=self._tracker.label(found) if self._peak_detectors else tracked.detections,
+            result,
+            detections=tracked.detections if peaks is None else self._tracker.label(found),
             tracks=tracked.tracks,
-            symbol=echoes.symbol,
-            map=view if self.settings.keep_arrays else None,
             ego_velocity_mps=tracked.ego_velocity_mps,
         )
 
@@ -269,26 +294,3 @@ def _as_profiles(profiles: Profile | Sequence[Profile]) -> tuple[Profile, ...]:
     for one in found or (profiles,):
         check_type("profiles", one, Profile, remedy="load_profile makes one, and a source has its own")
     return found  # type: ignore[return-value]
-
-
-def process(radar: Radar, settings: Settings | None = None, *, role: Role | None = None) -> Iterator[Result]:
-    """Detect and track in each frame of an open source, as its frames arrive.
-
-    Example::
-
-        with open_source("recording") as radar:
-            for result in process(radar):
-                print(result.time_s, result.tracks)
-
-    Args:
-        radar: An open source of frames: a live board, a file or the simulator.
-        settings: How to detect and track; None for the defaults.
-        role: "active" for the radar's own echoes, or "passive" for another radar's chirps; the source's own
-            role if None.
-
-    Returns:
-        An iterator with one Result for each frame.
-    """
-    if not all(hasattr(radar, name) for name in ("profiles", "__iter__")):
-        check_type("radar", radar, Radar, remedy="open_source opens a file")
-    return map(Pipeline(radar.profiles, radar.role if role is None else role, settings), radar)

@@ -1,11 +1,8 @@
 """Running independent jobs on local processes or a Dask cluster, with a journal to resume from."""
 
 import hashlib
+import itertools
 import json
-import multiprocessing
-import os
-import signal
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from dataclasses import dataclass
@@ -13,13 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from mmw_jcr import __version__
-from mmw_jcr.errors import ConfigError, JcrError
+from mmw_jcr.errors import JcrError
+from mmw_jcr.pipeline.workers import Pool, core_count
+from mmw_jcr.pipeline.workers.calls import STALL_TIMEOUT_S
+from mmw_jcr.pipeline.workers.cluster import connect
 
 Job = dict[str, Any]
 """Keyword arguments for a job's function, all of JSON's types."""
-
-_CONNECT_TIMEOUT_S = 10
-_STALL_TIMEOUT_S = 3600
 
 
 @dataclass(frozen=True)
@@ -62,22 +59,15 @@ class Workers:
         return results
 
     def _run(self, function: Callable[..., Any], jobs: dict[str, Job]) -> Iterator[tuple[str, Any]]:
-        count = min(self.count or os.cpu_count() or 1, len(jobs))
+        count = min(self.count or core_count(), len(jobs))
+        calls = [(key, function, job) for key, job in jobs.items()]
         if self.scheduler and jobs:
-            with _connect(self.scheduler) as client:
-                yield from _collect(client.get_executor(pure=False), function, jobs)
+            yield from _on_cluster(self.scheduler, calls)
         elif count > 1:
-            context = multiprocessing.get_context("spawn")
-            others = set(multiprocessing.active_children())
-            pool = futures.ProcessPoolExecutor(count, context, initializer=_start_worker)
-            try:
-                yield from _collect(pool, function, jobs)
-            finally:
-                for process in set(multiprocessing.active_children()) - others:
-                    process.terminate()
-                pool.shutdown(cancel_futures=True)
+            with Pool(count) as pool:
+                yield from pool.as_completed(_call, calls)
         else:
-            yield from ((key, function(**job)) for key, job in jobs.items())
+            yield from itertools.starmap(_call, calls)
 
 
 def _key(function: Callable[..., Any], job: Job) -> str:
@@ -85,52 +75,19 @@ def _key(function: Callable[..., Any], job: Job) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 
-def _collect(
-    executor: futures.Executor, function: Callable[..., Any], jobs: dict[str, Job]
-) -> Iterator[tuple[str, Any]]:
-    pending = {executor.submit(_call, function, job): key for key, job in jobs.items()}
-    while pending:
-        done, _ = futures.wait(pending, _STALL_TIMEOUT_S, futures.FIRST_COMPLETED)
-        if not done:
-            raise JcrError(
-                f"no job finished in {_STALL_TIMEOUT_S} s; check the workers and run again to resume"
-            )
-        for future in done:
-            try:
-                yield pending.pop(future), future.result()
-            except futures.BrokenExecutor:
-                raise JcrError("a worker died, perhaps out of memory; try fewer --workers") from None
+def _call(key: str, function: Callable[..., Any], job: Job) -> tuple[str, Any]:
+    return key, function(**job)
 
 
-def _call(function: Callable[..., Any], job: Job) -> Any:
-    return function(**job)
-
-
-def _start_worker() -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def follow_parent() -> None:
-        parent = multiprocessing.parent_process()
-        if parent is not None:
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=follow_parent, daemon=True).start()
-
-
-def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ConfigError('--scheduler needs Dask; install the extra with pip install ".[cluster]"') from None
-    try:
-        client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ConfigError(f"no Dask scheduler answers at {address}: {error}") from None
-    try:
-        client.wait_for_workers(1, timeout=_CONNECT_TIMEOUT_S)
-    except TimeoutError:
-        client.close()
-        raise ConfigError(f"the scheduler at {address} has no workers; start one with dask worker") from None
-    return client
+def _on_cluster(scheduler: str, calls: Sequence[tuple[Any, ...]]) -> Iterator[tuple[str, Any]]:
+    """Unlike a Pool, this leaves the placing to Dask, so workers may join and leave during a long study."""
+    with connect(scheduler) as client:
+        executor = client.get_executor(pure=False)
+        pending = {executor.submit(_call, *call) for call in calls}
+        while pending:
+            done, pending = futures.wait(pending, STALL_TIMEOUT_S, futures.FIRST_COMPLETED)
+            if not done:
+                raise JcrError(
+                    f"no job finished in {STALL_TIMEOUT_S:g} s; check the workers and run again to resume"
+                )
+            yield from (future.result() for future in done)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mmw_jcr.cli.options import SchedulerOption, WorkersOption
 from mmw_jcr.cli.output import progress
 from mmw_jcr.cli.processing_options import (
     ProcessingOptions,
@@ -43,6 +44,8 @@ def export(
         bool, typer.Option("--tracks", help="Write a .csv of tracks, not of detections.")
     ] = False,
     bag: Annotated[bool, typer.Option("--bag", help="Write a ROS 2 bag; -o names a new folder.")] = False,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
 ) -> None:
     """Write raw cubes (frame, chirp, rx, sample) in ADC counts as .npy or .mat, or what was found in them.
 
@@ -60,7 +63,7 @@ def export(
     if wants_cubes:
         if not source_kind(source).has_samples:
             raise ConfigError(f"a board's point cloud has no samples; write {suffixes(DetectionWriter)}")
-        if changed_flags(processing):
+        if changed_flags(processing) or workers or scheduler:
             log.warning("cubes are written raw; the processing flags apply to detections alone")
         return _write_cubes(source, options, output, inputs, first, frames)
     results = results_of(source, options, processing, role)
@@ -71,7 +74,8 @@ def export(
         if results.stored:
             protect(output, [getattr(results.stored, "path", None)])
             total = len(_positions(results.stored.frame_count, first, frames))
-        _write_results(results.results(first, frames), output, total, write, what)
+        found = results.results(first, frames, workers=workers, scheduler=scheduler)
+        _write_results(found, output, total, write, what)
 
 
 def _exporter(output: Path, tracks: bool, bag: bool) -> tuple[Callable[..., int], str]:
@@ -100,7 +104,8 @@ def _write_cubes(
     source: str, options: SourceOptions, output: Path, inputs: list[Any], first: int, frames: int | None
 ) -> None:
     from mmw_jcr.recording import open_source
-    from mmw_jcr.recording.writers.export import cube_paths, export_cubes, protect
+    from mmw_jcr.recording.writers.export import cube_paths, export_cubes
+    from mmw_jcr.recording.writers.output import protect
 
     with open_source(source, **options) as radar:
         for path in (output, *cube_paths(radar, output)):

@@ -1,7 +1,5 @@
 """`mmw-jcr process`."""
 
-import logging
-import logging.handlers
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mmw_jcr.cli.live_options import DemoCfgOption, demo_lines, terminate_like_ctrl_c, with_connection
-from mmw_jcr.cli.output import print_json, printable, progress
+from mmw_jcr.cli.options import SchedulerOption, WorkersOption
+from mmw_jcr.cli.output import print_json, printable
 from mmw_jcr.cli.processing_options import (
     ProcessingOptions,
     RoleOption,
@@ -18,15 +17,12 @@ from mmw_jcr.cli.processing_options import (
     with_processing_options,
 )
 from mmw_jcr.cli.source_options import SourceOptions, with_source_options
-from mmw_jcr.cli.study_frame import SchedulerOption, WorkersOption
 from mmw_jcr.cli.summary import Line, print_summary
-from mmw_jcr.errors import ConfigError, DataError, JcrError
+from mmw_jcr.errors import ConfigError
 
 if TYPE_CHECKING:
     from mmw_jcr.device import Connection
     from mmw_jcr.pipeline import ResultSource
-
-log = logging.getLogger(__name__)
 
 
 @with_connection
@@ -53,39 +49,32 @@ def process(
     scheduler: SchedulerOption = None,
     demo_cfg: DemoCfgOption = None,
 ) -> None:
-    """Detect and track targets, or read a sender's data. Several sources are processed in parallel."""
+    """Detect and track targets, or read a sender's data.
+
+    A long file, or several sources, use every core. The output is the same as that of --workers 1.
+    """
     show = _print_lines if jsonl else print_summary
     if _wants_kit(sources, connection, demo_cfg):
         with (
             terminate_like_ctrl_c(),
             _kit(connection, options, processing, role, frames, command_port, demo_cfg) as kit,
         ):
-            return show(_until_interrupted(result.to_json() for result in kit))
-    if len(sources) == 1 and scheduler is None:
-        return show(_lines(sources[0], options, processing, role, frames, command_port))
+            results = kit.results(workers=workers, scheduler=scheduler)
+            return show(_until_interrupted(result.to_json() for result in results))
+    if len(sources) == 1:
+        with results_of(sources[0], options, processing, role, command_port) as source:
+            results = source.results(frames=frames, workers=workers, scheduler=scheduler)
+            return show(result.to_json() for result in results)
 
-    from mmw_jcr.studies.workers import Workers
+    from mmw_jcr.cli.several_sources import Job, process_each
 
-    common = {
-        "options": _portable(options),
-        "processing": _portable(processing),
-        "role": role,
-        "frames": frames,
-        "port": command_port,
-    }
-    with progress("process") as report:
-        jobs = [{"source": str(Path(source).absolute()), **common} for source in sources]
-        outcomes = Workers(workers, scheduler, progress=report).map(process_one, jobs)
-    for source, outcome in zip(sources, outcomes, strict=True):
-        for level, message in outcome["log"]:
-            log.log(level, "%s: %s", source, message)
+    def show_source(name: str, lines: Iterable[Line]) -> None:
         if not jsonl:
-            print(f"== {printable(source)}")
-        show({"source": source, **line} for line in outcome["lines"])
-    if failures := [
-        f"{source}: {one['error']}" for source, one in zip(sources, outcomes, strict=True) if one["error"]
-    ]:
-        raise DataError("; ".join(failures))
+            print(f"== {printable(name)}")
+        show(lines)
+
+    jobs = [Job(name, options, processing, role, frames, command_port) for name in sources]
+    process_each(jobs, show_source, workers, scheduler)
 
 
 def _wants_kit(sources: list[str], connection: "Connection", demo_cfg: str | None) -> bool:
@@ -132,48 +121,6 @@ def _until_interrupted(lines: Iterable[Line]) -> Iterator[Line]:
     except KeyboardInterrupt:
         if line is None:
             raise
-
-
-def _lines(
-    source: str,
-    options: SourceOptions,
-    processing: ProcessingOptions,
-    role: Any,
-    frames: int | None,
-    port: str | None,
-) -> Iterator[Line]:
-    with results_of(source, options, processing, role, port) as results:
-        yield from (result.to_json() for result in results.results(frames=frames))
-
-
-def _portable(values: dict[str, Any]) -> dict[str, Any]:
-    """Options as a worker with another working folder needs them."""
-    paths = {
-        key
-        for key, value in values.items()
-        if isinstance(value, Path) or (key in ("config", "board") and Path(value).is_file())
-    }
-    return {key: str(Path(value).absolute()) if key in paths else value for key, value in values.items()}
-
-
-def process_one(**job: Any) -> dict[str, Any]:
-    """One source on a worker. Notices and errors come back with its lines, so a bad file stops no other."""
-    package, notices = logging.getLogger("mmw_jcr"), logging.handlers.BufferingHandler(1000)
-    handlers, package.handlers = package.handlers, [notices]
-    package.setLevel(logging.INFO)
-    lines: list[Line] = []
-    failure = None
-    try:
-        lines.extend(_lines(**job))
-    except (JcrError, OSError) as error:
-        failure = str(error)
-    finally:
-        package.handlers = handlers
-    return {
-        "lines": lines,
-        "error": failure,
-        "log": [(one.levelno, one.getMessage()) for one in notices.buffer],
-    }
 
 
 def _print_lines(lines: Iterable[Line]) -> None:

@@ -8,7 +8,7 @@ import typer
 from mmw_jcr.cli import link_options as flags
 from mmw_jcr.cli.live_options import DemoCfgOption, demo_lines, terminate_like_ctrl_c, with_connection
 from mmw_jcr.cli.options import BoardOption, JsonOption
-from mmw_jcr.cli.output import print_json, printable
+from mmw_jcr.cli.output import print_long_json, printable
 
 if TYPE_CHECKING:
     from mmw_jcr.device import Connection
@@ -42,6 +42,7 @@ def receive(
     """Print each message whose packets all pass their checks. Exits with 1 if there was none."""
     import itertools
     import logging
+    import tempfile
     from contextlib import ExitStack, suppress
 
     from mmw_jcr.adc import Radar
@@ -67,7 +68,10 @@ def receive(
         summary = heard.to_json()
         log.info("%s", flags.describe_sender(summary))
         if as_json:
-            print_json({"messages": messages_to_json(heard.messages), **summary})
+            kept.seek(0)
+            print_long_json(
+                "messages", (messages_to_json([bytes.fromhex(line)])[0] for line in kept), summary
+            )
 
     with suppress(KeyboardInterrupt), terminate_like_ctrl_c(), ExitStack() as stack:
         radar: Radar
@@ -91,16 +95,21 @@ def receive(
             log.info("found %s; listening for %s", live.identity, link.firmware.label)
             if output:
                 live.record(RecordingWriter(output, profile, role="passive", cfg_lines=live.cfg_lines))
-        listener = Pipeline(profile, "passive")
+        listener, unsaved = Pipeline(profile, "passive"), save
+        if as_json:  # they wait on disk, since a listener may run for days
+            kept = stack.enter_context(tempfile.TemporaryFile("w+", encoding="ascii"))
         stack.callback(report)  # also after a fault, so that the messages so far are not lost
         for result in map(listener, itertools.islice(radar, frames)):
             for message in heard.add(result):
-                if save and len(heard.messages) == 1:
-                    with save.open("xb") as file:
+                if as_json:
+                    kept.write(f"{message.hex()}\n")
+                if unsaved:
+                    with unsaved.open("xb") as file:
                         file.write(message)
+                    unsaved = None
                 elif not as_json:
                     print(printable(message.decode(errors="replace")), flush=True)
-            if (wanted := messages or bool(save)) and len(heard.messages) >= wanted:
+            if (wanted := messages or bool(save)) and heard.message_count >= wanted:
                 break
     if not heard.messages:
         raise typer.Exit(1)
