@@ -11,6 +11,7 @@ class Layout(Section):
     """The order of 16-bit words in a frame. The defaults are the SDK demo's wire order."""
 
     lanes: Literal[2, 4] = 2
+    """The number of LVDS lanes. A profile's default is its board's."""
     q_first: bool = True
     """The chip's SampleSwap: Q comes before I in each complex sample."""
     interleaved: bool = False

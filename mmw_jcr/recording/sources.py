@@ -36,7 +36,12 @@ def open_source(
     """Open stored ADC samples as a source of frames. Use it in a ``with`` block.
 
     Layout arguments that are left at None are inferred from the configuration and the spectrum, and the
-    choice is logged.
+    choice is logged. Each sub-frame is a frame of its own, and those that ``lvdsStreamCfg`` leaves off are taken
+    to be absent. If the card's counters restart in a file, its runs follow one another, with a warning.
+
+    An array that is far from ADC counts is multiplied by a power of two, and unsigned samples get their sign back.
+    ``unpack`` gives its values in single precision, but the bytes of ``Frame.data``, and so a recording made from
+    them, are rounded to 16 bits. HDF5's links, virtual datasets and compression plug-ins are never used.
 
     Args:
         path: A recording, a ``.bin`` (any one of its parts), a pcap, or an array (``.npy``, ``.npz``,
@@ -52,11 +57,13 @@ def open_source(
         chirps_per_block: How many chirps one RX delivers before the next RX starts.
         junk_lanes: Whether a 2-lane radar was recorded by a card that was set to 4 lanes.
         card_config: The JSON of TI's DCA1000 tool.
-        data_port: The UDP port of the card whose packets are read from a pcap.
+        data_port: The UDP port of the card whose packets are read from a pcap. The default is 4098, or else any
+            whose packets count like a card's.
         variable: The array to read, if the file holds several that fit the configuration.
         axes: The names of an array's axes, such as ``"sample,loop,rx,tx"``, out of ``frame``, ``chirp``,
             ``loop``, ``tx``, ``rx``, ``channel`` (TX, then RX), ``sample``, ``stream`` (chirp after chirp) and
-            ``iq``. For a file of raw words they give the order of its loops, TX and RX.
+            ``iq``. Axes of length 1 may be left out. For a file of raw words they give the order of its loops, TX
+            and RX.
 
     Returns:
         A ``Radar`` that also has ``frame_count`` and ``read(position)``.
