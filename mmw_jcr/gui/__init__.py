@@ -1,4 +1,8 @@
-"""The window. This module works without Qt; ``launch`` and the modules that it draws with need it."""
+"""The window. This module works without Qt; ``launch`` and the modules that it draws with need it.
+
+The feeds, ``session``, ``pictures`` and ``products`` need no Qt either. They run a source and make snapshots, which
+hold only what the visible views have asked for. ``window`` polls for those, and ``views`` draws them.
+"""
 
 import os
 import subprocess
