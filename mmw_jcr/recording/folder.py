@@ -11,7 +11,7 @@ HEADER = "recording.json"
 INDEX = "frames.jsonl"
 CFG = "radar.cfg"
 FORMAT_VERSION = 2
-"""The newest version that can be read. Version 2 holds a whole board, and is written only for that."""
+"""The newest version that can be read. Version 2 is written only for a profile that needs it."""
 
 
 class _Document(BaseModel):
