@@ -57,7 +57,7 @@ if TYPE_CHECKING:
     from mmw_jcr.sim import Body, Scene, SimulatedRadar, Truth, load_scene
     from mmw_jcr.tracking import Track, TrackedFrame, Tracker, TrackerSettings
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Board", "Body", "CfarResult", "CfarSettings", "ConfigError", "Connection", "DataError", "Design",
