@@ -15,6 +15,8 @@ from mmw_jcr.link.protocols import DataRemover, Listener, Sender
 if TYPE_CHECKING:
     from mmw_jcr.device import Firmware
 
+_REPLY_BYTES = 17  # the firmware's answer to a line, and its next prompt
+
 
 @dataclass(frozen=True)
 class LinkReport:
@@ -129,6 +131,11 @@ def silent_table(profile: Profile) -> ChirpTable:
     """The profile's plain chirps with every TX off."""
     plain = ChirpTable.plain(profile)
     return replace(plain, enable=np.zeros_like(plain.enable))
+
+
+def wire_time_s(lines: Sequence[str], baud: int) -> float:
+    """How long configuration lines and their replies take on the UART, at 10 bits a byte."""
+    return sum(len(line) + _REPLY_BYTES for line in lines) * 10 / baud
 
 
 class KitLink(Link):

@@ -20,6 +20,7 @@ MAX_PACKET_BYTES = 255
 _HEADER = struct.Struct(">BHB")
 _CRC_BYTES = 4
 _LAST = 0x8000
+_NUMBERS = 256
 
 OVERHEAD_BYTES = _HEADER.size + _CRC_BYTES
 
@@ -81,7 +82,8 @@ class PacketCodec:
         packets, step = [], self.payload_bytes
         for start in range(0, self.count(message) * step, step):
             payload, flag = message[start : start + step], _LAST * (start + step >= len(message))
-            body = _HEADER.pack(number % 256, start // step | flag, len(payload)) + payload.ljust(step, b"\0")
+            body = _HEADER.pack(number % _NUMBERS, start // step | flag, len(payload))
+            body += payload.ljust(step, b"\0")
             body += zlib.crc32(body).to_bytes(_CRC_BYTES)
             packets.append(self._whiten(self._code.encode(body) if self._code else body))
         return packets
@@ -116,11 +118,15 @@ class Inbox:
     def __init__(self) -> None:
         self._number: int | None = None
         self._parts: list[bytes] | None = None  # None once the current message is lost or delivered
+        self._damaged = 0  # packets in a row
 
     def add(self, packets: Iterable[Packet]) -> tuple[bytes, ...]:
         """The messages that these packets complete."""
         messages = []
         for packet in packets:
+            self._damaged = self._damaged + 1 if packet.damaged else 0
+            if self._damaged == _NUMBERS:  # by now, another message may have the current one's number
+                self._parts = None
             if packet.payload is None:
                 continue
             if packet.sequence_number == 0 or packet.message != self._number:

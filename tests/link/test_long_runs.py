@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mmw_jcr import load_profile
+from mmw_jcr import SimulatedLink, load_profile, unpack
 from mmw_jcr.link import Packet, link_for, no_wire_link
 from mmw_jcr.link.burst.framing import BurstDeframer
 from mmw_jcr.link.burst.plan import LOWEST_STEPS
@@ -11,6 +11,7 @@ from mmw_jcr.link.burst.timing import FrameFinder
 from mmw_jcr.link.packets import Inbox
 from mmw_jcr.link.pilot.deframer import Deframer
 from mmw_jcr.link.pilot.plan import COUNT
+from mmw_jcr.link.pilot.points import DriftTracker
 from mmw_jcr.link.shared_clock.array_track import ArrayTrack
 
 
@@ -30,6 +31,30 @@ def test_the_tracked_channel_keeps_its_scale(snr_db):
         track.update(heard(), np.ones(4, dtype=complex), noise, known=False)
     assert np.linalg.norm(track._state[:, :, 0], axis=(1, 2)) == pytest.approx(2, rel=0.1)
     assert abs(np.vdot(matrix, channel)) > 0.97 * np.linalg.norm(matrix) * np.linalg.norm(channel)
+
+
+@pytest.mark.parametrize("cycles_a_frame", [0.125, 0.25, -0.5])
+def test_the_drift_tracker_leaves_a_false_lock(cycles_a_frame):
+    """Minutes of random phases can carry its rate there. Pilots alone then show no error, or a balanced one."""
+    plan = link_for(load_profile("awr1843-link")).plan
+    tracker, period_s = DriftTracker(plan), plan.profile.frame_period_s
+    steady = np.ones(plan.profile.chirps, dtype=complex)
+    for _ in range(30):
+        tracker.steadied(steady, period_s)
+    tracker._state[1] = cycles_a_frame / period_s
+    *_, before, last = (tracker.steadied(steady, period_s) for _ in range(50))
+    assert last == pytest.approx(before, abs=0.01)
+
+
+def test_bursts_are_timed_as_well_after_any_number_of_frames():
+    link = no_wire_link(load_profile("awr1843-no-wire"))
+    sender, listener = link.sender(), link.listener()
+    sender.send(b"again")
+    radar = SimulatedLink(sender, role="passive", frames=link.frames_for(b"again"))
+    cubes = [unpack(frame.data, radar.profile) for frame in radar]
+    early, late = ([listener.receive(cube, n) for n, cube in enumerate(cubes, first)] for first in (0, 2**40))
+    assert [message for one in late for message in one.messages] == [b"again"]
+    assert [one.delays for one in late] == [one.delays for one in early]
 
 
 def test_a_pilot_sender_that_is_stuck_on_one_symbol_fills_nothing():
@@ -75,6 +100,12 @@ def test_messages_that_never_end_are_dropped():
     inbox = Inbox()
     assert inbox.add(Packet(b"part", number % 256, n) for number in range(300) for n in range(3)) == ()
     assert len(inbox._parts) == 3
+
+
+@pytest.mark.parametrize(("damaged", "messages"), [(2, (b"headtail",)), (512, ())])
+def test_packets_are_not_joined_once_their_number_may_have_come_round(damaged, messages):
+    packets = [Packet(b"head", 7, 0), *[Packet(None)] * damaged, Packet(b"tail", 7, 1, last=True)]
+    assert Inbox().add(packets) == messages
 
 
 def test_a_sender_forgets_old_cycles_even_if_it_skips_some():

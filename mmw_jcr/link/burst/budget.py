@@ -6,15 +6,14 @@ from dataclasses import asdict, dataclass
 from mmw_jcr.config import LIGHT_SPEED_MPS
 from mmw_jcr.device.firmware.dialects import compile_profile
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.link.base import LinkReport
+from mmw_jcr.link.base import LinkReport, wire_time_s
 from mmw_jcr.link.burst.framing import BurstFraming
 from mmw_jcr.link.burst.plan import BurstPlan
+from mmw_jcr.link.shared_clock.budget import THERMAL_DBM_PER_HZ
 
 _LINE_S = 1.7e-3  # 0.7 ms in the firmware, and one USB frame of 1 ms
-_REPLY_BYTES = 17
 _START_S = 0.03
 _PULSE_SNR_DB = 20.0  # at the matched filter's output; it leaves room for an echo at -6 dB in opposite phase
-_THERMAL_DBM_PER_HZ = -174.0
 
 
 def symbol_period_s(plan: BurstPlan) -> float:
@@ -23,9 +22,8 @@ def symbol_period_s(plan: BurstPlan) -> float:
     lines = compile_profile(plan.profile, plan.firmware, plan.table(symbol))
     if plan.live:
         lines = [line for line in lines if line.split()[0] in image.control.live_commands][1:]
-    wire_s = sum(len(line) + _REPLY_BYTES for line in lines) * 10 / image.baud
     frames_s = (plan.settings.hold_frames + 2) * plan.profile.frame_period_s
-    return wire_s + len(lines) * _LINE_S + _START_S * (not plan.live) + frames_s
+    return wire_time_s(lines, image.baud) + len(lines) * _LINE_S + _START_S * (not plan.live) + frames_s
 
 
 @dataclass(frozen=True)
@@ -56,7 +54,7 @@ def burst_budget(plan: BurstPlan, band_hz: float) -> BurstBudget:
     period_s, bits = symbol_period_s(plan), plan.data_chirps * plan.settings.bits_per_chirp
     payload_bits = 8 * framing.codec.payload_bytes * framing.packets_per_table / framing.tables_per_packet
     path_db = 20 * math.log10(LIGHT_SPEED_MPS / plan.listening_frequency_hz / (4 * math.pi))
-    noise_dbm = _THERMAL_DBM_PER_HZ + board.noise_figure_db + 10 * math.log10(band_hz)
+    noise_dbm = THERMAL_DBM_PER_HZ + board.noise_figure_db + 10 * math.log10(band_hz)
     power_dbm = board.tx_power_dbm - max(profile.tx_backoff_db, default=0.0) + 2 * board.antenna_gain_dbi
     snr_db = power_dbm + path_db - noise_dbm
     required_db = _PULSE_SNR_DB - 10 * math.log10(0.85 * band_hz**2 / profile.slope_hz_per_s)

@@ -7,6 +7,7 @@ tables modulo 4. A chirp that was not heard erases the bytes that it touches.
 
 import zlib
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -198,11 +199,7 @@ class BurstDeframer:
 
 
 def _is_copy(packet: Packet, other: Packet | None) -> bool:
-    return other is not None and (packet.message, packet.place, packet.payload) == (
-        other.message,
-        other.place,
-        other.payload,
-    )
+    return other is not None and replace(packet, corrected_bytes=other.corrected_bytes) == other
 
 
 class CheckedInbox(Inbox):

@@ -101,8 +101,8 @@ class BurstPlan:
 
     def _common_band_hz(self) -> tuple[float, float]:
         profile = self.profile
-        first_s, last_s = profile.adc_start_s + self.span_s, profile.ramp_end_s
-        return tuple(profile.start_frequency_hz + profile.slope_hz_per_s * at for at in (first_s, last_s))  # type: ignore[return-value]
+        start_hz, slope = profile.start_frequency_hz, profile.slope_hz_per_s
+        return start_hz + slope * (profile.adc_start_s + self.span_s), start_hz + slope * profile.ramp_end_s
 
     def _check(self) -> None:
         profile, (low_hz, high_hz) = self.profile, self._common_band_hz()

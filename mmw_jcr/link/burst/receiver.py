@@ -40,13 +40,9 @@ class BurstListener:
         check_type("settings", settings, SensorSettings, None)
         self.plan, self.profile = plan, profile
         self._bursts = BurstFinder(profile, plan.profile.slope_hz_per_s)
-        self._frames, self._deframer, self._inbox = (
-            FrameFinder(plan),
-            BurstDeframer(BurstFraming(plan)),
-            CheckedInbox(),
-        )
+        self._frames, self._deframer = FrameFinder(plan), BurstDeframer(BurstFraming(plan))
+        self._inbox = CheckedInbox()
         self._index: int | None = None
-        self._start_s = 0.0  # of the listener's frame, counted from the first that it was given
         self._last: HeardFrame | None = None
         self._state = Reception(range_observable=False)
         self.configure(settings or SensorSettings())
@@ -69,13 +65,10 @@ class BurstListener:
         """
         check_cube(cube, self.profile)
         check_whole("index", index)
-        self._start_s += (
-            self.profile.frame_period_s * max(index - (self._index or 0), 1) * (self._index is not None)
-        )
-        self._index, until_s = index, self._start_s + self.profile.frame_period_s
-        times_s, snr = self._bursts(cube)
+        self._advance_to(index)
+        until_s = self.profile.frame_period_s
         packets: list[Packet] = []
-        for frame in self._frames.add(self._start_s + times_s, snr, until_s):
+        for frame in self._frames.add(*self._bursts(cube), until_s):
             packets += self._read(frame)
         if self._last:
             silent_s = min(until_s, self._frames.waiting_since_s) - self._last.start_s
@@ -83,6 +76,14 @@ class BurstListener:
                 packets += self._deframer.finish() if silent_s > _GONE_S else self._deframer.pause()
                 self._state = Reception(range_observable=False)
         return replace(self._state, packets=tuple(packets), messages=self._inbox.add(packets))
+
+    def _advance_to(self, index: int) -> None:
+        """Count all times from the start of this frame, so that they stay precise however long the run is."""
+        if self._index is not None:
+            elapsed_s = max(index - self._index, 1) * self.profile.frame_period_s
+            self._frames.move_origin(elapsed_s)
+            self._last = self._last and replace(self._last, start_s=self._last.start_s - elapsed_s)
+        self._index = index
 
     def _read(self, frame: HeardFrame) -> list[Packet]:
         plan = self.plan

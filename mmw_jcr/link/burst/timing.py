@@ -64,6 +64,10 @@ class FrameFinder:
             frames += [frame] if frame else []
         return frames
 
+    def move_origin(self, later_s: float) -> None:
+        """Count time from an instant that is ``later_s`` seconds later."""
+        self._times_s = self._times_s - later_s
+
     @property
     def waiting_since_s(self) -> float:
         """The time of the oldest burst that may yet be part of a frame."""
@@ -152,14 +156,14 @@ class FrameFinder:
         An echo that the IF band cannot resolve moves a TX's pulses by up to a third of a step, and each TX's
         differently. So each TX has its own offset, which its pilots give.
         """
-        plan, turns = self._plan, self._plan.profile.mimo.period
-        turn = chirp % turns
-        usual = np.array([np.median(snr[turn == n]) if (turn == n).any() else 0.0 for n in range(turns)])
-        strong = snr > _WEAKEST_SHARE * usual[turn]
+        plan, tx_slots = self._plan, self._plan.profile.mimo.period
+        tx = chirp % tx_slots
+        usual = np.array([np.median(snr[tx == n]) if (tx == n).any() else 0.0 for n in range(tx_slots)])
+        strong = snr > _WEAKEST_SHARE * usual[tx]
         pilot = strong & self._is_pilot[chirp] & (np.abs(late_s) < _TOLERANCE_STEPS * plan.step_s)
-        terms = np.column_stack([chirp / self._chirps - 0.5, np.ones(len(chirp)), np.eye(turns)[turn]])
+        terms = np.column_stack([chirp / self._chirps - 0.5, np.ones(len(chirp)), np.eye(tx_slots)[tx]])
         # The small ridge keeps a TX whose pilots were all missed on the common line.
-        normal = terms[pilot].T @ terms[pilot] + np.diag([1e-3, 1e-3, *[0.2] * turns])
+        normal = terms[pilot].T @ terms[pilot] + np.diag([1e-3, 1e-3, *[0.2] * tx_slots])
         fit = np.linalg.solve(normal, terms[pilot].T @ late_s[pilot])
         steps = np.full(self._chirps, np.nan)
         steps[chirp[strong]] = ((terms @ fit - late_s) / plan.step_s)[strong]

@@ -8,11 +8,11 @@ from scipy import optimize, special
 from mmw_jcr.config import LIGHT_SPEED_MPS
 from mmw_jcr.device import compile_profile
 from mmw_jcr.errors import ConfigError
+from mmw_jcr.link.base import wire_time_s
 from mmw_jcr.link.pilot.demodulator import FALSE_ALARM_RATE
 from mmw_jcr.link.pilot.plan import JITTER_SIGMAS, PILOT_PERIOD, PilotPlan
 from mmw_jcr.link.shared_clock.budget import TARGET_SER, snr_at_1_m_db
 
-_REPLY_BYTES = 17
 _SEARCH_LOSS = 10**0.22  # a Hann window, and a beat between the cells of the search
 
 
@@ -96,7 +96,7 @@ def pilot_budget(plan: PilotPlan) -> PilotBudget:
     quickest_s, slowest_s = image.control.change_s
     if not plan.changes_live:
         lines = compile_profile(profile, plan.firmware, plan.table(plan.rest))
-        quickest_s = max(quickest_s, sum(len(line) + _REPLY_BYTES for line in lines) * 10 / image.baud)
+        quickest_s = max(quickest_s, wire_time_s(lines, image.baud))
     period_s = frames * profile.frame_period_s + quickest_s
     payload_bytes, (low_hz, high_hz) = plan.framing.codec.payload_bytes, plan.band_hz
     room_hz = low_hz - plan.pilot_beat_hz, high_hz - plan.pilot_beat_hz - plan.delays[-1] * plan.step_hz

@@ -14,6 +14,7 @@ _DRIFT_PPM_PER_S = 0.3  # standard deviation of the drift before it is measured
 _DRIFT_WALK = 0.02  # by which the drift may change, in ppm/s per square root of a second
 _OFFSET_WALK = 0.003  # by which the offset may change besides, in ppm per square root of a second
 _LEAST_ERROR_CYCLES = 1e-3
+_MOST_CYCLES_A_FRAME = 0.1  # by which the step may change; an eighth of a cycle would be ambiguous
 _FADED_POWER = 0.25  # a reference that is weaker than this share of the mean counts for less
 
 
@@ -87,6 +88,9 @@ class DriftTracker:
     Pilots and phase references carry no point, so their phase over four chirps measures that step, but only
     modulo a quarter of a cycle. A Kalman filter of the step and its rate tells the quarters apart, also across
     frames that were not heard.
+
+    While the phases are noise, the rate wanders. Near an alias it would lock falsely and for good, so it starts
+    again from zero before it gets there.
     """
 
     def __init__(self, plan: PilotPlan) -> None:
@@ -96,7 +100,9 @@ class DriftTracker:
         cycles_per_ppm = 1e-6 * profile.centre_frequency_hz * profile.chirp_period_s
         self._walks = np.square(np.array([_OFFSET_WALK, _DRIFT_WALK]) * cycles_per_ppm)
         self._state = np.zeros(2)  # cycles a chirp since the first frame, and that in a second
-        self._covariance = np.diag([0.0, (_DRIFT_PPM_PER_S * cycles_per_ppm) ** 2])
+        self._first_covariance = np.diag([0.0, (_DRIFT_PPM_PER_S * cycles_per_ppm) ** 2])
+        self._covariance = self._first_covariance.copy()
+        self._most_rate = _MOST_CYCLES_A_FRAME / profile.frame_period_s
         self._strides: Complex | None = None
 
     def steadied(self, beam: Complex, elapsed_s: float) -> Complex:
@@ -117,6 +123,8 @@ class DriftTracker:
         return np.asarray(beam * np.exp(-2j * np.pi * self._state[0] * self._chirp))
 
     def _predict(self, t: float) -> None:
+        if abs(self._state[1]) > self._most_rate:
+            self._state[1], self._covariance = 0.0, self._first_covariance.copy()
         step = np.array([[1.0, t], [0.0, 1.0]])
         noise = self._walks[1] * np.array([[t**3 / 3, t**2 / 2], [t**2 / 2, t]])
         noise[0, 0] += self._walks[0] * t

@@ -18,12 +18,12 @@ from mmw_jcr.link.reception import Reception
 
 _MOST_ARRIVALS = 6
 _FIRM_FRAMES = 6
-_LEAST_LIKENESS = 0.5  # of two steering vectors that are half a beamwidth apart
+_LEAST_CORRELATION = 0.5  # of two steering vectors that are half a beamwidth apart
 _WALK_GATE_BINS = 1.5
 _SMOOTHING = 0.3
 
 
-class _Arrival:
+class _Path:
     """One sender on one path, known by its direction and its crystal.
 
     Packets carry no address, so each arrival joins its own: packets of two senders must never make one message.
@@ -41,7 +41,7 @@ class _Arrival:
         """Whether it was heard too often to be a chance mixture of two others."""
         return self.frames >= _FIRM_FRAMES
 
-    def likeness(self, heard: Arrival) -> float:
+    def correlation(self, heard: Arrival) -> float:
         """From 0 to 1: how well a signal fits this arrival."""
         plan = self._plan
         if abs(heard.clock_ppm - self._clock_ppm) * plan.walk_hz_per_ppm > _WALK_GATE_BINS * plan.bin_hz:
@@ -111,9 +111,9 @@ class PilotListener:
         check_type("settings", settings, SensorSettings, None)
         self.plan, self._finder = plan, PilotFinder(plan)
         self._last_cube: Cube | None = None
-        self._arrivals: list[_Arrival] = []
+        self._arrivals: list[_Path] = []
         self._frame, self._index = 0, 0
-        self._recent: list[tuple[int, _Arrival, object]] = []  # packets and messages, with when and whence
+        self._recent: list[tuple[int, _Path, object]] = []  # packets and messages, with when and whence
         self.configure(settings or SensorSettings())
 
     def configure(self, settings: SensorSettings) -> None:
@@ -145,11 +145,9 @@ class PilotListener:
         messages: list[bytes] = []
         for one, reception in read:
             for packet in reception.packets:
-                if (
-                    one is arrival
-                    if packet.damaged
-                    else self._is_new(one, replace(packet, corrected_bytes=0))
-                ):
+                if packet.damaged:
+                    packets += [packet] * (one is arrival)
+                elif self._is_new(one, replace(packet, corrected_bytes=0)):
                     packets.append(packet)
             messages += [message for message in reception.messages if self._is_new(one, message)]
         azimuth, elevation, az_std, el_std = self.detector.arrival(heard.rx, 1 / len(cube))
@@ -167,22 +165,22 @@ class PilotListener:
             clock_ppm=heard.clock_ppm,
         )
 
-    def _associate(self, signals: list[Arrival]) -> list[tuple[_Arrival, Arrival]]:
+    def _associate(self, signals: list[Arrival]) -> list[tuple[_Path, Arrival]]:
         """Each signal with the arrival that it fits best, or with a new one."""
-        pairs: list[tuple[_Arrival, Arrival]] = []
-        fits = [(one.likeness(heard), one, heard) for one in self._arrivals for heard in signals]
-        for likeness, one, heard in sorted(fits, key=lambda fit: -fit[0]):
-            if likeness > _LEAST_LIKENESS and not any(one is a or heard is b for a, b in pairs):
+        pairs: list[tuple[_Path, Arrival]] = []
+        fits = [(one.correlation(heard), one, heard) for one in self._arrivals for heard in signals]
+        for correlation, one, heard in sorted(fits, key=lambda fit: -fit[0]):
+            if correlation > _LEAST_CORRELATION and not any(one is a or heard is b for a, b in pairs):
                 pairs.append((one, heard))
         for heard in signals:
             if not any(heard is taken for _, taken in pairs):
-                pairs.append((_Arrival(self.plan, heard, self._frame), heard))
+                pairs.append((_Path(self.plan, heard, self._frame), heard))
         taken = [one for one, _ in pairs]
         others = sorted((one for one in self._arrivals if one not in taken), key=lambda one: not one.is_firm)
         self._arrivals = (taken + others)[:_MOST_ARRIVALS]
         return pairs
 
-    def _is_new(self, arrival: _Arrival, item: object) -> bool:
+    def _is_new(self, arrival: _Path, item: object) -> bool:
         """Whether no other path has brought this packet or message in less time than a packet takes."""
         self._recent = [one for one in self._recent if self._frame - one[0] < self.plan.packet_symbols]
         if any(other is not arrival and seen == item for _, other, seen in self._recent):

@@ -275,5 +275,5 @@ def _better_paths(frame: KeptFrame, channel: DirectPath) -> list[Cell]:
 def _longer_paths(peaks: Peaks, direct_column: float, direct_row: float, rows: int) -> Peaks:
     """The peaks that are neither the direct path nor shorter than it. The map's Doppler ``rows`` wrap round."""
     rows_apart = np.abs((peaks.row - direct_row + rows / 2) % rows - rows / 2)
-    bins_apart = np.maximum(rows_apart, np.abs(peaks.column - direct_column))
-    return peaks[(bins_apart > _SAME_PATH_BINS) & (peaks.column > direct_column - 1)]
+    apart = np.maximum(rows_apart, np.abs(peaks.column - direct_column))
+    return peaks[(apart > _SAME_PATH_BINS) & (peaks.column > direct_column - 1)]
