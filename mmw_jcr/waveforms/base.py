@@ -30,7 +30,9 @@ _DIVISION_FLOOR = 0.1  # lower gives lower sidelobes and more noise
 class Waveform(ABC):
     """A transmitter, its radar receiver, and the data receiver of someone who listens.
 
-    All TX together send a mean power of 1, and all carry the same data.
+    All TX together send a mean power of 1, and all carry the same data. An outer code repeats the data, and so
+    lowers the bit rate. Where the TX divide the unambiguous velocity, a target within two bins of that limit
+    also shows in another TX's map.
 
     Args:
         budget: The band and the time that a frame may use.

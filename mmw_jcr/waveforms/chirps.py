@@ -40,7 +40,8 @@ class _Chirped(Waveform):
 class Fmcw(_Chirped):
     """Chirps that carry DD-QAM: against the pilot chirps, all others share one delay, Doppler and QAM point.
 
-    The arguments are those of ``Waveform``.
+    The radar dechirps, and corrects the Doppler shift within a chirp. ``multiplexing`` is "ddm" or "tdm", and
+    ``qam_order`` is 4, 16 or 64. The other arguments are those of ``Waveform``.
     """
 
     name = "fmcw"
@@ -120,9 +121,10 @@ class Fmcw(_Chirped):
 class PcFmcw(_Chirped):
     """Chirps under a binary phase code that changes from chirp to chirp and carries the data.
 
-    A bit lasts as many chips as there are TX, and each TX spreads it with a code of its own.
+    A bit lasts as many chips as there are TX, and each TX spreads it with a code of its own. The radar
+    dechirps, aligns the echoes' codes with a group-delay filter, decodes, and corrects the Doppler shift.
 
-    The arguments are those of ``Waveform``.
+    ``multiplexing`` is "codes". The other arguments are those of ``Waveform``.
     """
 
     name = "pc-fmcw"

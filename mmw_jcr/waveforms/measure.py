@@ -83,7 +83,10 @@ class Bench:
         return _db(energy(0.0) / energy(velocity_mps))
 
     def papr_db(self) -> float:
-        """Peak over mean power of the first TX, over the whole frame, while that TX is on."""
+        """Peak over mean power of the first TX, over the whole frame, while that TX is on.
+
+        It is taken at twice the bandwidth, and chips are rectangular and unfiltered.
+        """
         power = np.abs(self.sent[0]) ** 2
         return _db(power.max() / power[power > 0].mean(dtype=float))
 

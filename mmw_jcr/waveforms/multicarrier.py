@@ -57,12 +57,13 @@ class _Multicarrier(Waveform):
 
 
 class Ofdm(_Multicarrier):
-    """QAM on each subcarrier; the radar divides it out again.
+    """Orthogonal frequency-division multiplexing: QAM on each subcarrier, which the radar divides out again.
 
     Doppler correction works after the Doppler transform, so it needs the same subcarrier pattern in every
     symbol. With it, a symbol is that pattern times a single QAM point.
 
-    Orthogonal frequency-division multiplexing. The arguments are those of ``Waveform``.
+    ``multiplexing`` is "interleaved", and ``qam_order`` is 4, 16 or 64. The other arguments are those of
+    ``Waveform``.
     """
 
     name = "ofdm"
@@ -99,9 +100,10 @@ class Ofdm(_Multicarrier):
 
 
 class Ocdm(_Multicarrier):
-    """QAM on orthogonal chirps, through the Fresnel transform; the radar correlates with what it sent.
+    """Orthogonal chirp-division multiplexing: QAM on orthogonal chirps, through the Fresnel transform.
 
-    Orthogonal chirp-division multiplexing. The arguments are those of ``Waveform``.
+    The radar correlates with what it sent. ``multiplexing`` is "hadamard", and ``qam_order`` is 4, 16 or 64.
+    The other arguments are those of ``Waveform``.
     """
 
     name = "ocdm"
@@ -119,11 +121,12 @@ class Ocdm(_Multicarrier):
 
 
 class Otfs(_Multicarrier):
-    """QAM on a delay-Doppler grid. The radar divides in time and frequency, and its map is the SFFT of that.
+    """Orthogonal time frequency space modulation: QAM on a delay-Doppler grid.
 
+    The radar divides in time and frequency, and its map is the symplectic Fourier transform (SFFT) of that.
     Each time-frequency slot belongs to one TX, at random, so that neither range nor velocity folds.
 
-    Orthogonal time frequency space modulation. The arguments are those of ``Waveform``.
+    ``multiplexing`` is "slots", and ``qam_order`` is 4, 16 or 64. The other arguments are those of ``Waveform``.
     """
 
     name = "otfs"

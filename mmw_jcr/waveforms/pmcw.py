@@ -18,8 +18,9 @@ class Pmcw(Waveform):
 
     The first repeat is the prefix that keeps the correlation periodic; the receiver adds up the others.
 
-    ``code`` is "m-sequence", "gold" or "apas" (an almost perfect autocorrelation sequence). The other
-    arguments are those of ``Waveform``.
+    ``code`` is "m-sequence", "gold" or "apas" (an almost perfect autocorrelation sequence, which is unambiguous
+    over only half of its length). ``multiplexing`` is "hadamard" or "codes". The other arguments are those of
+    ``Waveform``.
     """
 
     name = "pmcw"

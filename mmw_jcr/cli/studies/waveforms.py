@@ -18,10 +18,19 @@ from mmw_jcr.cli.study_frame import (
 if TYPE_CHECKING:
     from mmw_jcr.studies.common import StudyResult
 
-BandwidthOption = Annotated[float, typer.Option("--bandwidth-mhz", help="Of every waveform.")]
-PulsesOption = Annotated[int, typer.Option("--pulses", help="In a frame; a power of two.")]
+BandwidthOption = Annotated[
+    float, typer.Option("--bandwidth-mhz", help="Of every waveform. It sets the range bin.")
+]
+PulsesOption = Annotated[
+    int, typer.Option("--pulses", help="In a frame; a power of two. It sets the velocity bin.")
+]
 SamplesOption = Annotated[
-    int, typer.Option("--pulse-samples", help="A pulse's length times the bandwidth; a power of two.")
+    int,
+    typer.Option(
+        "--pulse-samples",
+        help="A pulse's length times the bandwidth; a power of two. Longer pulses reach farther, and fold "
+        "velocity sooner.",
+    ),
 ]
 
 _TABLES = {
@@ -92,7 +101,11 @@ def waveforms(
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
-    """Compare FMCW, PC-FMCW, PMCW, OFDM, OCDM and OTFS on one scene."""
+    """Compare FMCW, PC-FMCW, PMCW, OFDM, OCDM and OTFS on one scene.
+
+    The scene stands as in its first frame. Each trial is a frame with new data, new noise, and a new
+    interferer, which sweeps the band in 1.5 to 4 pulse lengths. The errors are null if no target was found.
+    """
     from mmw_jcr.sim import load_scene
     from mmw_jcr.studies.waveforms import compare_waveforms
     from mmw_jcr.waveforms import Budget
