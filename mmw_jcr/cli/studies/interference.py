@@ -1,5 +1,6 @@
 """`mmw-jcr study interference`."""
 
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -33,9 +34,13 @@ def interference(
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
-    """Interference formulas beside simulation, a ghost, and burst repair. The default radar is RadChat's."""
-    from functools import partial
+    """Interference formulas beside simulation, a ghost, and burst repair. The default radar is RadChat's.
 
+    Probabilities and ratios are simulated with random start times, and the symbol errors with 16-QAM under a
+    chirp 20 dB above the noise. The other rows are measured on simulated ADC samples: detection in up to 4000
+    cells at a false-alarm rate of 1e-4, and repair in up to 20 frames. A rate has a 95 % interval from low to
+    high.
+    """
     from mmw_jcr.coexist.analysis import radchat_profile
     from mmw_jcr.config import load_profile
     from mmw_jcr.studies.interference import run

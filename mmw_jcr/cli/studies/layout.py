@@ -1,5 +1,6 @@
 """`mmw-jcr study layout`."""
 
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -35,8 +36,6 @@ def layout(
     scheduler: SchedulerOption = None,
 ) -> None:
     """How often a capture's layout is found, over boards, layouts, SNR and interference."""
-    from functools import partial
-
     from mmw_jcr.config.arguments import number
     from mmw_jcr.studies.layout import SNRS_DB, run
 

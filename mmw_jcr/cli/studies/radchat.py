@@ -1,5 +1,7 @@
 """`mmw-jcr study radchat`."""
 
+from functools import partial
+from itertools import product
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -18,6 +20,7 @@ from mmw_jcr.cli.study_frame import (
 if TYPE_CHECKING:
     from mmw_jcr.studies.common import StudyResult
 
+_WINDOW_HELP = "The first back-off window, in steps of 10 us; it doubles up to three times. Default 6."
 _SHOWN = ("frame", "time_s", "interference_probability", "low", "high", "trials_interfered")
 
 
@@ -30,7 +33,7 @@ def radchat(
         list[int] | None, typer.Option(min=1, max=1000, metavar="M", help="Radars in view. Default 70.")
     ] = None,
     window: Annotated[
-        list[int] | None, typer.Option(min=1, max=10**6, metavar="W", help="First backoff window. Default 6.")
+        list[int] | None, typer.Option(min=1, max=10**6, metavar="W", help=_WINDOW_HELP)
     ] = None,
     clock_error_us: Annotated[
         list[float] | None, typer.Option(min=0, help="Each clock is off by up to this, either way.")
@@ -38,12 +41,19 @@ def radchat(
     equipped: Annotated[
         list[float] | None, typer.Option(min=0, max=1, help="Share of vehicles that run RadChat. Default 1.")
     ] = None,
-    control_mhz: Annotated[list[float] | None, typer.Option(help="Control bandwidth. Default 40.")] = None,
-    radars_per_vehicle: Annotated[list[int] | None, typer.Option(min=1, help="Default 1.")] = None,
-    slots_per_block: Annotated[
-        list[int] | None, typer.Option(min=1, help="As many as fit if absent; the paper uses 7.")
+    control_mhz: Annotated[
+        list[float] | None,
+        typer.Option(help="The control channel's bandwidth, which comes out of the sweep. Default 40."),
     ] = None,
-    sense_us: Annotated[list[float] | None, typer.Option(help="Time to notice a packet. Default 10.")] = None,
+    radars_per_vehicle: Annotated[
+        list[int] | None, typer.Option(min=1, help="They share one message and one radio. Default 1.")
+    ] = None,
+    slots_per_block: Annotated[
+        list[int] | None, typer.Option(min=1, help="As many as fit if absent; Aydogdu et al. use 7 of 9.")
+    ] = None,
+    sense_us: Annotated[
+        list[float] | None, typer.Option(help="Packets that start closer than this collide. Default 10.")
+    ] = None,
     dd_qam: Annotated[
         bool, typer.Option("--dd-qam", help="Carry the messages in DD-QAM packets, with no control channel.")
     ] = False,
@@ -61,12 +71,13 @@ def radchat(
 ) -> None:
     """How fast RadChat ends interference. Frame 0 is before any coordination.
 
-    Repeat any of the options from --radars to --sense-us to run every combination. The default radar is the
-    paper's.
-    """
-    from functools import partial
-    from itertools import product
+    Repeat any of the options from --radars to --sense-us to run every combination. The default radar is
+    that of Aydogdu et al.; another needs a frame period of three chirp sequences.
 
+    interference_probability is the share of radars that have another in a vulnerable period, with a 95 %
+    interval from low to high. trials_interfered counts the networks with any such radar, and mean_clear_s and
+    max_clear_s are the times until there is none.
+    """
     from mmw_jcr.config import load_profile
     from mmw_jcr.errors import ConfigError
     from mmw_jcr.studies.radchat import Case, run
