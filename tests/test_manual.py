@@ -4,11 +4,14 @@ import re
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 import typer
+from matplotlib.image import imread
 
 import mmw_jcr
 from mmw_jcr.cli import build_app
+from tools.draw_real_capture import draw
 from tools.site_pages import on_page_markdown, tutorial_files
 
 ROOT = Path(__file__).parents[1]
@@ -46,7 +49,7 @@ def test_every_command_in_the_manual_exists_with_its_flags():
     program = typer.main.get_command(build_app())
     checked = 0
     for page in (*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("tutorials/*.py")):
-        for line in re.findall(r"(?:^|^# |`)mmw-jcr ([a-z][^`#|&\n]*)", read(page), re.MULTILINE):
+        for line in re.findall(r"(?:^|^# |`)mmw-jcr (?!is )([a-z][^`#|&\n]*)", read(page), re.MULTILINE):
             command, words = program, line.split()
             while words and hasattr(command, "commands") and words[0].islower():
                 assert words[0] in command.commands, f"{page.name}: {line}"
@@ -62,6 +65,13 @@ def test_the_readme_s_python_runs(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
     exec(re.search(r"```python\n(.*?)```", read("README.md"), re.DOTALL)[1], {})
     assert "Track(" in capsys.readouterr().out
+
+
+def test_the_readme_s_picture_rings_the_moving_bodies(shared, tmp_path):
+    draw(shared / "field-data" / "captures" / "awr1642-studio-moving", tmp_path / "map.png")
+    pixels = imread(tmp_path / "map.png")[100:, :, :3]  # below the legend
+    rows = np.nonzero((pixels == (1, 0, 0)).all(axis=-1))[0]
+    assert np.ptp(rows) > 100  # red rings on both sides of zero velocity
 
 
 def test_a_tutorial_s_page_has_its_text_code_output_and_pictures():
