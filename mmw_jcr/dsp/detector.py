@@ -13,7 +13,7 @@ from mmw_jcr.arrays import Complex, Flags, Real
 from mmw_jcr.config import ChirpTable, Profile
 from mmw_jcr.config.calibration import Calibration
 from mmw_jcr.dsp import unfolding
-from mmw_jcr.dsp.angles import Angles
+from mmw_jcr.dsp.angles import Angles, Array
 from mmw_jcr.dsp.cells import CellDetector
 from mmw_jcr.dsp.cfar import Cfar
 from mmw_jcr.dsp.channel_delays import ChannelDelays
@@ -37,7 +37,7 @@ from mmw_jcr.dsp.settings import SensorSettings
 from mmw_jcr.dsp.sources import Snapshots, Sources, angles_of_arrival, arriving, in_sub_bands, unfold
 from mmw_jcr.dsp.stack import FrameStack
 from mmw_jcr.dsp.sub_bands import ResolvedTargets, fullest_sub_bands
-from mmw_jcr.dsp.virtual_array import LoopCode, VirtualArrays
+from mmw_jcr.dsp.virtual_array import Groups, LoopCode, VirtualArrays
 from mmw_jcr.errors import ConfigError
 
 _SLOWER_ALIAS_BONUS = 0.05
@@ -80,6 +80,9 @@ class Detector:
         self._plain = ChirpTable.plain(profile).quantised(profile.board)
         self._plain_weights = self._plain.weights(self._calibration.ddm_sign)
         self._plain_transmission = LoopCode.of(self._plain_weights[: self.transform.slots])
+        # An array warns if it aliases. It is built now, since a worker process could not show the warning.
+        if groups := self._plain_transmission.groups:
+            self._array(groups)
         self._resolved = ResolvedTargets(profile)
         # A step in frequency between slots adds a phase that depends on range, and would pass for motion.
         self._slots_coherent = len({chirp.frequency_offset_hz for chirp in profile.mimo.pattern}) == 1
@@ -93,8 +96,7 @@ class Detector:
     def remembers(self) -> bool:
         """Whether a frame's detections depend on earlier frames, through a clutter background or a stack.
 
-        Apart from these, only a profile with beacons, and cubes far from the scale of ADC counts, carry anything
-        from frame to frame.
+        Apart from these, only a profile with beacons carries anything from frame to frame.
         """
         return bool(self._stack) or self._cell_detector.across_frames
 
@@ -158,11 +160,11 @@ class Detector:
         return found, view.with_cells(view.spectrum * unit, view.power * unit**2)
 
     def _at_working_scale(self, samples: ArrayLike | Channels) -> Channels:
-        """The checked samples times the gain, which stays the same from frame to frame for as long as it can."""
+        """The checked samples times the gain, which a detector that remembers keeps for as long as it can."""
         held, gain = held_cube(samples), 1.0
         if held is not None:
             cube, level = checked_cube(held, self.profile)
-            gain = working_gain(level, self._gain)
+            gain = working_gain(level, self._gain if self.remembers else 1.0)
             samples = Channels(single_precision(cube, gain), self.profile)
         if gain != self._gain:  # what earlier frames left behind is at another scale
             self._gain = gain
@@ -229,7 +231,7 @@ class Detector:
         range_bins = peaks.column + peaks.column_offset - shift[1]
         readings = readings_of(self.profile, view, range_bins, doppler_bins - shift[0], data_bins)
         readings.range_m[...] -= self._calibration.range_bias_m
-        array = self._arrays.receive_only if self._one_way else self._arrays[sent.groups]
+        array = self._array(sent.groups)
         snapshots = Snapshots(values, peaks, array, sent.code, may_split=not self._settings.dense)
         sources, guessed = self._fit_sources(snapshots, readings, time_s)
         bins = view.range_resolution_m, view.velocity_resolution_mps
@@ -238,6 +240,9 @@ class Detector:
         return self._select(
             report.detections(snapshots, sources, readings, guessed, straddle, doppler.std_bins)
         )
+
+    def _array(self, groups: Groups) -> Array:
+        return self._arrays.receive_only if self._one_way else self._arrays[groups]
 
     def _fit_sources(self, snapshots: Snapshots, readings: Readings, time_s: float) -> tuple[Sources, Flags]:
         """Each cell's sources with their Doppler alias and angles, and the cells whose DDM sub-band is a guess."""

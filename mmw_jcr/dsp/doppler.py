@@ -7,11 +7,11 @@ from scipy import special
 
 from mmw_jcr.arrays import Complex, Real
 from mmw_jcr.config import Profile
-from mmw_jcr.dsp.angles import doppler_phasors
 from mmw_jcr.dsp.bursts import signed_doppler, slot_phasors
 from mmw_jcr.dsp.peaks import Peaks
 from mmw_jcr.dsp.range_doppler import FEWEST_TAPERED_LOOPS, RangeDopplerMap
 from mmw_jcr.dsp.scale import to_motion
+from mmw_jcr.dsp.wave_fit import doppler_phasors
 
 _MOTION_STEPS = 6  # for each multiple of the loop rate
 

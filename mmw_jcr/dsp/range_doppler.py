@@ -107,8 +107,7 @@ class RangeDoppler:
         self._fast_time = (self.windows[1] * (1 if profile.is_complex else 2) / profile.samples).astype(
             np.float32
         )
-        self._in_place = profile.sampling == "complex"  # every range bin is kept
-        loops = fast.kernels() if self._in_place else None
+        loops = fast.kernels() if profile.sampling == "complex" else None
         self._engine = loops.Engine(self.loops, profile.samples) if loops else _Engine(self.loops, profile)
         self._weights = [self._engine.weights(row, self._fast_time) for row in self._slow_time]
 
@@ -142,7 +141,7 @@ class RangeDoppler:
         for slot, first in itertools.product(range(slots), range(0, len(profile.rx), engine.batch)):
             batch = spectrum[slot, first : first + engine.batch]
             for rx, out in enumerate(batch, first):
-                channel = channels.read(slice(slot, None, slots), rx, out if self._in_place else None)
+                channel = channels.read(slice(slot, None, slots), rx, engine.landing(out))
                 if self._remove_clutter:  # the mean under the window is what falls in the zero-Doppler bin
                     cells = channel[:, : profile.samples]
                     cells -= self._slow_time[slot] / self._slow_time[slot].sum() @ cells
@@ -157,7 +156,8 @@ class _Engine:
 
     def __init__(self, loops: int, profile: Profile) -> None:
         self._shape, self._complex = (loops, profile.range_bins), profile.is_complex
-        self._axes = (2, 1) if profile.sampling == "complex" else (1,)
+        self._in_place = profile.sampling == "complex"  # every range bin is kept
+        self._axes = (2, 1) if self._in_place else (1,)
         self.batch = max(_BATCH_CELLS // (loops * profile.range_bins), 1)
 
     def empty(self, channels: tuple[int, ...]) -> NDArray[np.complex64]:
@@ -167,6 +167,10 @@ class _Engine:
         weights = np.outer(slow_time, fast_time)
         alike = self._complex and not np.iscomplexobj(weights)  # real weights treat I and Q alike
         return np.repeat(weights, 2, axis=1) if alike else weights
+
+    def landing(self, out: NDArray[np.complex64]) -> NDArray[np.complex64] | None:
+        """Where to put the samples whose spectrum goes in ``out``; None for a new array."""
+        return out if self._in_place else None
 
     def weigh(self, channel: Cube, weights: NDArray[Any], out: NDArray[np.complex64]) -> None:
         """Window a channel. If it is not ``out`` itself, that gets the lower half of its range bins."""

@@ -7,8 +7,9 @@ import numpy as np
 
 from mmw_jcr.arrays import Complex, Flags, Indices, Real
 from mmw_jcr.dsp import unfolding
-from mmw_jcr.dsp.angles import Array, Fit, doppler_phasors
+from mmw_jcr.dsp.angles import Array
 from mmw_jcr.dsp.peaks import Peaks
+from mmw_jcr.dsp.wave_fit import Fit, doppler_phasors
 
 # A cell holds two sources if a second explains nearly all that the first leaves, and has a direction of its own.
 _PAIR_MIN_CHANNELS = 8

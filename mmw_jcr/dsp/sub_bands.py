@@ -8,7 +8,7 @@ import numpy as np
 
 from mmw_jcr.arrays import Complex, Flags, Real
 from mmw_jcr.config import Profile
-from mmw_jcr.dsp.angles import doppler_phasors
+from mmw_jcr.dsp.wave_fit import doppler_phasors
 
 _GATE_BINS = 1.5
 _MAX_ACCELERATION_MPS2 = 20.0

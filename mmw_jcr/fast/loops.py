@@ -7,10 +7,15 @@ import numpy as np
 import pyfftw
 from numpy.typing import NDArray
 
+from mmw_jcr.fast.waves import refine_waves
+
+__all__ = ["Engine", "decode_two_lanes", "refine_waves"]
+
 Array = NDArray[Any]
 
 _compiled = numba.njit(cache=True, nogil=True)
 _ROW_PADDING = 8  # rows of a power of two would all fall in the same cache sets
+_UNTIMED = ("FFTW_ESTIMATE",)
 
 
 @_compiled
@@ -55,8 +60,11 @@ class Engine:
     def __init__(self, loops: int, samples: int) -> None:
         self._shape = loops, -(-samples // _ROW_PADDING) * _ROW_PADDING + _ROW_PADDING
         self._samples = samples
-        trial = self.empty(())[:, :samples]
-        self._plan = pyfftw.FFTW(trial, trial, axes=(0, 1), flags=("FFTW_MEASURE",), planning_timelimit=1.0)
+        # A plan that FFTW has timed differs from process to process, and so would the last digits of the map. Its
+        # untimed plans are as quick, provided that the range FFT does not work in place.
+        self._landing, trial = self.empty(()), self.empty(())[:, :samples]
+        self._range_fft = pyfftw.FFTW(self._landing[:, :samples], trial, axes=(1,), flags=_UNTIMED)
+        self._doppler_fft = pyfftw.FFTW(trial, trial, axes=(0,), flags=_UNTIMED)
 
     def empty(self, channels: tuple[int, ...]) -> Array:
         return pyfftw.empty_aligned((*channels, *self._shape), dtype=np.complex64, n=64)
@@ -66,14 +74,19 @@ class Engine:
         # Real weights treat I and Q alike.
         return slow_time, np.repeat(fast_time, 2) if real else fast_time, real
 
+    def landing(self, out: Array) -> Array:
+        return self._landing
+
     def weigh(self, channel: Array, weights: Any, out: Array) -> None:
         slow_time, fast_time, real = weights
         _weigh(channel.view(np.float32) if real else channel, slow_time, fast_time)
+        self._range_fft.update_arrays(channel[:, : self._samples], out[:, : self._samples])
+        self._range_fft.execute()
 
     def finish(self, batch: Array, sums: Array) -> None:
         cells = batch[0, :, : self._samples]
-        self._plan.update_arrays(cells, cells)
-        self._plan.execute()
+        self._doppler_fft.update_arrays(cells, cells)
+        self._doppler_fft.execute()
         _add_power(batch[0].view(np.float32), sums)
 
     def sums(self) -> Array:

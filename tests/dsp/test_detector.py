@@ -6,7 +6,7 @@ import pytest
 
 from mmw_jcr.adc import unpack
 from mmw_jcr.config import BOARDS, Chirp, ChirpTable, Mimo, load_profile
-from mmw_jcr.dsp import Detector, RangeDoppler, SensorSettings, angles
+from mmw_jcr.dsp import Detector, RangeDoppler, SensorSettings
 from mmw_jcr.dsp.peaks import refine_tone, tone
 from mmw_jcr.dsp.windows import COSINE_TERMS
 from mmw_jcr.link import LinkPlan
@@ -196,9 +196,3 @@ def test_refining_a_tone_reaches_the_cramer_rao_bound():
     noise = rng.normal(scale=0.5**0.5, size=(400, 64, 2)).view(complex)[..., 0]
     errors = [refine_tone(3 * tone(64, 10.37) + row, 10) - 10.37 for row in noise]
     assert np.std(errors) == pytest.approx(math.sqrt(6 / (9 * 64)) / (2 * math.pi), rel=0.12)
-
-
-@pytest.mark.parametrize("size", [1, 2, 3])
-def test_written_out_inverses_match_lapack(size):
-    matrices = np.random.default_rng(size).normal(size=(6, size, size, 2)).view(complex)[..., 0]
-    assert np.allclose(angles._inverse(matrices, 0.3), np.linalg.inv(matrices + 0.3 * np.eye(size)))
