@@ -22,6 +22,9 @@ from mmw_jcr.errors import DataError
 
 Words = NDArray[np.int16]
 
+PAIRS = Layout(q_first=False, reordered=True)
+"""I, Q, I, Q: the card's reordering undoes what the lanes did, so the words are in a cube's own order."""
+
 _SIGN_BIT = np.int16(-0x8000)
 _BLOCK_WORDS = 2**16
 _MOST_ROUNDING_ERROR = 0.01  # of the cube's power, which is reached at about 3 counts RMS
@@ -72,7 +75,7 @@ def unpack(data: bytes | bytearray | memoryview, profile: Profile) -> Cube:
     if layout.offset_binary:
         words = words ^ _SIGN_BIT
     card_lanes = 4 if layout.junk_lanes else layout.lanes
-    if layout.reordered:
+    if layout.reordered and not (profile.is_complex and _in_pairs(layout)):
         words = spread(words, card_lanes)
     if layout.junk_lanes:
         words = words.reshape(-1, 4)[:, :2].reshape(-1)
@@ -269,24 +272,35 @@ def _permute(words: Words, order: list[int]) -> Words:
 
     Column copies within a block that stays in the cache beat a transposed copy severalfold.
     """
-    out = words.copy()
-    source, target = (each.reshape(*words.shape[:-1], -1, len(order)) for each in (words, out))
-    step = max(_BLOCK_WORDS // math.prod(source.shape[1:]), 1)
+    source, group = np.ascontiguousarray(words).reshape(-1), len(order)
+    moves = [(destination, origin) for destination, origin in enumerate(order) if destination != origin]
+    out, step = np.empty_like(source), _BLOCK_WORDS // group * group
     for start in range(0, len(source), step):
-        for destination, origin in enumerate(order):
-            if destination != origin:
-                target[start : start + step, ..., destination] = source[start : start + step, ..., origin]
-    return out
+        old, new = source[start : start + step], out[start : start + step]
+        if len(moves) < group:
+            new[:] = old
+        for destination, origin in moves:
+            new[destination::group] = old[origin::group]
+    return out.reshape(words.shape)
 
 
 @cache
 def _is_plain(layout: Layout) -> bool:
-    return vars(layout) == vars(Layout(lanes=layout.lanes, q_first=layout.q_first))
+    """Whether each chirp of each RX is a row of its own, in which at most the lanes have moved the words."""
+    return vars(layout) == vars(Layout(lanes=layout.lanes, q_first=layout.q_first)) or _in_pairs(layout)
+
+
+@cache
+def _in_pairs(layout: Layout) -> bool:
+    return vars(layout) == vars(PAIRS)
 
 
 def _decode(rows: Words, layout: Layout, out: Cube, loops: ModuleType | None) -> None:
     """Rows of lane-spread words become the rows of ``out``, which is complex64."""
     parts = out.view(np.float32).reshape(len(rows), -1)
+    if _in_pairs(layout):
+        parts[:, : rows.shape[1]] = rows
+        return
     if loops and layout.lanes == 2:
         loops.decode_two_lanes(rows, layout.q_first, parts)
         return

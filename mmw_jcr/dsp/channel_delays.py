@@ -4,9 +4,12 @@ A delay of a fraction of a range bin changes a channel's phase, which its comple
 the channel's peak, so that one target has unequal amplitudes across the array and looks like several.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from mmw_jcr.adc.codec import Channels
+from mmw_jcr.arrays import Cube
 from mmw_jcr.config import Profile
 from mmw_jcr.config.calibration import Calibration
 from mmw_jcr.config.cascade import CascadeCalibration
@@ -37,5 +40,24 @@ class ChannelDelays:
         """One frame's samples without the delays. The caller's own are not changed."""
         if self._phasors is None:
             return samples
-        by_loop = samples.cube.reshape(-1, *self._phasors.shape)
-        return Channels((by_loop * self._phasors).reshape(self._profile.shape), self._profile)
+        return _Turned(samples, self._phasors)
+
+
+class _Turned(Channels):
+    """Samples times phasors with axes (slot, rx, sample). Each RX is multiplied as it is read."""
+
+    def __init__(self, samples: Channels, phasors: Cube) -> None:
+        self.profile, self._samples, self._phasors = samples.profile, samples, phasors
+
+    @cached_property
+    def cube(self) -> Cube:
+        return (self._samples.cube.reshape(-1, *self._phasors.shape) * self._phasors).reshape(
+            self.profile.shape
+        )
+
+    def read(self, chirps: slice, rx: int, out: Cube | None = None) -> Cube:
+        out, slots = self._samples.read(chirps, rx, out), len(self._phasors)
+        first, _, step = numbers = chirps.indices(self.profile.chirps)
+        slot = first % slots if step % slots == 0 else np.arange(*numbers) % slots
+        out[:, : self.profile.samples] *= self._phasors[slot, rx]
+        return out

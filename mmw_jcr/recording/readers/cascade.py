@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mmw_jcr.adc import Frame, StoredRadar
-from mmw_jcr.adc.codec import pack_counts
-from mmw_jcr.config import Layout, Profile
+from mmw_jcr.adc.codec import PAIRS
+from mmw_jcr.config import Profile
 from mmw_jcr.config.cascade import DEVICES, FILE_NAME, RX_PER_DEVICE, at_own_frequency
 from mmw_jcr.errors import ConfigError, DataError
 from mmw_jcr.recording.readers.base import Request, SampleFormat
@@ -47,7 +47,7 @@ class Cascade(StoredRadar):
                 f"{folder} holds a cascade's complex samples from 16 RX, but {profile.name} has {profile.sampling} "
                 f"ones from {len(profile.rx)}; give the cascade's mmwave.json or log, or a profile for mmwcas"
             )
-        self.path, self.profile = folder, replace(at_own_frequency(profile), layout=Layout(), adc_bits=16)
+        self.path, self.profile = folder, replace(at_own_frequency(profile), layout=PAIRS, adc_bits=16)
         self._chip_bytes = profile.chirps * profile.samples * RX_PER_DEVICE * _SAMPLE_BYTES
         files = _files(folder)
         self.paths = list(files.values())
@@ -129,7 +129,8 @@ class Cascade(StoredRadar):
         self.check_position(position)
         part, (chirps, _, samples) = bisect_right(self._firsts, position) - 1, self.profile.shape
         # An I/Q pair moves as one 32-bit item. In a file the four RX alternate sample by sample.
-        pairs = np.empty((chirps, len(DEVICES), RX_PER_DEVICE, samples), "<i4")
+        data = bytearray(self.profile.frame_bytes)
+        pairs = np.frombuffer(data, "<i4").reshape(chirps, len(DEVICES), RX_PER_DEVICE, samples)
         for device, path in enumerate(self._parts[part].paths):
             offset = (position - self._firsts[part]) * self._chip_bytes
             try:
@@ -137,7 +138,6 @@ class Cascade(StoredRadar):
                 pairs[:, device] = own.reshape(chirps, samples, RX_PER_DEVICE).swapaxes(1, 2)
             except (OSError, ValueError):
                 raise DataError(f"{path} was cut short or removed while it was being read") from None
-        data = pack_counts(pairs.view("<i2"), self.profile)
         return Frame(int(self._indices[position]), float(self._times_s[position]), data)
 
 
