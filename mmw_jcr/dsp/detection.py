@@ -107,20 +107,33 @@ class Detection:
 
     def to_json(self) -> dict[str, Any]:
         """The detection as it stands in a JSON line, with angles in degrees."""
-        azimuth, elevation = self.azimuth_rad, self.elevation_rad
+        range_m, azimuth, elevation = self.range_m, self.azimuth_rad, self.elevation_rad
+        ground_m = range_m * math.cos(elevation or 0.0)
         return {
-            "range_m": round(self.range_m, 4),
-            "velocity_mps": round(self.velocity_mps, 4),
-            "azimuth_deg": None if azimuth is None else round(math.degrees(azimuth), 3),
-            "elevation_deg": None if elevation is None else round(math.degrees(elevation), 3),
-            "snr_db": round(self.snr_db, 2),
-            "x_m": round(self.x_m, 4),
-            "y_m": round(self.y_m, 4),
-            "z_m": round(self.z_m, 4),
-            "power_db": None if math.isnan(self.power_db) else round(self.power_db, 2),
+            "range_m": _rounded(range_m, 1e4),
+            "velocity_mps": _rounded(self.velocity_mps, 1e4),
+            "azimuth_deg": None if azimuth is None else _rounded(math.degrees(azimuth), 1e3),
+            "elevation_deg": None if elevation is None else _rounded(math.degrees(elevation), 1e3),
+            "snr_db": _rounded(self.snr_db, 1e2),
+            "x_m": _rounded(ground_m * math.sin(azimuth or 0.0), 1e4),
+            "y_m": _rounded(ground_m * math.cos(azimuth or 0.0), 1e4),
+            "z_m": _rounded(range_m * math.sin(elevation or 0.0), 1e4),
+            "power_db": None if math.isnan(self.power_db) else _rounded(self.power_db, 1e2),
             "velocity_measured": self.velocity_measured,
             "moving": self.moving,
         }
+
+
+def _rounded(value: float, steps: float) -> float:
+    """The nearest multiple of 1 / steps. ``round(value, digits)`` goes by way of text, at three times the cost."""
+    return round(value * steps) / steps if -1e12 < value < 1e12 else value
+
+
+def unchecked_detection(fields: dict[str, Any]) -> Detection:
+    """A detection that takes this dict, with every field in it, as its own. It costs a tenth of the constructor."""
+    detection = object.__new__(Detection)
+    object.__setattr__(detection, "__dict__", fields)
+    return detection
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from mmw_jcr.arrays import Flags, Real
 from mmw_jcr.dsp import unfolding
-from mmw_jcr.dsp.detection import Alias, Detection
+from mmw_jcr.dsp.detection import Alias, Detection, unchecked_detection
 from mmw_jcr.dsp.doppler import Readings
 from mmw_jcr.dsp.sources import Snapshots, Sources
 
@@ -66,30 +66,39 @@ class Report:
             self.scale * readings.velocity_mps[cell, chosen],
             *angles[:, :2].T,
             10 * np.log10(snr),
+            10 * np.log10(sources.power / (snapshots.integrations * gain[cell])),
+        ]
+        errors = [
             self.scale * self.bin_m * (std_bins + _BIN_STD_UNKNOWN_DOPPLER * unknown),
             self.scale * np.where(unknown, readings.span_mps / 2, self.bin_mps * speed_std_bins),
             *angles[:, 2:].T,
-            10 * np.log10(sources.power / (snapshots.integrations * gain[cell])),
         ]
         (across, upward), span_mps = snapshots.array.measures, self.scale * readings.span_mps
+        measured = self.rows > 1
         return [
-            Detection(
-                range_m,
-                velocity_mps,
-                azimuth if across else None,
-                elevation if upward else None,
-                snr_db,
-                range_std_m=stds[0],
-                velocity_std_mps=stds[1],
-                azimuth_std_rad=stds[2],
-                elevation_std_rad=stds[3],
-                power_db=power_db,
-                velocity_measured=self.rows > 1,
-                velocity_span_mps=span_mps,
-                aliases=tuple(aliases),
+            unchecked_detection(
+                {
+                    "range_m": range_m,
+                    "velocity_mps": velocity_mps,
+                    "azimuth_rad": azimuth if across else None,
+                    "elevation_rad": elevation if upward else None,
+                    "snr_db": snr_db,
+                    "range_std_m": stds[0],
+                    "velocity_std_mps": stds[1],
+                    "azimuth_std_rad": stds[2],
+                    "elevation_std_rad": stds[3],
+                    "power_db": power_db,
+                    "velocity_measured": measured,
+                    "moving": None,
+                    "velocity_span_mps": span_mps,
+                    "aliases": tuple(aliases),
+                }
             )
-            for (range_m, velocity_mps, azimuth, elevation, snr_db, *stds, power_db), aliases in zip(
-                np.array(figures).T.tolist(), self._aliases(snapshots, sources, readings), strict=True
+            for range_m, velocity_mps, azimuth, elevation, snr_db, power_db, stds, aliases in zip(
+                *np.array(figures).tolist(),
+                np.array(errors).T.tolist(),
+                self._aliases(snapshots, sources, readings),
+                strict=True,
             )
         ]
 

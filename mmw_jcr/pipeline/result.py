@@ -1,8 +1,11 @@
 """What the pipeline makes of one frame."""
 
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
+
+import pydantic_core
 
 from mmw_jcr.arrays import Cube
 from mmw_jcr.config import Symbol
@@ -84,6 +87,19 @@ class Result:
                 "clock_ppm": link.clock_ppm and round(link.clock_ppm, 3),
             }
         return document
+
+
+def json_line(document: dict[str, Any]) -> str:
+    """A document such as ``Result.to_json`` gives, as one line of ASCII, with null for NaN and infinity.
+
+    The spacing is that of ``json.dumps``, which takes three times as long.
+    """
+    # With an indent of 0, each item has a line of its own. A line break within a string is escaped.
+    lines = pydantic_core.to_json(
+        document, indent=0, inf_nan_mode="null", fallback=lambda value: value.tolist()
+    )
+    line = lines.replace(b",\n", b", ").replace(b"\n", b"").decode()
+    return line if line.isascii() else json.dumps(json.loads(line))
 
 
 def messages_to_json(messages: Iterable[bytes]) -> list[dict[str, str]]:
