@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mmw_jcr.dsp import Detection
-from mmw_jcr.tracking import Tracker, TrackerSettings, ekf
+from mmw_jcr.tracking import Tracker, TrackerSettings
 from mmw_jcr.tracking.settings import POINT_TARGETS
 
 STD = np.array([0.02, 0.02, 0.005])
@@ -98,9 +98,3 @@ def test_no_azimuth_and_time_running_backward():
         assert (track.id, track.x_m, track.y_m, track.vy_mps) == pytest.approx(
             (start + 1, 0, 4.4, 2), abs=0.02
         )
-
-
-def test_inverses_by_cofactors_match_lapack():
-    matrices = np.random.default_rng(0).normal(size=(5, 2, 3, 3))
-    inverse, determinant = ekf._invert(matrices)
-    assert np.allclose(inverse, np.linalg.inv(matrices)) and np.allclose(determinant, np.linalg.det(matrices))

@@ -4,15 +4,17 @@ import math
 
 import numpy as np
 
-from mmw_jcr.arrays import Complex, Real
+from mmw_jcr.arrays import Complex
 from mmw_jcr.config import Profile
 from mmw_jcr.dsp import Detection, Detector
 from mmw_jcr.dsp.scale import to_bins, to_motion
 from mmw_jcr.link.shared_clock.array_track import ArrayTrack
 from mmw_jcr.link.shared_clock.demodulator import Decision, DirectPath
 from mmw_jcr.tracking import Track
-from mmw_jcr.tracking.ekf import ImmFilter
-from mmw_jcr.tracking.motion import MOVING_MPS
+from mmw_jcr.tracking.core.algebra import Triple, direction_of
+from mmw_jcr.tracking.core.dynamics import transitions
+from mmw_jcr.tracking.core.imm import ImmFilter, compare
+from mmw_jcr.tracking.core.life import MOVING_MPS
 
 _BIN_STD_FLOOR = 0.001
 _MULTIPATH_BINS = 0.3  # a second path one bin away pulls a peak by 3 / pi^2 bins times its relative amplitude
@@ -21,7 +23,6 @@ _OUTLIER_STDS = 3.0  # a measurement that is farther off is given a variance tha
 _GATE_STDS, _GATE_BINS = 5.0, 0.35  # one that is beyond both belongs to another path
 _MOVING_STDS = 3.0
 _ELEVATION_SMOOTHING = 0.2
-_ONLY = np.array([0])
 
 
 class ChannelTrack:
@@ -49,7 +50,8 @@ class ChannelTrack:
         self._array = ArrayTrack(first.values, first.noise)
         self._expect(first.range_bins, first.doppler_bins, 0.0)
         self.detection = self._measure(first, np.ones(len(first.values), dtype=complex))
-        self._filters = ImmFilter.start(*_observation(self.detection))
+        self._filter = ImmFilter()
+        self._filter.start(*_observation(self.detection))
         self._elevation_rad = self.detection.elevation_rad or 0.0
         self._heard_s, self._beat_bins = time_s, first.range_bins
 
@@ -60,10 +62,13 @@ class ChannelTrack:
 
     def predict(self, time_s: float) -> DirectPath:
         """Advance to the frame that starts at ``time_s``, and return the channel expected in it."""
-        step_s, self._time_s = time_s - self._time_s, time_s
-        self._filters.predict(step_s)
-        self._predicted = self._filters.predict_measurement()
-        range_m, velocity_mps, _ = self._filters.weight[0] @ self._predicted.mean[0]
+        step_s, self._time_s = float(time_s - self._time_s), time_s
+        self._filter.predict(transitions(step_s))
+        self._predicted = self._filter.predict_measurement()
+        self._mean = np.dot(
+            [one.weight for one in self._filter.models], [one.mean for one in self._predicted]
+        )
+        range_m, velocity_mps, _ = self._mean
         return self._expect(*to_bins(self._profile, range_m / 2, velocity_mps / 2), step_s)
 
     def _expect(self, range_bins: float, doppler_bins: float, step_s: float) -> DirectPath:
@@ -90,13 +95,12 @@ class ChannelTrack:
         sent = sent[: len(decision.values)]
         detection = self._measure(decision, sent)
         observed, variance = _observation(detection)
-        error = observed[0] - self._filters.weight[0] @ self._predicted.mean[0]
-        widest = (self._predicted.covariance[0].diagonal(0, 1, 2) + self._predicted.curvature[0]).max(axis=0)
-        gate = np.maximum(_GATE_STDS * np.sqrt(widest + variance[0])[:2], _GATE_BINS * self._bin_sizes)
+        error, widest = observed - self._mean, np.max([one.total_variance for one in self._predicted], axis=0)
+        gate = np.maximum(_GATE_STDS * np.sqrt(widest + variance)[:2], _GATE_BINS * self._bin_sizes)
         if (np.abs(error[:2]) > gate).any():
             return False
-        variance = np.maximum(variance, (error / _OUTLIER_STDS) ** 2 - widest)
-        self._filters.update(_ONLY, self._predicted, self._predicted.innovation(_ONLY, observed, variance))
+        variance = tuple(np.maximum(variance, (error / _OUTLIER_STDS) ** 2 - widest).tolist())
+        self._filter.update(compare(self._predicted, observed, variance))
         self._array.update(decision.values, sent, decision.noise, known=known)
         self._elevation_rad += _ELEVATION_SMOOTHING * ((detection.elevation_rad or 0.0) - self._elevation_rad)
         self.detection, self._heard_s, self._beat_bins = detection, self._time_s, decision.range_bins
@@ -107,13 +111,12 @@ class ChannelTrack:
 
         The listener does not know its own motion, so ``moving`` is against the listener.
         """
-        x, y, vx, vy = self._filters.mean[0, :4].tolist()
-        speed, velocity = math.hypot(vx, vy), np.array([vx, vy])
-        slant_m, level = math.hypot(x, y), math.cos(self._elevation_rad)
+        (x, y), (vx, vy) = self._filter.position, self._filter.velocity
+        speed, slant_m, level = math.hypot(vx, vy), math.hypot(x, y), math.cos(self._elevation_rad)
         moving = abs(x * vx + y * vy) > MOVING_MPS * slant_m
         if speed > MOVING_MPS and not moving:  # the speed across the line of sight is far less certain
-            spread = velocity @ self._filters.mean_covariance[0, 2:, 2:] @ velocity
-            moving = bool(speed**4 > _MOVING_STDS**2 * spread)
+            variance = self._filter.velocity_covariance().turned(direction_of((vx, vy))).along
+            moving = speed**2 > _MOVING_STDS**2 * variance
         z_m = slant_m * math.sin(self._elevation_rad)
         return Track(number, x * level, y * level, vx, vy, z_m, moving=moving)
 
@@ -141,10 +144,10 @@ class ChannelTrack:
         )
 
 
-def _observation(one: Detection) -> tuple[Real, Real]:
+def _observation(one: Detection) -> tuple[Triple, Triple]:
     """In the slant plane, not the horizontal one, since it is the slant range that must be predicted."""
     spread = 1e-6 if one.azimuth_rad is None else one.azimuth_std_rad + 1e-5
     return (
-        np.array([[one.range_m, one.velocity_mps, one.azimuth_rad or 0.0]]),
-        np.square([[one.range_std_m, one.velocity_std_mps, spread]]),
+        (one.range_m, one.velocity_mps, float(one.azimuth_rad or 0.0)),
+        (one.range_std_m**2, one.velocity_std_mps**2, spread**2),
     )
