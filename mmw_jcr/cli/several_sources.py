@@ -14,6 +14,7 @@ from mmw_jcr.cli.processing_options import ProcessingOptions, results_of
 from mmw_jcr.cli.source_options import SourceOptions
 from mmw_jcr.cli.summary import Line
 from mmw_jcr.errors import DataError, JcrError
+from mmw_jcr.pipeline.point_cloud import is_port
 from mmw_jcr.pipeline.workers import WORK_FOR_A_WORKER_S, Pool, core_count
 
 log = logging.getLogger(__name__)
@@ -89,7 +90,9 @@ def _numbered_parts(
 
     def hand_out() -> None:
         nonlocal pool
-        if not pool and waiting and wants_pool():
+        if pool:
+            pool.check()  # a lost worker ends the command now, not when its source's turn comes
+        elif waiting and wants_pool():
             pool = stack.enter_context(Pool(min(count, len(waiting)), scheduler))
         while pool and waiting and len(running) < pool.size + _SOURCES_AHEAD:
             running.append(pool.stream(_parts, waiting.popleft()))
@@ -133,7 +136,7 @@ def _portable(job: Job) -> Job:
         return str(Path(value).absolute()) if is_path else value
 
     return job._replace(
-        source=str(Path(job.source).absolute()),
+        source=job.source if is_port(job.source) else str(Path(job.source).absolute()),
         options={key: absolute(key, value) for key, value in job.options.items()},
         processing={key: absolute(key, value) for key, value in job.processing.items()},
     )

@@ -5,19 +5,17 @@ cluster need not see it. A clutter background and a stack depend on all frames b
 to date, which costs little for such short frames, and sends a copy with each batch.
 """
 
-import copy
 import itertools
 import logging
+import pickle
 import statistics
 import threading
 import time
 import uuid
-import weakref
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from mmw_jcr.adc import Frame, StoredRadar
 from mmw_jcr.config import Profile, Role
@@ -72,7 +70,7 @@ class _Detected(NamedTuple):
 class ParallelPipeline(Pipeline):
     """A Pipeline that can give the detection in a file's frames to workers, with the same Results."""
 
-    _run: "weakref.ref[Generator[Result, None, None]] | None" = None
+    _pool: Pool | None = None  # while workers detect
 
     def run(
         self, radar: StoredRadar, positions: range, workers: int | None, scheduler: str | None
@@ -89,19 +87,18 @@ class ParallelPipeline(Pipeline):
             stay_in_one_process(reason, workers, scheduler)
         if reason or (not scheduler and min(workers or core_count(), len(positions)) <= 1):
             return map(self, map(radar.read, positions))
-        run = self._share(radar, positions, workers, scheduler)
-        self._run = weakref.ref(run)  # so that discarding it stops the workers at once
-        return run
+        return self._share(radar, positions, workers, scheduler)
 
     def configure(self, settings: Settings) -> None:
-        if self._run and (run := self._run()) and run.gi_frame:  # type: ignore[attr-defined]
+        if self._pool:
             raise ConfigError("workers detect ahead of the Results, so give workers=1 to change the settings")
         super().configure(settings)
 
     def close(self) -> None:
-        """End a run, and stop its workers."""
-        if self._run and (run := self._run()):
-            run.close()
+        """Stop any workers. Taking further Results from them is then an error."""
+        if self._pool:
+            self._pool.close()
+            self._pool = None
 
     def _why_sequential(self) -> str | None:
         if self._listener or self._remove_data:
@@ -114,22 +111,25 @@ class ParallelPipeline(Pipeline):
 
     def _share(
         self, radar: StoredRadar, positions: range, workers: int | None, scheduler: str | None
-    ) -> Generator[Result, None, None]:
+    ) -> Iterator[Result]:
+        """Unless told how many workers to use, this process starts alone, so that a short file pays nothing."""
+        automatic = not (workers or scheduler)
+        count = min(workers or 1, len(positions), self._most_in_flight())
+        if automatic:
+            positions, count = yield from self._while_alone_is_faster(radar, positions)
+        if not positions:
+            return
         recipe = _Recipe(uuid.uuid4().hex, self.profiles, self.role, self.settings)
-        with ExitStack() as stack:
-            if workers or scheduler:
-                pool = stack.enter_context(Pool(min(workers or 1, len(positions)), scheduler))
-            else:
-                # This process starts alone, and goes on while any workers load, so a short file pays nothing.
-                positions, count = yield from self._while_alone_is_faster(radar, positions)
-                if not positions:
-                    return
-                pool = stack.enter_context(Pool(count))
-                loading = [pool.submit(_detect_batch, recipe, [], []) for _ in range(count)]
+        try:
+            self._pool = pool = Pool(count, scheduler)
+            if automatic:  # it also goes on while the workers load
+                loading = [pool.submit(_detect_batch, recipe, self._memories(), []) for _ in range(count)]
                 while positions and not any(call.done for call in loading):
                     yield self(radar.read(positions[0]))
                     positions = positions[1:]
             yield from self._on_pool(pool, recipe, radar, positions)
+        finally:
+            self.close()
 
     def _while_alone_is_faster(
         self, radar: StoredRadar, positions: range
@@ -151,7 +151,8 @@ class ParallelPipeline(Pipeline):
 
     def _most_in_flight(self) -> int:
         """How many batches may be under way, for the memory that they take."""
-        return max(_BYTES_IN_FLIGHT // max(_BATCH_BYTES, self._frame_bytes()), 4)
+        batch_bytes = max(_BATCH_BYTES, self._frame_bytes()) + len(self._memories())
+        return max(_BYTES_IN_FLIGHT // batch_bytes, 4)
 
     def _frame_bytes(self) -> int:
         return max(profile.frame_bytes for profile in self.profiles)
@@ -176,8 +177,7 @@ class ParallelPipeline(Pipeline):
         self, pool: Pool, recipe: _Recipe, radar: StoredRadar, positions: range
     ) -> tuple[Call[_Detected], Exception | None]:
         """Read a batch and send it off. An error in reading ends the batch, and is kept until its turn comes."""
-        memories = copy.deepcopy([detector.memory for detector in self._remembering()])
-        frames, failure = [], None
+        memories, frames, failure = self._memories(), [], None
         try:
             for frame in map(radar.read, positions):
                 frames.append(replace(frame, data=bytes(frame.data)) if _is_view(frame) else frame)
@@ -188,6 +188,10 @@ class ParallelPipeline(Pipeline):
 
     def _remembering(self) -> list[Detector]:
         return [detector for detector in (*self.sensors, *self._peak_detectors) if detector.remembers]
+
+    def _memories(self) -> bytes:
+        """A copy of the clutter backgrounds and the stack as they are now."""
+        return pickle.dumps([detector.memory for detector in self._remembering()], pickle.HIGHEST_PROTOCOL)
 
     def _learn(self, frame: Frame) -> None:
         """Bring the clutter background and the stack to where detecting in this frame would leave them."""
@@ -200,9 +204,9 @@ class ParallelPipeline(Pipeline):
         for detector in detectors:
             detector.learn(samples, frame.time_s, complete=frame.complete)
 
-    def detect_batch(self, memories: Sequence[Any], frames: Sequence[Frame]) -> _Detected:
+    def detect_batch(self, memories: bytes, frames: Sequence[Frame]) -> _Detected:
         """In a worker: detect in frames that follow one another, given the detectors' memories before them."""
-        for detector, memory in zip(self._remembering(), memories, strict=False):
+        for detector, memory in zip(self._remembering(), pickle.loads(memories), strict=True):
             detector.memory = memory
         found = []
         try:
@@ -217,7 +221,7 @@ def _is_view(frame: Frame) -> bool:
     return not isinstance(frame.data, bytes | bytearray)  # which pickle refuses
 
 
-def _detect_batch(recipe: _Recipe, memories: Sequence[Any], frames: Sequence[Frame]) -> _Detected:
+def _detect_batch(recipe: _Recipe, memories: bytes, frames: Sequence[Frame]) -> _Detected:
     if getattr(_in_worker, "name", None) != recipe.name:
         logging.getLogger("mmw_jcr").addHandler(_SILENCE)  # the user's own pipeline has given its notices
         _in_worker.pipeline = ParallelPipeline(recipe.profiles, recipe.role, recipe.settings)

@@ -38,9 +38,14 @@ _DEMO_BAUD = 921_600
 _POLL_S = 0.02
 
 
+def is_port(source: str | Path) -> bool:
+    """Whether ``source`` is the name of a serial port, or a pyserial URL."""
+    return bool(_PORT.fullmatch(str(source)))
+
+
 def is_point_cloud(source: str | Path) -> bool:
     """Whether ``source`` is a serial port, a file of what one sent, or a folder of ``pHistBytes_N.bin``."""
-    return bool(_PORT.fullmatch(str(source))) or is_dump(Path(source))
+    return is_port(source) or is_dump(Path(source))
 
 
 class PointCloud(ResultSource):
@@ -83,7 +88,7 @@ class PointCloud(ResultSource):
         check_type("command_port", command_port, str, None)
         check_type("tracker", tracker, TrackerSettings, None)
         check_positive("timeout_s", timeout_s)
-        self.source, self.live = str(source), bool(_PORT.fullmatch(str(source)))
+        self.source, self.live = str(source), is_port(source)
         if not self.live and not Path(source).exists():
             raise DataError(f"{source} does not exist, and is not the name of a serial port")
         self.dump = None if self.live else Dump(Path(source))

@@ -2,7 +2,6 @@
 
 import itertools
 import logging
-from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -54,7 +53,10 @@ def batches(two_workers, monkeypatch):
             sizes.append(len(arguments[-1]))
             return two_workers.submit(function, *arguments)
 
-    monkeypatch.setattr(parallel, "Pool", lambda *_: nullcontext(Counting()))
+        def close(self):
+            pass
+
+    monkeypatch.setattr(parallel, "Pool", lambda *_: Counting())
     return sizes
 
 
@@ -113,6 +115,12 @@ def same_results(radar, settings, batches):
 )
 def test_every_option(batches, profile, sensor):
     same_results(simulated(profile), Settings(SensorSettings(**sensor)), batches)
+
+
+def test_a_warning_of_the_detector_reaches_the_user_once(batches, caplog):
+    radar = simulated(replace(TDM, mimo=Mimo.tdm([0]), rx=(0, 2)))
+    list(process(radar, workers=2))
+    assert caplog.text.count("the antennas in use are far apart") == 1 and batches
 
 
 def test_sub_frames_have_a_background_each(batches):

@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import pytest
 
-from mmw_jcr import DataError, JcrError, RecordingWriter, SimulatedRadar, load_profile, open_results
-from mmw_jcr.pipeline.workers import Pool, calls
+from mmw_jcr import DataError, JcrError, RecordingWriter, SimulatedRadar, load_profile, open_results, process
+from mmw_jcr.pipeline.workers import Pool, calls, core_count, local
 from mmw_jcr.pipeline.workers.spool import Spool
 from mmw_jcr.recording import open_source
 
@@ -32,7 +32,7 @@ def workers_of(pid):
     return [child for child in psutil.Process(pid).children() if "serve()" in child.cmdline()[-1]]
 
 
-def test_errors_and_a_death_each_give_one_message():
+def test_each_error_gives_one_message():
     with Pool(1) as pool:
         assert pool.submit(print, "a stray line").value() is None
         with pytest.raises(DataError, match="nowhere does not exist"):
@@ -43,9 +43,16 @@ def test_errors_and_a_death_each_give_one_message():
         assert (next(items), next(items)) == (1, 2)
         with pytest.raises(JcrError, match="three"):
             next(items)
-        for call in (pool.submit(os._exit, 9), pool.submit(len, bytes(2**22))):
-            with pytest.raises(JcrError, match="a worker died"):
-                call.value()
+
+
+def test_one_lost_worker_fails_the_whole_pool():
+    with Pool(2) as pool:
+        pool.submit(time.sleep, 1000)
+        pool.check()
+        with pytest.raises(JcrError, match="a worker died"):
+            pool.submit(os._exit, 9).value()
+        with pytest.raises(JcrError, match="a worker died"):
+            pool.check()
 
 
 def test_a_worker_that_hangs_is_ended(monkeypatch):
@@ -73,14 +80,45 @@ def test_leaving_a_source_early_stops_its_workers(recording):
         next(results)
         assert len(workers_of(os.getpid())) == len(others) + 2
     assert workers_of(os.getpid()) == others
+    with pytest.raises(JcrError, match="their source was closed"):
+        list(results)
+
+    with open_source(recording) as radar:
+        for _ in process(radar, workers=2):
+            break
+        assert workers_of(os.getpid()) == others
+
+
+@pytest.mark.parametrize(("quota", "cores"), [("max 100000", 8), ("250000 100000", 3), ("50000 100000", 1)])
+def test_a_containers_quota_limits_the_cores(tmp_path, monkeypatch, quota, cores):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
+    monkeypatch.setattr(local, "_CPU_QUOTA", tmp_path / "cpu.max")
+    assert core_count() == 8
+    (tmp_path / "cpu.max").write_text(f"{quota}\n")
+    assert core_count() == cores
+
+
+def test_a_script_needs_no_main_guard(recording, tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import multiprocessing, sys, mmw_jcr\n"
+        "multiprocessing.set_start_method('spawn')\n"
+        "print('started')\n"
+        "with mmw_jcr.open_source(sys.argv[1]) as radar:\n"
+        "    unfinished = mmw_jcr.process(radar, workers=2)\n"
+        "    print(next(unfinished).frame)\n"
+    )
+    done = subprocess.run([sys.executable, script, recording], capture_output=True, text=True, timeout=150)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "started\n0\n", "")
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize(
     ("sources", "how", "code"),
-    [(1, "ctrl-c", 130), (1, "worker dies", 2), (1, "killed", -9), (2, "pipe closes", 1)],
+    [(1, "ctrl-c", 130), (1, "worker dies", 2), (1, "killed", -9), (2, "pipe closes", 1), (2, "ctrl-c", 130)],
 )
-def test_no_process_is_left_behind(recording, sources, how, code):
+def test_nothing_is_left_behind(recording, tmp_path, monkeypatch, sources, how, code):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
     command = [
         sys.executable,
         "-m",
@@ -107,7 +145,7 @@ def test_no_process_is_left_behind(recording, sources, how, code):
             error = run.communicate(timeout=60)[1]  # the workers hold standard error open too
         finally:
             run.kill()
-    assert run.returncode == code
+    assert run.returncode == code and not any(tmp_path.iterdir())
     assert error.strip() == (
         "error: a worker died, perhaps out of memory; try fewer --workers" if code == 2 else ""
     )

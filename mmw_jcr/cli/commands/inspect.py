@@ -101,12 +101,12 @@ def _angular_resolution_deg(profile: "Profile", axis: int) -> float | None:
     """Wavelength over the virtual array's length, at boresight. Each element counts for half a wavelength."""
     board, mimo = profile.board, profile.mimo
     senders = mimo.tx if mimo.period > 1 else mimo.tx[:1]  # TX that always send alike are one antenna
-    places = [
+    positions = [
         board.tx_positions[tx][axis] + board.rx_positions[rx][axis]
         for tx in senders or (0,)
         for rx in profile.rx
     ]
-    span = max(places) - min(places)
+    span = max(positions) - min(positions)
     return math.degrees(1 / (span + 0.5)) if span else None
 
 

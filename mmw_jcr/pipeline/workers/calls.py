@@ -61,15 +61,14 @@ def start_stream(key: str, function: Callable[..., Iterator[Any]], *arguments: A
 
 def advance_stream(key: str) -> bytes | None:
     """In a worker: that generator's next item, pickled, or None at its end."""
-    stream = _streams.pop(key)
-    for item in stream:
-        _streams[key] = stream
+    for item in _streams[key]:
         return pickle.dumps(item, pickle.HIGHEST_PROTOCOL)
+    _streams.pop(key, None)
     return None
 
 
 def drop_streams(prefix: str) -> None:
-    """In a worker: forget the unfinished generators whose names begin with ``prefix``."""
+    """In a worker: forget the unfinished or failed generators whose names begin with ``prefix``."""
     for key in list(_streams):
         if key.startswith(prefix):
             _streams.pop(key, None)

@@ -5,12 +5,14 @@ pipe, on which they wait for ever if a worker is killed in the middle of a long 
 system, and the end of either process shows to the other as the end of a pipe.
 """
 
+import math
 import os
 import queue
 import subprocess
 import sys
 import threading
 from contextlib import suppress
+from pathlib import Path
 from typing import IO
 
 from mmw_jcr.errors import JcrError
@@ -21,11 +23,17 @@ WORK_FOR_A_WORKER_S = 1.5
 
 _LENGTH_BYTES = 8
 _PIPE_BYTES = 2**20  # the most that Linux allows by default
+_CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 
 
 def core_count() -> int:
-    """How many cores this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """How many cores this process may use. A container sees all of its host's cores, but may have a quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    try:
+        quota_us, period_us = map(int, _CPU_QUOTA.read_text().split())
+    except (OSError, ValueError):  # there is no such file, or it says "max"
+        return cores
+    return min(cores, math.ceil(quota_us / period_us))
 
 
 class LocalWorker:
@@ -33,7 +41,8 @@ class LocalWorker:
 
     def __init__(self) -> None:
         # Our matrices are small, so BLAS threads would only take the other workers' cores.
-        environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+        environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
+        environment["PYTHONPATH"] = os.pathsep.join(map(str, sys.path))
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
             stdin=subprocess.PIPE,

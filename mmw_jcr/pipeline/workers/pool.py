@@ -8,6 +8,7 @@ from concurrent import futures
 from contextlib import ExitStack, closing
 from typing import Any, Generic, Self, TypeVar
 
+from mmw_jcr.errors import JcrError
 from mmw_jcr.pipeline.workers import calls
 from mmw_jcr.pipeline.workers.cluster import cluster_workers
 from mmw_jcr.pipeline.workers.local import LocalWorker
@@ -21,8 +22,8 @@ _POLL_S = 0.2  # on Windows, Ctrl-C does not interrupt a wait
 class Call(Generic[T]):
     """A call that has been given to a pool."""
 
-    def __init__(self, reply: futures.Future[bytes]) -> None:
-        self._reply = reply
+    def __init__(self, pool: "Pool", reply: futures.Future[bytes]) -> None:
+        self._pool, self._reply = pool, reply
 
     @property
     def done(self) -> bool:
@@ -31,8 +32,9 @@ class Call(Generic[T]):
 
     def value(self) -> T:
         """Wait for the function's value, or raise its error."""
-        while not futures.wait([self._reply], _POLL_S).done:
-            pass
+        while not self.done:
+            futures.wait([self._reply], _POLL_S)
+        self._pool.check()
         value: T = calls.value_of(self._reply.result())
         return value
 
@@ -52,6 +54,7 @@ class Pool:
 
     def __init__(self, count: int, scheduler: str | None = None) -> None:
         self._name, self._stream_numbers = uuid.uuid4().hex, itertools.count()
+        self._failure: JcrError | None = None
         with ExitStack() as stack:
             workers: Sequence[calls.Worker]
             if scheduler:
@@ -74,12 +77,22 @@ class Pool:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Stop all work at once. It is safe to call this twice."""
+        self._failure = self._failure or JcrError("the workers stopped when their source was closed")
         self._resources.close()
+
+    def check(self) -> None:
+        """Raise a JcrError if any worker has been lost, or if the pool is closed."""
+        if self._failure:
+            raise self._failure
 
     def submit(self, function: Callable[..., T], *arguments: Any) -> Call[T]:
         """Call ``function`` on the next free worker. The arguments are copied now, so they may then change."""
         request = calls.request_for(function, *arguments)
-        return Call(self._on_free_worker(lambda worker: worker.call(request)))
+        return Call(self, self._on_free_worker(lambda worker: self._call(worker, request)))
 
     def as_completed(self, function: Callable[..., T], jobs: Iterable[tuple[Any, ...]]) -> Iterator[T]:
         """The value of ``function(*job)`` for each job, as soon as it is ready."""
@@ -99,8 +112,8 @@ class Pool:
         advance = calls.request_for(calls.advance_stream, key)
 
         def fill(worker: calls.Worker) -> None:
-            calls.value_of(worker.call(start))
-            while item := calls.value_of(worker.call(advance)):
+            calls.value_of(self._call(worker, start))
+            while item := calls.value_of(self._call(worker, advance)):
                 spool.append(item)
 
         filling = self._on_free_worker(fill)
@@ -115,7 +128,16 @@ class Pool:
 
         return items()
 
+    def _call(self, worker: calls.Worker, request: bytes) -> bytes:
+        try:
+            return worker.call(request)
+        except JcrError as error:
+            self._failure = self._failure or error
+            raise
+
     def _on_free_worker(self, job: Callable[[calls.Worker], T]) -> futures.Future[T]:
+        self.check()
+
         def run() -> T:
             worker = self._idle.get_nowait()  # there are as many workers as threads
             try:
