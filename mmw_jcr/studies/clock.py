@@ -147,14 +147,14 @@ def study_clock(
         rows.append(
             {"sweep": sweep, "scheme": scheme, **first, "packets": count, "delivered": good, **rates, **last}
         )
-    return StudyResult(rows, lambda figure: _draw(figure, rows), (9.0, 6.5))
+    return StudyResult(rows, lambda figure: _draw(figure, rows), (9.0, 4.5 if len(given) in (1, 2) else 9.0))
 
 
 def _draw(figure: "Figure", rows: list[Row]) -> None:
     names = [name for name in SWEEPS if any(row["sweep"] == name for row in rows)]
     for panel, name in enumerate(names):
         axes = figure.add_subplot(math.ceil(len(names) / 2), min(len(names), 2), panel + 1)
-        for scheme in ("pilot", "paper"):
+        for scheme, label in (("pilot", "pilot link"), ("paper", "DD-QAM as published")):
             line = sorted(
                 (
                     row
@@ -169,8 +169,9 @@ def _draw(figure: "Figure", rows: list[Row]) -> None:
                 np.array([row[key] for row in line])
                 for key in (name, "delivery", "delivery_low", "delivery_high")
             )
-            axes.errorbar(x, rate, [rate - low, high - rate], marker="o", capsize=2, label=scheme)
-        axes.set(xlabel=_LABELS[name], ylabel="Share of packets delivered", ylim=(-0.05, 1.05))
+            axes.plot(x, rate, "o-", label=label)
+            axes.fill_between(x, low, high, alpha=0.15)
+        axes.set(xlabel=_LABELS[name], ylabel="Share delivered, with its 95 % interval", ylim=(-0.05, 1.05))
         axes.grid(alpha=0.3)
     figure.axes[0].legend()
     figure.suptitle("One error at a time, from 20 ppm, 5 ns, 0 dB and 3 degrees")

@@ -46,7 +46,7 @@ def clock(
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
-    """Packets delivered across separate crystals, with pilots and with the paper's scheme.
+    """Packets delivered across separate crystals, by the pilot link and by DD-QAM as published.
 
     Each sweep changes one error from 20 ppm, 5 ns, 0 dB and 3 degrees. Naming values runs only those.
     """

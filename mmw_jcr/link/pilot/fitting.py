@@ -40,7 +40,8 @@ def with_pilots(profile: Profile, firmware: str | None = None) -> Profile:
     If that firmware cannot send the profile's TX together, they take turns, in a frame of as many chirps.
 
     Args:
-        profile: Any profile of a real board. One with no link settings gets the defaults.
+        profile: Any profile of a real board. One with no link settings gets the defaults, but with 8 bytes of
+            parity.
         firmware: The sender's firmware. By default it is the one that the profile names, or else the
             board's quickest to change symbols.
     """
