@@ -23,25 +23,27 @@ def _plain(value: Any) -> Any:
     return _plain(value.tolist()) if hasattr(value, "tolist") else value
 
 
-def _json_text(document: Any, indent: int | None) -> str:
-    try:
-        return json.dumps(document, indent=indent, allow_nan=False)
-    except (TypeError, ValueError):
-        return json.dumps(_plain(document), indent=indent)
+def _indented_json(document: Any) -> str:
+    return json.dumps(_plain(document), indent=2)
 
 
 def print_json(document: Any, *, one_line: bool = False) -> None:
     """Print a document as JSON. It may hold numpy's types, and NaN, which becomes null."""
-    print(_json_text(document, None if one_line else 2), flush=True)
+    if one_line:
+        from mmw_jcr.pipeline.result import json_line
+
+        print(json_line(document), flush=True)
+    else:
+        print(_indented_json(document), flush=True)
 
 
 def print_long_json(key: str, entries: Iterable[Any], rest: dict[str, Any]) -> None:
     """Print what ``print_json({key: [*entries], **rest})`` would, with one entry in memory at a time."""
-    head, _, tail = _json_text({key: [], **rest}, 2).partition("[]")
+    head, _, tail = _indented_json({key: [], **rest}).partition("[]")
     print(head, end="[")
     separator = ""
     for entry in entries:
-        print(separator, textwrap.indent(_json_text(entry, 2), "    "), sep="\n", end="")
+        print(separator, textwrap.indent(_indented_json(entry), "    "), sep="\n", end="")
         separator = ","
     print("\n  ]" if separator else "]", tail, sep="", flush=True)
 

@@ -2,7 +2,6 @@
 
 import logging
 import math
-from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -107,15 +106,14 @@ def _check_limits(
 with_processing_options = flag_group("processing", _processing_flags)
 
 
-def processing_settings(flags: ProcessingOptions, source: str | None = None) -> "Settings":
-    """The pipeline's settings for these flags. ``source`` is where a calibration file is looked for."""
-    from mmw_jcr.config.calibration import calibration_beside, load_calibration
+def processing_settings(flags: ProcessingOptions) -> "Settings":
+    """The pipeline's settings for these flags."""
+    from mmw_jcr.config.calibration import load_calibration
     from mmw_jcr.dsp import CfarSettings, SensorSettings
     from mmw_jcr.dsp.detection import DetectionLimits
     from mmw_jcr.pipeline import Settings
 
-    given = flags["calibration"]
-    calibration = load_calibration(given) if given else calibration_beside(source) if source else None
+    calibration = load_calibration(flags["calibration"]) if flags["calibration"] else None
     limits = DetectionLimits(
         flags["min_range"] or 0.0,
         flags["max_range"] or math.inf,
@@ -131,8 +129,8 @@ def processing_settings(flags: ProcessingOptions, source: str | None = None) -> 
         dense=flags["dense"],
         stack=flags["stack"],
     )
-    settings = Settings(sensor, mitigate=flags["mitigate"])
-    return replace(settings, objects=ObjectsName(flags["objects"]).value) if flags["objects"] else settings
+    objects = ObjectsName(flags["objects"]).value if flags["objects"] else None
+    return Settings(sensor, mitigate=flags["mitigate"], objects=objects)
 
 
 def results_of(
