@@ -25,25 +25,26 @@ _PADDING = 5  # of the FFT in which TI's calibration finds its reflector
 _REFLECTOR_BIN = 422
 
 
-def write_cascade(folder: Path, frames: int) -> Path:
-    """Write a capture of that many frames, of 12.6 MB each, with its log and its calibration.
+def write_cascade(folder: Path, frames: int, loops: int = LOOPS) -> Path:
+    """Write a capture of that many frames, with its log and its calibration. A frame of 64 loops has 12.6 MB.
 
     Args:
         folder: Where to write. It is made if need be.
         frames: How many frames to simulate.
+        loops: The loops in each frame.
 
     Returns:
         The folder, which ``open_results`` opens with no further argument.
     """
     folder.mkdir(parents=True, exist_ok=True)
-    (log := folder / "Cascade_Capture.txt").write_text(array_files.cascade_log(SAMPLES, LOOPS))
+    (log := folder / "Cascade_Capture.txt").write_text(array_files.cascade_log(SAMPLES, loops))
     profile, rng = at_own_frequency(load_profile(log)), np.random.default_rng(0)
     gains = 10 ** rng.normal(0, 0.05, (TX, RX)) * np.exp(2j * np.pi * rng.random((TX, RX)))
     offsets = rng.integers(-2, 3, (TX, RX))
     calibration = array_files.cascade_calibration(_REFLECTOR_BIN + offsets, gains, SAMPLES)
     (folder / "calibration.mat").write_bytes(calibration)
     beat = np.exp(2j * np.pi * offsets[..., None] / (_PADDING * SAMPLES) * np.arange(SAMPLES))
-    errors = np.tile((gains[..., None] * beat)[list(profile.mimo.tx)], (LOOPS, 1, 1)).astype(np.complex64)
+    errors = np.tile((gains[..., None] * beat)[list(profile.mimo.tx)], (loops, 1, 1)).astype(np.complex64)
     for frame in SimulatedRadar(profile, load_scene("room"), frames=frames):
         cube = np.rint(unpack(frame.data, profile) * errors)
         time_us = round(1e6 * frame.time_s)

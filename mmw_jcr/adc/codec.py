@@ -101,7 +101,7 @@ def unpack(data: bytes | bytearray | memoryview, profile: Profile) -> Cube:
 
 
 class Channels:
-    """A cube, or a frame's bytes, read one RX at a time.
+    """A cube, or a frame's bytes, read a few RX at a time.
 
     In the common layouts each RX is decoded only when asked for, straight into the caller's buffer. That
     saves writing the whole cube to memory and reading it back.
@@ -132,16 +132,17 @@ class Channels:
     def cube(self) -> Cube:
         return unpack(self._data, self.profile)
 
-    def read(self, chirps: slice, rx: int, out: Cube | None = None) -> Cube:
-        """(chirp, sample) of one RX, in ``out`` if given. The rows of ``out`` may be longer than a chirp."""
-        samples = self.profile.samples
+    def read(self, chirps: slice, rx: slice, out: Cube | None = None) -> Cube:
+        """Some samples, with axes (rx, chirp, sample), in ``out`` if given. Its rows may be longer than a chirp."""
+        source = (self.cube if self._words is None else self._words)[chirps, rx].swapaxes(0, 1)
         if out is None:
             kind = np.complex64 if self.profile.is_complex else np.float32
-            out = np.empty((len(range(self.profile.chirps)[chirps]), samples), dtype=kind)
+            out = np.empty((*source.shape[:2], self.profile.samples), dtype=kind)
         if self._words is None:
-            out[:, :samples] = self.cube[chirps, rx]
+            out[..., : self.profile.samples] = source
         else:
-            _decode(self._words[chirps, rx], self.profile.layout, out, self._loops)
+            for rows, channel in zip(source, out, strict=True):
+                _decode(rows, self.profile.layout, channel, self._loops)
         return out
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mmw_jcr.arrays import Complex, Indices, Real
 from mmw_jcr.dsp.beam_grid import BeamGrid
-from mmw_jcr.dsp.wave_fit import Fit, WaveFitter, doppler_phasors, within
+from mmw_jcr.dsp.wave_fit import Fit, WaveFitter, doppler_phasors, unit_phasors, within
 
 Angles = tuple[float | None, float | None, float, float]
 """Azimuth, elevation and their standard deviations, in radians. None where there is no aperture."""
@@ -71,10 +71,9 @@ class Array:
         One path leaves in the first of the (cell, 2, 2) directions and returns from the second, and the other
         goes the opposite way round. They have one length, and so share a cell.
         """
-        leaving = np.exp(1j * (self._positions[:, 0] @ direction.T.reshape(2, -1)))
-        returning = np.exp(
-            1j * ((self._positions[0] - self._positions[0, 0]) @ direction.T[:, ::-1].reshape(2, -1))
-        )
+        leaving = unit_phasors(self._positions[:, 0] @ direction.T.reshape(2, -1))
+        rx = self._positions[0] - self._positions[0, 0]
+        returning = unit_phasors(rx @ direction.T[:, ::-1].reshape(2, -1))
         waves = self._gains[..., None] * leaving[:, None] * returning
         paths = (code @ waves.reshape(len(waves), -1)).reshape(-1, 2, len(cells))
         left, other = cells.reshape(len(cells), -1).T, paths[:, 1]

@@ -10,14 +10,16 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage, special
+from scipy import special
 
+from mmw_jcr import fast
 from mmw_jcr.arrays import Flags, Indices, Power, Real
 from mmw_jcr.dsp.inputs import is_number, is_whole
 from mmw_jcr.errors import ConfigError
 
 Method = Literal["ca", "go", "so", "os"]
 
+_ROUNDING = 1e-5
 _FLOOR_COLUMNS = 16
 _FLOOR_QUANTILE = 0.2
 _FLOOR_SHARE_OF_RANK = 0.4  # a low rank needs a lower floor, or few cells could be passed over
@@ -170,14 +172,16 @@ class Cfar:
             local_maxima: Give only the cells that none of their eight neighbours exceeds.
         """
         level = None if self.settings.method == "os" else self.noise(power)
-        may_pass = self._may_pass(power) if level is None else power > level * np.float32(self.factor)
-        height, width = power.shape
-        rows, columns = np.divmod(np.flatnonzero(may_pass), width)
-        if local_maxima:
-            steps = np.array([-1, 0, 1])[:, None]
-            neighbours = power.take(((rows + steps) % height * width)[:, None] + (columns + steps) % width)
-            top = neighbours[1, 1] >= neighbours.max(axis=(0, 1), initial=0)
-            rows, columns = rows[top], columns[top]
+        if level is None and local_maxima and (loops := fast.kernels()) and power.dtype == np.float32:
+            over_rank = np.float32(self.factor / self._mean_level * (1 - _ROUNDING))
+            padded = _wrap(power, max(self._reach[0], 1), self._reach[1])
+            training = (self._training - self._reach) @ (padded.shape[1], 1)
+            rows, columns = loops.passing_maxima(padded, *power.shape, training, self._rank, over_rank)
+        else:
+            may_pass = self._may_pass(power) if level is None else power > level * np.float32(self.factor)
+            rows, columns = np.divmod(np.flatnonzero(may_pass), power.shape[1])
+            if local_maxima:
+                rows, columns = _local_maxima(power, rows, columns)
         noise = self._noise_at(power, rows, columns) if level is None else level[rows, columns]
         above = power[rows, columns] > noise * np.float32(self.factor)
         return rows[above], columns[above], noise[above]
@@ -194,7 +198,8 @@ class Cfar:
         """
         (rows, columns), (height, width) = self._reach, power.shape
         floor = _floor(power, min(_FLOOR_QUANTILE, _FLOOR_SHARE_OF_RANK * self._rank / self._cells))
-        highest = ndimage.maximum_filter1d(floor, 2 * columns + 1, mode="wrap")  # that any nearby cell uses
+        nearby = np.arange(-columns, columns + 1)[:, None] + np.arange(0, width)
+        highest = floor.take(nearby, mode="wrap").max(axis=0)  # that any nearby cell uses
         counter = np.min_scalar_type((2 * rows // self._stride + 1) * (2 * columns // self._stride + 1))
         low = _wrap((power < highest).astype(counter), rows, columns)
         # The guard cells are counted too, which can only add to the cells that are sorted.
@@ -255,6 +260,14 @@ def _independent_cells(
         lags = np.abs(cells[:, None, axis] - cells[None, :, axis]) % shape[axis]
         correlation *= spectrum[lags] / spectrum[0]
     return len(cells) ** 2 / float(correlation.sum())
+
+
+def _local_maxima(power: Power, rows: Indices, columns: Indices) -> tuple[Indices, Indices]:
+    """Those of these cells that none of their eight neighbours exceeds."""
+    (height, width), steps = power.shape, np.array([[-1], [0], [1]])
+    neighbours = power.take(((rows + steps) % height * width)[:, None] + (columns + steps) % width)
+    top = neighbours[1, 1] >= neighbours.max(axis=(0, 1), initial=0)
+    return rows[top], columns[top]
 
 
 def _floor(power: Power, quantile: float) -> Power:

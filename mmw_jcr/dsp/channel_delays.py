@@ -55,9 +55,9 @@ class _Turned(Channels):
             self.profile.shape
         )
 
-    def read(self, chirps: slice, rx: int, out: Cube | None = None) -> Cube:
+    def read(self, chirps: slice, rx: slice, out: Cube | None = None) -> Cube:
         out, slots = self._samples.read(chirps, rx, out), len(self._phasors)
         first, _, step = numbers = chirps.indices(self.profile.chirps)
-        slot = first % slots if step % slots == 0 else np.arange(*numbers) % slots
-        out[:, : self.profile.samples] *= self._phasors[slot, rx]
+        slot = (np.array([first]) if step % slots == 0 else np.arange(*numbers)) % slots
+        out[..., : self.profile.samples] *= self._phasors[slot, rx].swapaxes(0, 1)
         return out

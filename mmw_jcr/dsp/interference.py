@@ -28,14 +28,16 @@ def is_interfered(samples: ArrayLike | Channels) -> bool:
     Args:
         samples: ADC samples with axes (chirp, rx, sample), at any scale and of any numeric dtype.
     """
-    held, profile = held_cube(samples), samples.profile if isinstance(samples, Channels) else None
-    cube = None if held is None else checked_cube(held, profile)[0]
-    for rx in (0, -1):  # a burst reaches every RX, and a glitch in the data path only one
+    cube = held_cube(samples)
+    if not isinstance(samples, Channels):
+        cube = checked_cube(samples)[0]
+    for rx in (slice(1), slice(-1, None)):  # a burst reaches every RX, and a glitch in the data path only one
         if cube is not None:
-            channel = np.ascontiguousarray(single_precision(cube[:, rx], 1 / _one_count(cube[:, rx])))
+            own = checked_cube(np.ascontiguousarray(cube[:, rx]))[0][:, 0]
+            channel = single_precision(own, 1 / _one_count(own))
         else:
             assert isinstance(samples, Channels)
-            channel = samples.read(slice(None), rx)
+            channel = samples.read(slice(None), rx)[0]
         if not has_bursts(channel):
             return False
     return True
@@ -47,11 +49,12 @@ def _one_count(samples: NDArray[Any]) -> float:
     Rounding to counts is the least noise that a frame can have, so the limits below are never set under it.
     """
     few = samples.flat[:: samples.size // _COUNT_SAMPLES | 1]
-    parts = (samples.real, samples.imag) if np.iscomplexobj(samples) else (samples,)
-    peak = max(max(float(part.max()), -float(part.min())) for part in parts)
-    values = np.unique(np.concatenate([few.real, few.imag]).astype(float))
+    parts = np.ascontiguousarray(samples).view(samples.real.dtype)
+    peak = max(float(parts.max()), -float(parts.min()))
+    values = np.concatenate([few.real, few.imag]).astype(float)
     if not peak or (1 < peak <= _FULL_SCALE_COUNTS and np.array_equal(values, np.rint(values))):
         return 1.0
+    values = np.unique(values)
     step = float(np.diff(values).min()) if len(values) > 2 else 0.0
     return max(step, peak / _FULL_SCALE_COUNTS)
 

@@ -22,7 +22,7 @@ from mmw_jcr.dsp.windows import window
 
 FEWEST_TAPERED_LOOPS = 4
 
-_BATCH_CELLS = 2**17
+_BATCH_CELLS = 2**18
 
 
 @dataclass(frozen=True)
@@ -139,20 +139,20 @@ class RangeDoppler:
         spectrum, sums = engine.empty((slots, len(profile.rx))), engine.sums()
         # A few channels at a time, so that they are decoded, windowed, transformed and squared in the cache.
         for slot, first in itertools.product(range(slots), range(0, len(profile.rx), engine.batch)):
-            batch = spectrum[slot, first : first + engine.batch]
-            for rx, out in enumerate(batch, first):
-                channel = channels.read(slice(slot, None, slots), rx, engine.landing(out))
-                if self._remove_clutter:  # the mean under the window is what falls in the zero-Doppler bin
-                    cells = channel[:, : profile.samples]
+            rx = slice(first, first + engine.batch)
+            batch = spectrum[slot, rx]
+            read = channels.read(slice(slot, None, slots), rx, engine.landing(batch))
+            if self._remove_clutter:  # the mean under the window is what falls in the zero-Doppler bin
+                for cells in read[..., : profile.samples]:
                     cells -= self._slow_time[slot] / self._slow_time[slot].sum() @ cells
-                engine.weigh(channel, weights[slot], out)
+            engine.weigh(read, weights[slot], batch)
             engine.finish(batch, sums)
         resolutions = profile.range_resolution_m, profile.velocity_resolution_mps
         return RangeDopplerMap(spectrum[..., : profile.range_bins], engine.power(sums), *resolutions)
 
 
 class _Engine:
-    """The work on (loop, sample) channels, in numpy and scipy."""
+    """The work on batches with axes (rx, loop, sample), in numpy and scipy."""
 
     def __init__(self, loops: int, profile: Profile) -> None:
         self._shape, self._complex = (loops, profile.range_bins), profile.is_complex
@@ -172,16 +172,16 @@ class _Engine:
         """Where to put the samples whose spectrum goes in ``out``; None for a new array."""
         return out if self._in_place else None
 
-    def weigh(self, channel: Cube, weights: NDArray[Any], out: NDArray[np.complex64]) -> None:
-        """Window a channel. If it is not ``out`` itself, that gets the lower half of its range bins."""
+    def weigh(self, samples: Cube, weights: NDArray[Any], out: NDArray[np.complex64]) -> None:
+        """Window the samples. If they are not ``out`` itself, that gets the lower half of their range bins."""
         if np.iscomplexobj(weights):
-            weighted = np.multiply(channel, weights, out=out if channel is out else None)
+            weighted = np.multiply(samples, weights, out=out if samples is out else None)
         else:
-            parts, weighted = channel.view(np.float32), channel
+            parts, weighted = samples.view(np.float32), samples
             parts *= weights
         if weighted is not out:
             ranged = fft.fft(weighted, overwrite_x=True) if np.iscomplexobj(weighted) else fft.rfft(weighted)
-            out[...] = ranged[:, : out.shape[1]]
+            out[...] = ranged[..., : out.shape[-1]]
 
     def finish(self, batch: NDArray[np.complex64], sums: Power) -> None:
         """Turn weighed channels into their spectra, and add up the squares of their parts."""

@@ -25,6 +25,7 @@ from mmw_jcr.arrays import Complex, Flags, Indices, Real
 
 _DAMPING = 1e-9  # keeps the equations solvable where two sources coincide, or an axis has no aperture
 _BATCH_VALUES = 2**16  # cells times channels, which bounds the memory
+_CIRCLE = np.exp(2j * np.pi / 4096 * np.arange(4096))
 
 Equations = Callable[[Complex], Complex]  # from the sources' plane waves to the normal equations
 Refined = tuple[NDArray[Any], ...]
@@ -104,7 +105,7 @@ class WaveFitter:
     def _refine_orthogonal(self, decoded: Complex, direction: Real, steps: int) -> Refined:
         """``_refine`` for values with axes (channel, cell), with the waves of a cell's sources added up."""
         if self._loops:
-            tables = self._antennas, self._slopes, self._moments, self._step, self._limit, _DAMPING
+            tables = self._antennas, self._slopes, self._moments, self._step, self._limit, _CIRCLE, _DAMPING
             return tuple(self._loops.refine_waves(decoded, np.array(direction, order="C"), steps, *tables))
         *figures, waves = self._refine(self._from_moments(decoded, direction.shape[1]), direction, steps)
         return *figures, waves.sum(axis=1)
@@ -144,7 +145,7 @@ class WaveFitter:
 
     def _phasors(self, direction: Real) -> Complex:
         """Directions with axes (2, source, cell) give unit plane waves with axes (channel, source, cell)."""
-        each, tx = np.exp(1j * (self._antennas @ direction.reshape(2, -1))), self._slopes.shape[1]
+        each, tx = unit_phasors(self._antennas @ direction.reshape(2, -1)), self._slopes.shape[1]
         return (each[:tx, None] * each[tx:]).reshape(-1, *direction.shape[1:])
 
     def _refine(self, equations: Equations, start: Real, steps: int) -> Refined:
@@ -196,6 +197,15 @@ def _eliminate(system: NDArray[Any], unknowns: int, damping: Real | float) -> No
         row = system[k] * np.reciprocal(system[k, k] + damping)
         system -= system[:, k, None] * row
         system[k] = row
+
+
+def unit_phasors(phase: Real) -> Complex:
+    """exp(j phase) to within 1e-10, at a fifth of its cost: a table's nearest entry, turned by the small rest."""
+    step = 2 * np.pi / len(_CIRCLE)
+    entry = np.rint(phase * (1 / step))
+    rest, turn = phase - entry * step, np.empty(phase.shape, dtype=complex)
+    turn.real, turn.imag = 1 - 0.5 * rest * rest, rest
+    return np.asarray(turn * _CIRCLE[entry.astype(np.intp) & (len(_CIRCLE) - 1)])
 
 
 def doppler_phasors(shift: NDArray[np.integer] | Real, slots: int) -> Complex:

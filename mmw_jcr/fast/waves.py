@@ -24,13 +24,17 @@ def _eliminate(system: Array, unknowns: int, damping: float) -> None:
 
 
 @_inlined
-def _plane_waves(antennas: Array, tx: int, direction: Array, each: Array, phasors: Array) -> None:
+def _plane_waves(
+    antennas: Array, tx: int, direction: Array, circle: Array, each: Array, phasors: Array
+) -> None:
     """Fill ``phasors``, which has axes (source, channel). ``each`` is room for one phasor an antenna."""
-    rx = len(antennas) - tx
+    rx, step = len(antennas) - tx, 2 * np.pi / len(circle)
     for source in range(len(direction)):
         for k in range(len(antennas)):
             phase = antennas[k, 0] * direction[source, 0] + antennas[k, 1] * direction[source, 1]
-            each[k] = complex(np.cos(phase), np.sin(phase))
+            entry = np.rint(phase * (1 / step))
+            rest = phase - entry * step
+            each[k] = complex(1 - 0.5 * rest * rest, rest) * circle[int(entry) & (len(circle) - 1)]
         for t in range(tx):
             for r in range(rx):
                 phasors[source, t * rx + r] = each[t] * each[tx + r]
@@ -93,6 +97,7 @@ def refine_waves(
     moments: Array,
     step: Array,
     limit: Array,
+    circle: Array,
     damping: float,
 ) -> tuple[Array, Array, Array, Array, Array]:
     """``WaveFitter._refine_orthogonal``, given the fitter's tables. It moves ``direction`` in place."""
@@ -107,7 +112,7 @@ def refine_waves(
     each, change = np.empty(len(antennas), np.complex128), np.empty(size, np.complex128)
     for cell in range(cells):
         for _ in range(steps):
-            _plane_waves(antennas, tx, direction[cell], each, phasors)
+            _plane_waves(antennas, tx, direction[cell], circle, each, phasors)
             _equations(decoded[:, cell], phasors, slopes, moments, own, system)
             correlation[cell] = abs(system[0, sources - 1]) / (own[0].real + 1e-30)
             _solve_step(system, sources, damping, solved)

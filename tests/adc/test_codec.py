@@ -94,7 +94,9 @@ def test_any_layout_round_trips(data):
     raw = pack(cube, profile)
     assert len(raw) == profile.frame_bytes
     np.testing.assert_array_equal(unpack(raw, profile), cube)
-    np.testing.assert_array_equal(Channels(raw, profile).read(slice(0, None, 2), -1), cube[::2, -1])
+    np.testing.assert_array_equal(
+        Channels(raw, profile).read(slice(0, None, 2), slice(-1, None))[0], cube[::2, -1]
+    )
 
 
 @pytest.mark.parametrize("lanes", [2, 4])
@@ -102,7 +104,7 @@ def test_any_layout_round_trips(data):
 def test_a_channel_decoded_alone_fills_only_its_samples(lanes, q_first):
     profile = shaped(6, 3, 12, lanes=lanes, q_first=q_first)
     raw, out = np.random.default_rng(0).bytes(profile.frame_bytes), np.ones((2, 16), dtype=np.complex64)
-    Channels(raw, profile).read(slice(1, None, 3), 2, out)
+    Channels(raw, profile).read(slice(1, None, 3), slice(2, 3), out[None])
     np.testing.assert_array_equal(out, np.hstack([unpack(raw, profile)[1::3, 2], np.ones((2, 4))]))
 
 

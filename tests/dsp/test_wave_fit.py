@@ -83,3 +83,8 @@ def test_the_search_by_rows_finds_the_strongest_of_all_beams(monkeypatch):
     np.testing.assert_allclose(by_rows[1], amplitude, rtol=1e-5)
     beams = grid[1] * np.exp(1j * direction @ positions.T)
     np.testing.assert_allclose(amplitude, np.abs(np.vecdot(beams, values)), rtol=1e-4)
+
+
+def test_unit_phasors_are_the_exponential():
+    phase = np.random.default_rng(0).uniform(-300, 300, (100, 100))
+    assert np.abs(wave_fit.unit_phasors(phase) - np.exp(1j * phase)).max() < 1e-10

@@ -24,6 +24,7 @@ from mmw_jcr.adc.codec import Channels
 from mmw_jcr.dsp.channel_delays import ChannelDelays
 from mmw_jcr.recording.readers.cascade_index import read_index
 from tests.recording import array_files as files
+from tools.benchmark_cascade import write_cascade
 
 RNG = np.random.default_rng(0)
 NOISE = RNG.integers(-99, 99, (3, 12, 16, 64, 2)) @ [1, 1j]
@@ -158,3 +159,14 @@ def test_the_real_calibration_brings_its_channels_into_phase(shared):
     assert coherence(spectra[422]) < 0.4
     assert coherence(np.fft.fft(cube, 1280)[..., 423] / calibration.responses(profile)) > 0.999
     assert 423 / 5 * profile.range_resolution_m == pytest.approx(5.01, abs=0.02)
+
+
+@pytest.mark.parametrize("chirps", [slice(5, None, 12), slice(None), slice(3, 40, 5)])
+def test_delays_come_out_of_a_few_channels_as_of_the_cube(tmp_path, chirps):
+    with open_source(write_cascade(tmp_path, 1, loops=4)) as source:
+        profile, data = source.profile, source.read(0).data
+    delays = ChannelDelays(profile, load_calibration(tmp_path / "calibration.mat"))
+    read, cube = delays.remove(Channels(data, profile)).read(chirps, slice(3, 6)), unpack(data, profile)
+    assert not np.allclose(read, cube[chirps, 3:6].swapaxes(0, 1))
+    whole = delays.remove(Channels(cube, profile)).cube
+    np.testing.assert_allclose(read, whole[chirps, 3:6].swapaxes(0, 1), rtol=1e-5)

@@ -21,6 +21,7 @@ from mmw_jcr.recording.readers.cascade_index import read_index
 log = logging.getLogger(__name__)
 
 _SAMPLE_BYTES = 4
+_BLOCK_BYTES = 2**17  # read at a time, and sorted by RX while still in the cache
 
 
 class _Part(NamedTuple):
@@ -131,11 +132,14 @@ class Cascade(StoredRadar):
         # An I/Q pair moves as one 32-bit item. In a file the four RX alternate sample by sample.
         data = bytearray(self.profile.frame_bytes)
         pairs = np.frombuffer(data, "<i4").reshape(chirps, len(DEVICES), RX_PER_DEVICE, samples)
+        step = _BLOCK_BYTES * chirps // self._chip_bytes + 1
         for device, path in enumerate(self._parts[part].paths):
-            offset = (position - self._firsts[part]) * self._chip_bytes
             try:
-                own = np.fromfile(path, "<i4", self._chip_bytes // _SAMPLE_BYTES, offset=offset)
-                pairs[:, device] = own.reshape(chirps, samples, RX_PER_DEVICE).swapaxes(1, 2)
+                with path.open("rb") as file:
+                    file.seek((position - self._firsts[part]) * self._chip_bytes)
+                    for first in range(0, chirps, step):
+                        block = pairs[first : first + step, device].swapaxes(1, 2)
+                        block[...] = np.frombuffer(file.read(block.nbytes), "<i4").reshape(block.shape)
             except (OSError, ValueError):
                 raise DataError(f"{path} was cut short or removed while it was being read") from None
         return Frame(int(self._indices[position]), float(self._times_s[position]), data)
