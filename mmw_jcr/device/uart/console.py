@@ -5,6 +5,7 @@ import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import cast
 
 import serial
 
@@ -59,16 +60,19 @@ class Console:
 
     def __init__(self, port: str, timeout_s: float = 10.0, character_delay_s: float = 0.0) -> None:
         self.port, self._timeout_s, self.character_delay_s = port, timeout_s, character_delay_s
-        self._serial: serial.SerialBase | None = None
+        self._serial: serial.Serial | None = None
         self._received = b""
         self.boots = 0  # how often the board has printed its banner since the port was opened
 
     def open(self, bauds: tuple[int, ...] = (115_200, 921_600)) -> None:
         """Open the port, and find the speed at which a prompt answers."""
         try:
-            self._serial = serial.serial_for_url(
+            port = serial.serial_for_url(
                 self.port, bauds[0], timeout=_POLL_S, write_timeout=self._timeout_s, exclusive=True
             )
+            self._serial = cast(
+                serial.Serial, port
+            )  # every URL's class has in_waiting, but their base has not
         except (OSError, ValueError) as error:
             raise DeviceError(
                 f"cannot open the serial port {self.port}: {error}. Check the name or leave --port out, "
@@ -225,7 +229,7 @@ class Console:
             self._received, self.boots = self._received[banner.end() :], self.boots + 1
 
     @contextmanager
-    def _port(self) -> Iterator[serial.SerialBase]:
+    def _port(self) -> Iterator[serial.Serial]:
         if self._serial is None:
             raise DeviceError(f"the serial port {self.port} is not open")
         try:
