@@ -19,6 +19,11 @@ ZERO_MATRIX: Matrix = (ZERO, ZERO, ZERO, ZERO, ZERO, ZERO)
 _DB_A_NEPER: Final = 4.342944819032518  # 10 / ln 10, for a ratio of powers
 
 
+def as_float(value: float) -> float:
+    """Any real number, such as numpy's, as a float. Compiled, this is much quicker than ``float``."""
+    return float(value)
+
+
 def square(value: float) -> float:
     return value * value
 
@@ -52,6 +57,18 @@ def fold(value: float, span: float) -> float:
     if abs(value) <= span / 2:
         return value
     return (value + span / 2) % span - span / 2
+
+
+def count_below(rising: list[float], value: float) -> int:
+    """How many of these numbers are less than ``value``. Compiled, this is much quicker than ``bisect``."""
+    low, high = 0, len(rising)
+    while low < high:
+        middle = (low + high) >> 1
+        if rising[middle] < value:
+            low = middle + 1
+        else:
+            high = middle
+    return low
 
 
 def length(a: Planar) -> float:

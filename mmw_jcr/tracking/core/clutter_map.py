@@ -1,9 +1,10 @@
 """How many false alarms to expect at each range, so that a track must explain its echoes better than they do."""
 
 import math
-from bisect import bisect_right, insort
+from bisect import insort
 from typing import Final
 
+from .algebra import count_below
 from .readings import UNMEASURED_STD_MPS, Reading
 
 _MEMORY_FRAMES: Final = 100
@@ -48,7 +49,7 @@ class ClutterMap:
         """Of the false alarms a frame that are about as strong as this reading, in 1 / (m x m x m/s)."""
         levels_db, share = self._levels_db.get(_cell(one)), 0.0
         if levels_db:
-            as_strong = len(levels_db) - bisect_right(levels_db, one.level_db - _LEVEL_TOLERANCE_DB)
+            as_strong = len(levels_db) - count_below(levels_db, one.level_db - _LEVEL_TOLERANCE_DB + 1e-9)
             share = as_strong / max(len(self._frames) - _NEWEST_FRAMES, _NEWEST_FRAMES)
         density = (share / _CELL_VOLUME + _LEAST_DENSITY) / max(one.range_m, 0.1)
         if (

@@ -10,12 +10,11 @@ winners must be spread more widely than two vehicles are.
 """
 
 import math
-from bisect import bisect_left
 from typing import Final
 
 import numpy as np
 
-from .algebra import Planar, across, fold, length, minus, root, scaled, square
+from .algebra import Planar, across, count_below, fold, length, minus, right_of, root, scaled, square
 from .bodies import WALKING_MPS
 from .readings import Reading
 
@@ -46,12 +45,13 @@ _HOLD_S: Final = 1.0
 _REST: Planar = (0.0, 0.0)
 
 # The pairs that RANSAC draws are fixed, so that a file always gives the same result.
-_PICKS: Final[list[list[float]]] = np.random.default_rng(0).random((2, _SAMPLES)).T.tolist()
+_PICKS: Final[list[float]] = np.random.default_rng(0).random(2 * _SAMPLES).tolist()
 
 
 def ground_doppler(one: Reading, ego_mps: Planar) -> Planar:
     """A reading's radial velocity against the still world, and its variance."""
-    (vx, vy), (x, y) = ego_mps, one.direction
+    vx, vy = ego_mps
+    x, y = one.direction
     closing, passing = vx * x + vy * y, vx * y - vy * x
     variance = (
         one.doppler_variance
@@ -128,7 +128,8 @@ class _Ballot:
                 doppler, variance = ground_doppler(one, velocity)
                 closeness = 1 - doppler * doppler / variance / (2 * _GATE)
                 if closeness > 0:
-                    (x, y), weight = one.direction, one.vote / variance * closeness * closeness
+                    x, y = one.direction
+                    weight = one.vote / variance * closeness * closeness
                     xx, xy, yy = xx + weight * x * x, xy + weight * x * y, yy + weight * y * y
                     sum_x, sum_y = sum_x + weight * x * doppler, sum_y + weight * y * doppler
             step = scaled((yy * sum_x - xy * sum_y, xx * sum_y - xy * sum_x), 1 / max(xx * yy - xy * xy, 1.0))
@@ -153,18 +154,16 @@ class _Ballot:
             total += one.vote
             running.append(total)
             aliased = aliased or one.span_mps < _MAX_SPEED_MPS
-        pairs = [[self.voters[bisect_left(running, pick * total)] for pick in picks] for picks in _PICKS]
-        found = []
+        drawn, found = [self.voters[count_below(running, pick * total)] for pick in _PICKS], []
         for wraps in [0, -1, 1] if aliased else [0]:
-            for one, other in pairs:
-                (a, b), (c, d) = one.direction, other.direction
+            for sample in range(_SAMPLES):
+                one, other = drawn[sample], drawn[_SAMPLES + sample]
                 determinant = across(one.direction, other.direction)
                 if abs(determinant) > 0.1:
-                    p, q = (
-                        -one.velocity_mps - wraps * one.span_mps,
-                        -other.velocity_mps - wraps * other.span_mps,
-                    )
-                    found.append(((d * p - b * q) / determinant, (a * q - c * p) / determinant))
+                    p = -one.velocity_mps - wraps * one.span_mps
+                    q = -other.velocity_mps - wraps * other.span_mps
+                    mixed = minus(scaled(other.direction, p), scaled(one.direction, q))
+                    found.append(scaled(right_of(mixed), 1 / determinant))
         return found
 
 

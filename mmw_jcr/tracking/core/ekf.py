@@ -45,7 +45,8 @@ class Ekf:
     def update(self, innovation: "Innovation") -> None:
         """Correct the state. The covariance takes Joseph's form, (I - K H) P (I - K H)' + K R K'."""
         expected, noise = innovation.expected, innovation.variance
-        (c0, c1, c2), (h0, h1, h2) = expected.cross, expected.jacobian
+        c0, c1, c2 = expected.cross
+        h0, h1, h2 = expected.jacobian
         k0 = combine(c0, c1, c2, innovation.inverse[0])
         k1 = combine(c0, c1, c2, innovation.inverse[1])
         k2 = combine(c0, c1, c2, innovation.inverse[2])
@@ -129,7 +130,8 @@ class Innovation:
     def __init__(self, expected: PredictedMeasurement, observed: Triple, variance: Triple) -> None:
         mean, noise = expected.mean, _sum(variance, expected.curvature)
         error = (observed[0] - mean[0], observed[1] - mean[1], fold(observed[2] - mean[2], 2 * math.pi))
-        (aa, bb, cc), (ab, ac, bc) = _sum(expected.variance, noise), expected.covariance
+        aa, bb, cc = _sum(expected.variance, noise)
+        ab, ac, bc = expected.covariance
         first = (bb * cc - bc * bc, ac * bc - ab * cc, ab * bc - ac * bb)  # cofactors
         determinant = _inner((aa, ab, ac), first) or 1e-100
         scale = 1 / determinant

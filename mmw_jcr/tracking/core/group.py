@@ -92,10 +92,8 @@ class Group(Life):
 
     def crowds(self, other: "Group", scan: Scan, clearance: float = 1.0) -> bool:
         """Whether it is nearer to another body than ``clearance`` times the least that such bodies allow."""
-        apart, (in_a_row_m, side_by_side_m) = (
-            minus(self.filter.position, other.filter.position),
-            other.model.spacing_m,
-        )
+        apart = minus(self.filter.position, other.filter.position)
+        in_a_row_m, side_by_side_m = other.model.spacing_m
         if abs(apart[1]) > clearance * max(in_a_row_m, side_by_side_m):
             return False
         heading = other.heading(scan)

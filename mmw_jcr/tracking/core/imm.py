@@ -118,7 +118,8 @@ class ImmFilter:
         for innovation in innovations:
             best = max(best, innovation.log_likelihood)
         total = 0.0
-        for one, innovation in zip(self.models, innovations):  # noqa: B905
+        for model, one in enumerate(self.models):
+            innovation = innovations[model]
             one.update(innovation)
             one.weight *= math.exp(clip(innovation.log_likelihood - best, -500.0, 0.0))
             total += one.weight

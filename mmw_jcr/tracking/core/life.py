@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from .algebra import Planar
 from .scan import Scan
 
 MAX_TRACKS: Final = 512
@@ -73,6 +74,10 @@ class Life:
         self.z_m += gain * (z_m - self.z_m)
         self.slant_m += gain * (slant_m - self.slant_m)
         self.level_db += gain * (level_db - self.level_db)
+
+    def report(self, position: Planar, velocity: Planar, size_m: Planar, moving: bool) -> Report:
+        x, y = position
+        return self.id, x, y, velocity[0], velocity[1], self.z_m, size_m[0], size_m[1], moving
 
     def unseen_too_long(self, time_s: float, coast_s: float) -> bool:
         """Whether it has been missed five times, and for longer than ``coast_s`` or than it was seen."""

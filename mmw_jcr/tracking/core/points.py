@@ -1,12 +1,11 @@
 """The point tracker: one track for each detection that persists, with no grouping."""
 
 import math
-from bisect import bisect_left, bisect_right
 from typing import TYPE_CHECKING, Final
 
 import numpy as np
 
-from .algebra import Triple, length, log_add, minus, plus, root, square
+from .algebra import Triple, as_float, count_below, length, log_add, minus, plus, root, square
 from .dynamics import transitions
 from .ekf import Innovation, PredictedMeasurement
 from .imm import ImmFilter, compare, least_distance
@@ -41,21 +40,21 @@ class _Observation:
 
     def __init__(self, one: "Detection", scatter: Triple) -> None:
         slant_m, velocity_mps, elevation = (
-            float(one.range_m),
-            float(one.velocity_mps),
-            float(one.elevation_rad or 0.0),
+            as_float(one.range_m),
+            as_float(one.velocity_mps),
+            as_float(one.elevation_rad or 0.0),
         )
         if not abs(elevation) < ABSURD:
             slant_m, elevation = math.nan, 0.0
         level, rise = math.cos(elevation), math.sin(elevation)
-        self.value: Triple = (slant_m * level, velocity_mps, float(one.azimuth_rad or 0.0))
+        self.value: Triple = (slant_m * level, velocity_mps, as_float(one.azimuth_rad or 0.0))
         self.variance: Triple = (
-            square(float(one.range_std_m))
-            + square(slant_m * rise * float(one.elevation_std_rad))
+            square(as_float(one.range_std_m))
+            + square(slant_m * rise * as_float(one.elevation_std_rad))
             + scatter[0],
             # Level motion is faster in the plane, and radial motion slower: the scatter covers both.
-            square(float(one.velocity_std_mps)) + square(velocity_mps * rise * rise) + scatter[1],
-            (0.0 if one.azimuth_rad is None else square(float(one.azimuth_std_rad))) + scatter[2],
+            square(as_float(one.velocity_std_mps)) + square(velocity_mps * rise * rise) + scatter[1],
+            (0.0 if one.azimuth_rad is None else square(as_float(one.azimuth_std_rad))) + scatter[2],
         )
         self.height_m = slant_m * rise
         self.column = 0  # its place in the table of costs
@@ -94,10 +93,8 @@ class _Cloud:
         self._widest = widest
 
     def _within(self, range_m: float, reach_m: float) -> list[_Observation]:
-        ranges_m = self._ranges_m
-        return self._by_range[
-            bisect_right(ranges_m, range_m - reach_m) : bisect_left(ranges_m, range_m + reach_m)
-        ]
+        first = count_below(self._ranges_m, range_m - reach_m)
+        return self._by_range[first : count_below(self._ranges_m, range_m + reach_m)]
 
     def pairings(self, track: Point) -> list[_Pairing]:
         """The observations that the widest of a track's models could explain."""
@@ -153,9 +150,8 @@ class PointTracker:
             if track.id == 0 and track.hits >= scan.options.confirm_hits:
                 track.id = ids.new()
             if track.id:
-                (x, y), (vx, vy) = track.filter.position, track.filter.velocity
                 moving = length(plus(track.filter.velocity, scan.ego_mps)) > MOVING_MPS
-                reports.append((track.id, x, y, vx, vy, track.z_m, 0.0, 0.0, moving))
+                reports.append(track.report(track.filter.position, track.filter.velocity, (0.0, 0.0), moving))
         return reports
 
     def _correct(self, observations: list[_Observation], scan: Scan) -> None:

@@ -1,6 +1,6 @@
 """The echoes of one frame that are still to be had, in order of range, so that a track need not try them all."""
 
-from .algebra import root
+from .algebra import count_below, root
 from .readings import Reading
 
 
@@ -24,6 +24,7 @@ class EchoPool:
                 widest = max(widest, one.variance[0])
         by_range.sort(key=_range_of)
         self._by_range = by_range
+        self._ranges_m = [one.range_m for one in by_range]
         self._widest = widest
         self.usable = usable
         self.free = [True] * len(usable)
@@ -32,7 +33,7 @@ class EchoPool:
     def near(self, range_m: float, variance: float, gate: float) -> list[Reading]:
         """The free readings within ``gate`` squared standard deviations of a range that has this variance."""
         reach_m, found = root(gate * (variance + self._widest)), []
-        for position in range(self._first_beyond(range_m - reach_m), len(self._by_range)):
+        for position in range(count_below(self._ranges_m, range_m - reach_m), len(self._by_range)):
             one = self._by_range[position]
             apart_m = one.range_m - range_m
             if apart_m > reach_m:
@@ -40,16 +41,6 @@ class EchoPool:
             if apart_m * apart_m < gate * (variance + one.variance[0]) and self.free[one.detection]:
                 found.append(one)
         return found
-
-    def _first_beyond(self, range_m: float) -> int:
-        low, high = 0, len(self._by_range)
-        while low < high:
-            middle = (low + high) // 2
-            if self._by_range[middle].range_m < range_m:
-                low = middle + 1
-            else:
-                high = middle
-        return low
 
 
 def _range_of(one: Reading) -> float:

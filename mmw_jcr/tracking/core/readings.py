@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Final
 
-from .algebra import Planar, Triple, clip, square, to_db
+from .algebra import Planar, Triple, as_float, clip, square, to_db
 from .options import ABSURD
 
 if TYPE_CHECKING:
@@ -32,16 +32,16 @@ class Quality:
     """What all readings of a detection have in common: its errors, its level and the span of its velocity."""
 
     def __init__(self, one: "Detection") -> None:
-        span_mps, level_db = float(one.velocity_span_mps), float(one.power_db)
+        span_mps, level_db = as_float(one.velocity_span_mps), as_float(one.power_db)
         measured = bool(one.velocity_measured) and span_mps >= _LEAST_SPAN_MPS
         has_azimuth, has_power = one.azimuth_rad is not None, abs(level_db) < math.inf
         if not has_power:
-            level_db = float(one.snr_db)
+            level_db = as_float(one.snr_db)
         self.has_azimuth = has_azimuth
-        self.range_variance = square(float(one.range_std_m))
-        self.doppler_variance = square(float(one.velocity_std_mps) if measured else UNMEASURED_STD_MPS)
-        self.azimuth_variance = square(float(one.azimuth_std_rad)) if has_azimuth else 0.0
-        self.elevation_variance = square(float(one.elevation_std_rad))
+        self.range_variance = square(as_float(one.range_std_m))
+        self.doppler_variance = square(as_float(one.velocity_std_mps) if measured else UNMEASURED_STD_MPS)
+        self.azimuth_variance = square(as_float(one.azimuth_std_rad)) if has_azimuth else 0.0
+        self.elevation_variance = square(as_float(one.elevation_std_rad))
         self.level_db = clip(level_db, -1e3, 1e3) if abs(level_db) < math.inf else _UNKNOWN_LEVEL_DB
         self.range_exponent = _POWER_RANGE_EXPONENT if has_power else _SNR_RANGE_EXPONENT
         self.span_mps = min(span_mps, NO_SPAN_MPS) if measured else NO_SPAN_MPS
@@ -136,7 +136,7 @@ def read(detections: "list[Detection]", scatter: Triple) -> list[list[Reading]]:
         for position, alias in enumerate(tuple(one.aliases)):
             other, log_prior = (
                 _reading(number, position, alias, quality, scatter),
-                float(alias.log_likelihood),
+                as_float(alias.log_likelihood),
             )
             if other is not None and abs(log_prior) < math.inf:
                 other.log_prior = log_prior
@@ -148,8 +148,8 @@ def read(detections: "list[Detection]", scatter: Triple) -> list[list[Reading]]:
 def _reading(
     number: int, alias: int, one: "Detection | Alias", quality: Quality, scatter: Triple
 ) -> Reading | None:
-    place = (float(one.range_m), float(one.azimuth_rad or 0.0), float(one.elevation_rad or 0.0))
-    velocity_mps = float(one.velocity_mps)
+    place = (as_float(one.range_m), as_float(one.azimuth_rad or 0.0), as_float(one.elevation_rad or 0.0))
+    velocity_mps = as_float(one.velocity_mps)
     if abs(place[0]) + abs(place[1]) + abs(place[2]) + abs(velocity_mps) < ABSURD:
         return Reading(number, alias, place, velocity_mps, quality, scatter)
     return None

@@ -34,18 +34,14 @@ def report(groups: list[Group], reflectors: Reflectors, scan: Scan, ids: Ids, be
             if group.moved and group.misses == 0:
                 group.shown_s += scan.step_s
             group.id = group.id or ids.new()
-            (x, y), (vx, vy), (length_m, width_m) = (
-                group.filter.position,
-                group.filter.velocity,
-                group.size_m(scan),
-            )
             moving = scan.time_s - group.moving_s < _MOVING_HOLD_S
-            reports.append((group.id, x, y, vx, vy, group.z_m, length_m, width_m, moving))
+            reports.append(
+                group.report(group.filter.position, group.filter.velocity, group.size_m(scan), moving)
+            )
     for one in reflectors.members:
         if _shows_although_still(one, near, scan, began_s):
             one.id = one.id or ids.new()
-            (x, y), (vx, vy), (length_m, width_m) = one.position, scan.world_mps, one.size_m
-            reports.append((one.id, x, y, vx, vy, one.z_m, length_m, width_m, False))
+            reports.append(one.report(one.position, scan.world_mps, one.size_m, False))
     return reports
 
 
