@@ -19,6 +19,10 @@ _PAIR_MAX_CORRELATION = 0.95
 _PAIR_MAX_ELEVATION_SINE = 0.5  # for a pair to be unfolded
 _PAIR_PROMISING_MISFIT = 0.5  # after the first few steps; the other cells are given up
 
+# A fit can end outside the visible region. Unless it explains the cell, that is no target at 90 degrees.
+_ENDFIRE_MAX_MISFIT = 0.1  # of the signal, over the noise
+_REPLACEMENT_LOG_ODDS = 2.0  # by which another hypothesis must fit better, to be reported in its place
+
 
 class Sources(NamedTuple):
     """What the cells hold. Each array has one entry a source along its first axis."""
@@ -30,9 +34,11 @@ class Sources(NamedTuple):
     angles: Real  # (source, hypothesis, 4), as ``Array.angles`` gives them
     log_likelihood: Real  # (source, hypothesis), up to a constant for each source
 
-    def with_pairs(self, pairs: "Sources") -> "Sources":
-        """These single sources, one a cell, with the cells of ``pairs`` replaced."""
-        single = np.ones(len(self.cell), dtype=bool)
+    def with_pairs(self, kept: Flags, pairs: "Sources | None") -> "Sources":
+        """Those of these single sources, one a cell, that are ``kept``, with the cells of ``pairs`` replaced."""
+        if pairs is None:
+            return self if kept.all() else Sources._make(values[kept] for values in self)
+        single = kept.copy()
         single[pairs.cell] = False
         return Sources._make(np.concatenate([a[single], b]) for a, b in zip(self, pairs, strict=True))
 
@@ -83,7 +89,13 @@ class Snapshots:
             (pair.misfit < np.maximum(_PAIR_MAX_MISFIT * single_misfit, explained))
             & (pair.power.min(axis=1) > (_PAIR_MIN_SHARE * self.signal + 4 * self.peaks.sidelobes)[cells])
             & (pair.correlation < _PAIR_MAX_CORRELATION)
+            & ~pair.invisible.any(axis=1)
         )
+
+    def impossible(self, single: Fit, cells: Indices) -> Flags:
+        """Whether each row of a fit to these cells is no direction: invisible, and a poor fit as well."""
+        limit = self.peaks.noise + _ENDFIRE_MAX_MISFIT * self.signal
+        return np.asarray(single.invisible[:, 0] & (single.misfit > limit[cells]))
 
     def angles(self, fit: Fit, cells: Indices) -> Real:
         """(row, source, 4) for a fit whose rows are these cells. A large misfit counts as noise."""
@@ -104,10 +116,13 @@ class Snapshots:
 def unfold(snapshots: Snapshots, shifts: Real, log_prior: Real, *, pair_shifts: int | None = None) -> Sources:
     """Fit each cell under every Doppler hypothesis, and choose the most probable.
 
+    If its direction is invisible, the best visible one takes its place, provided that it fits clearly better. A
+    cell that is left with an impossible direction holds no plane wave that the array can place, so no source.
+
     Args:
         snapshots: The cells.
         shifts: Each hypothesis's Doppler over the cell's own, in multiples of the loop rate.
-        log_prior: Axes (cell, hypothesis); minus infinity for one that must not be chosen.
+        log_prior: Axes (cell, hypothesis); minus infinity for one that can only be such a replacement.
         pair_shifts: Try two sources under only this many of the first hypotheses. They always share one.
     """
     count, cells = len(shifts), np.arange(len(log_prior))
@@ -129,9 +144,15 @@ def unfold(snapshots: Snapshots, shifts: Real, log_prior: Real, *, pair_shifts: 
             pairs = _pairs(snapshots, fit, some, least[some], log_prior[some])
     likelihood = snapshots.log_likelihood(misfit, cells)
     angles = snapshots.angles(single, cells.repeat(count)).reshape(-1, count, 4)
-    chosen = (likelihood + log_prior).argmax(axis=1)
+    chosen, kept = (likelihood + log_prior).argmax(axis=1), np.ones(len(cells), dtype=bool)
+    if (invisible := single.invisible.reshape(-1, count)).any():
+        visible = np.where(invisible, -np.inf, likelihood)
+        better = visible.max(axis=1) > likelihood[cells, chosen] + _REPLACEMENT_LOG_ODDS
+        chosen = np.where(invisible[cells, chosen] & better, visible.argmax(axis=1), chosen)
+        impossible = snapshots.impossible(single, cells.repeat(count)).reshape(-1, count)
+        kept, likelihood[impossible] = ~impossible[cells, chosen], -np.inf
     sources = Sources(cells, chosen, snapshots.signal, np.ones(len(cells), dtype=bool), angles, likelihood)
-    return sources.with_pairs(pairs) if pairs else sources
+    return sources.with_pairs(kept, pairs)
 
 
 def _pairs(snapshots: Snapshots, fit: Fit, cells: Indices, single_misfit: Real, log_prior: Real) -> Sources:
@@ -145,6 +166,7 @@ def _pairs(snapshots: Snapshots, fit: Fit, cells: Indices, single_misfit: Real, 
     # Under another hypothesis, a source becomes whichever of that fit's two lies nearer to it.
     apart = fit.direction.reshape(-1, 1, tried, 2, 2) - best.direction[:, :, None, None]
     nearer = (apart**2).sum(axis=-1).argmin(axis=-1)  # (cell, source, hypothesis)
+    likelihood[:, :tried][fit.invisible.any(axis=1).reshape(-1, tried)] = -np.inf
     each = snapshots.angles(fit, cells.repeat(tried)).reshape(-1, tried, 2, 4)
     angles = np.zeros((len(cells), 2, count, 4))
     angles[:, :, :tried] = each[np.arange(len(cells))[:, None, None], np.arange(tried), nearer]
@@ -203,11 +225,12 @@ def in_sub_bands(snapshots: Snapshots, first_choice: Real, preference: Real, dou
         fit = array.fit_one(snapshots.under(np.arange(count, dtype=float), guessed), code)
         sources.angles[guessed] = snapshots.angles(fit, guessed.repeat(count)).reshape(-1, count, 4)
         sources.log_likelihood[guessed] = snapshots.log_likelihood(fit.misfit.reshape(-1, count), guessed)
+    pairs = None
     if len(crowded := snapshots.crowded(single.misfit)):
         pair = _fit_pair(array, values[crowded], code, preference[crowded])
         if (held := snapshots.holds_pair(crowded, single.misfit[crowded], pair)).any():
-            return sources.with_pairs(sources_of(pair[held], crowded[held], pair.power[held].ravel()))
-    return sources
+            pairs = sources_of(pair[held], crowded[held], pair.power[held].ravel())
+    return sources.with_pairs(~snapshots.impossible(single, cells), pairs)
 
 
 def _fit_pair(array: Array, values: Complex, code: Complex, preference: Real) -> Fit:

@@ -46,6 +46,11 @@ class Fit:
     def __getitem__(self, cells: Indices | Flags) -> "Fit":
         return Fit(*(values[cells] for values in vars(self).values()))
 
+    @property
+    def invisible(self) -> Flags:
+        """(cell, source): whether (u, w) is on or outside the unit circle, the edge of the visible region."""
+        return np.asarray(np.vecdot(self.direction, self.direction) >= 1)
+
 
 class WaveFitter:
     """Refines the directions of sources, for one virtual array and one MIMO code.

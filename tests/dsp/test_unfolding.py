@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mmw_jcr.config import BOARDS, Chirp, Mimo, load_profile
-from mmw_jcr.dsp import Detector
+from mmw_jcr.dsp import Detector, SensorSettings
 
 BASE = replace(load_profile("awr1843-tdm"), loops=16, samples=128)
 PATTERNS = {"tdm2": Mimo.tdm([0, 2]), "tdm3": Mimo.tdm([0, 2, 1]), "bpm": Mimo.ddm([0, 2], 2)}
@@ -130,3 +130,37 @@ def test_plain_ddm_and_a_listener_give_the_slowest_and_list_the_rest(make_cube, 
     assert found.velocity_mps == pytest.approx(-0.5 * limit * scale, abs=0.05)
     assert found.velocity_span_mps == pytest.approx(6 * limit * scale)
     assert any(abs(alias.velocity_mps - 1.5 * limit * scale) < 0.05 for alias in found.aliases)
+
+
+@pytest.mark.parametrize("dense", [False, True])
+def test_a_cell_that_is_no_plane_wave_is_not_put_at_90_degrees(make_cube, dense):
+    """Random gains make each cell a jumble, whose best fit often lies outside the visible region."""
+    profile, rng, azimuths = replace(BASE, mimo=PATTERNS["tdm3"]), np.random.default_rng(0), []
+    detector = Detector(profile, SensorSettings(dense=dense))
+    for _ in range(150):
+        gains = rng.normal(size=(3, 4)) + 1j * rng.normal(size=(3, 4))
+        found, _ = detector.sense(make_cube(profile, [(9, 0, 0, 1)], rng, gains=gains))
+        azimuths += [abs(reading.azimuth_rad) for one in found for reading in (one, *one.aliases)]
+    assert len(azimuths) > 300
+    assert max(azimuths) < math.pi / 2
+
+
+@pytest.mark.parametrize("pattern", ["tdm2", "tdm3"])
+@pytest.mark.parametrize("amplitude", [0.2, 20])
+def test_a_true_target_near_90_degrees_is_kept(make_cube, pattern, amplitude):
+    """Noise can carry its fit out of the visible region. Half-wave spacing cannot tell its side."""
+    profile, rng = replace(BASE, mimo=PATTERNS[pattern]), np.random.default_rng(0)
+    detector = Detector(profile)
+    for _ in range(30):
+        (found,), _ = detector.sense(make_cube(profile, [(9, 1, 88, amplitude)], rng))
+        assert abs(math.degrees(found.azimuth_rad)) > 75
+        assert found.velocity_mps == pytest.approx(1, abs=0.2)
+
+
+def test_a_fast_target_is_not_lost_for_the_direction_of_its_slow_alias(make_cube):
+    profile, rng = replace(BASE, mimo=PATTERNS["tdm3"]), np.random.default_rng(0)
+    detector, limit = Detector(profile), profile.max_velocity_mps
+    for azimuth in np.linspace(-55, 55, 111):
+        (found,), _ = detector.sense(make_cube(profile, [(9, -1.4 * limit, azimuth, 0.12)], rng))
+        assert abs(found.azimuth_rad) < math.pi / 2
+        assert any(abs(one.velocity_mps + 1.4 * limit) < 1 for one in (found, *found.aliases))
