@@ -1,6 +1,6 @@
 """Speed beside xwr and OpenRadar, speed against a bare FFT, start-up time, and scaling.
 
-    pip install -e ".[bench]" && python tools/benchmark.py [chain] [pipeline] [startup] [scaling]
+    pip install -e ".[bench]" && python tools/benchmark.py [chain] [pipeline] [tracker] [startup] [scaling]
 
 Contenders take turns within each round, and each figure is the median over the rounds. Run it on a quiet
 machine. It exits with 1 if the peers' masks disagree with ours.
@@ -8,15 +8,12 @@ machine. It exits with 1 if the peers' masks disagree with ours.
 
 import argparse
 import io
-import itertools
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -25,58 +22,29 @@ from typing import Any
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does
 
 import numpy as np
-import psutil
+from benchmark_cascade import write_cascade
+from benchmark_timing import FRAME_A, FRAME_B, TURN, Task, on, people_recordings, race, targets
+from benchmark_tracker import tracker
 from scipy import fft
 
 from mmw_jcr import fast
 from mmw_jcr.adc import Frame, unpack
 from mmw_jcr.adc.codec import Channels
-from mmw_jcr.cli.output import print_json, print_table
-from mmw_jcr.config import Layout, Mimo, Profile, load_profile
-from mmw_jcr.dsp import Cfar, CfarSettings, RangeDoppler
+from mmw_jcr.cli.output import print_table
+from mmw_jcr.config import Mimo, Profile, load_profile
+from mmw_jcr.dsp import Cfar, CfarSettings, RangeDoppler, SensorSettings
 from mmw_jcr.link import LinkPlan, Transmitter
-from mmw_jcr.pipeline import Pipeline, SimulatedLink, process
+from mmw_jcr.pipeline import Pipeline, Result, Settings, SimulatedLink, open_results
+from mmw_jcr.pipeline.result import json_line
 from mmw_jcr.recording import RecordingWriter, open_source
-from mmw_jcr.sim import Body, Scene, SimulatedRadar
+from mmw_jcr.sim import SimulatedRadar, load_scene
 
-FRAME_A = replace(load_profile("awr1843-tdm"), loops=128, layout=Layout(q_first=False))
-FRAME_B = replace(load_profile("paper"), layout=Layout(q_first=False))
 INSTALLS = ("default", "fast") if fast.kernels() else ("default",)
-
-TURN = 10
-
-Task = Callable[[], Any]
-
-
-@contextmanager
-def install(name: str) -> Iterator[None]:
-    os.environ["MMW_JCR_FAST"] = "1" if name == "fast" else "0"
-    yield
-    os.environ["MMW_JCR_FAST"] = "0"
-
-
-def on(name: str, task: Task) -> Task:
-    return install(name)(lambda: task())
-
-
-def race(tasks: dict[str, Task], rounds: int, turn: int = TURN) -> dict[str, float]:
-    """Median milliseconds. Each turn is a few calls in a row, as in a stream; its first is not counted."""
-    times: dict[str, list[float]] = {name: [] for name in tasks}
-    for _, (name, task), call in itertools.product(range(rounds), tasks.items(), range(turn)):
-        start = time.perf_counter()
-        task()
-        if call:
-            times[name].append(1e3 * (time.perf_counter() - start))
-    return {name: statistics.median(values) for name, values in times.items()}
-
-
-def targets(count: int) -> Scene:
-    rng = np.random.default_rng(count)
-    places = zip(np.linspace(4, 42, count), rng.uniform(-50, 50, count), strict=True)
-    speeds = rng.uniform(-6, 6, count) if count > 10 else rng.uniform(-0.05, 0.05, count)
-    return Scene(
-        targets=tuple(Body.at(r, a, v, rcs_m2=r**4 / 5e4) for (r, a), v in zip(places, speeds, strict=True))
-    )
+WINDOWS = {
+    "xwr's default window, 9 x 9": CfarSettings("ca", guard=(2, 2), training=(2, 2)),
+    "our default window, 13 x 21": CfarSettings("ca"),
+}
+CASCADE_TURN = 3
 
 
 def bare_fft(profile: Profile) -> Task:
@@ -86,51 +54,42 @@ def bare_fft(profile: Profile) -> Task:
 
 
 def chain(rounds: int) -> None:
-    from benchmark_peers import HELPED, peers
-
     frames = {"A": SimulatedRadar(FRAME_A, targets(10)).frame(1), "B": SimulatedRadar(FRAME_B).frame(201)}
     # The peers know no DDM, so everyone takes frame B as 128 chirps of one TX.
     profiles = {"A": FRAME_A, "B": replace(FRAME_B, mimo=Mimo.tdm([0]), loops=FRAME_B.chirps)}
     for label, profile in profiles.items():
-        data, plain = bytes(frames[label].data), RangeDoppler(profile)
-        integrations, shape = plain.slots * len(profile.rx), (plain.loops, profile.samples)
-        cfar = Cfar(shape, CfarSettings("ca"), integrations=integrations, windows=plain.windows)
-        ours = {
-            f"mmw-jcr {name}": on(
-                name, partial(_mask, on(name, partial(RangeDoppler, profile))(), cfar, data)
-            )
-            for name in INSTALLS
-        }
-        others, reference = peers(profile, cfar), ours["mmw-jcr default"]()
-        masks = {name: task() for name, task in ours.items()} | {
-            n: tidy(run(data)) for n, (run, tidy) in others.items()
-        }
-        overlap = {name: (mask & reference).sum() / (mask | reference).sum() for name, mask in masks.items()}
-        tasks = {name: partial(run, data) for name, (run, _) in others.items()}
-        times = race({**tasks, "bare FFT": bare_fft(profile), **ours}, rounds)
-        best = min(times[name] for name in others if name != HELPED)
-        rows = [(name, ms, best / ms, overlap.get(name)) for name, ms in times.items()]
-        title = f"\nFrame {label}, int16 to CFAR mask ({reference.sum()} cells detected)"
-        print_table(("", "ms", "speed over best peer", "mask overlap"), rows, title=title)
-        if not min(overlap.values()) > 0.9:
-            sys.exit("the masks disagree")
+        for window, settings in WINDOWS.items():
+            title = f"\nFrame {label}, int16 to CFAR mask, with {window}"
+            _race_to_mask(title, profile, bytes(frames[label].data), settings, rounds)
+
+
+def _race_to_mask(title: str, profile: Profile, data: bytes, settings: CfarSettings, rounds: int) -> None:
+    from benchmark_peers import HELPED, peers
+
+    plain = RangeDoppler(profile)
+    integrations, shape = plain.slots * len(profile.rx), (plain.loops, profile.samples)
+    cfar = Cfar(shape, settings, integrations=integrations, windows=plain.windows)
+    ours = {
+        f"mmw-jcr {name}": on(name, partial(_mask, on(name, partial(RangeDoppler, profile))(), cfar, data))
+        for name in INSTALLS
+    }
+    others, reference = peers(profile, cfar), ours["mmw-jcr default"]()
+    masks = {name: task() for name, task in ours.items()}
+    masks |= {name: tidy(run(data)) for name, (run, tidy) in others.items()}
+    overlap = {name: (mask & reference).sum() / (mask | reference).sum() for name, mask in masks.items()}
+    tasks = {name: partial(run, data) for name, (run, _) in others.items()}
+    times = race({**tasks, "bare FFT": bare_fft(profile), **ours}, rounds)
+    best = min(times[name] for name in others if name != HELPED)
+    rows = [(name, ms, best / ms, overlap.get(name)) for name, ms in times.items()]
+    print_table(
+        ("", "ms", "speed over best peer", "mask overlap"), rows, title=f"{title} ({reference.sum()} cells)"
+    )
+    if not min(overlap.values()) > 0.9:
+        sys.exit("the masks disagree")
 
 
 def _mask(transform: RangeDoppler, cfar: Cfar, data: bytes) -> Any:
     return cfar.mask(transform(Channels(data, transform.profile)).power)
-
-
-def _lines(folder: Path) -> Task:
-    """What `mmw-jcr process --jsonl` does for one frame, from the file to the printed line."""
-    radar = open_source(folder)
-    radar.open()
-    results = process(radar)
-
-    def step() -> None:
-        with redirect_stdout(io.StringIO()):
-            print_json(next(results).to_json(), one_line=True)
-
-    return step
 
 
 def _record(folder: Path, radar: SimulatedRadar) -> Path:
@@ -143,15 +102,71 @@ def _record(folder: Path, radar: SimulatedRadar) -> Path:
 def pipeline(rounds: int) -> None:
     count, sender = TURN * rounds, Transmitter(LinkPlan(FRAME_B), repeat=bytes(range(256)))
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        a = _record(Path(scratch, "a"), SimulatedRadar(FRAME_A, targets(10), frames=count))
-        b = _record(Path(scratch, "b"), SimulatedLink(sender, role="passive", first_frame=192, frames=count))
-        for label, profile, job, folder in (("A", FRAME_A, "process", a), ("B", FRAME_B, "passive role", b)):
-            tasks = {f"{job}, {name}": on(name, on(name, partial(_lines, folder))()) for name in INSTALLS}
-            if label == "A":
-                tasks["simulator, 10 targets"] = partial(SimulatedRadar(FRAME_A, targets(10)).frame, 1)
-            times = race({"bare FFT": bare_fft(profile), **tasks}, rounds)
-            rows = [(name, ms, ms / times["bare FFT"]) for name, ms in times.items()]
-            print_table(("", "ms a frame", "bare FFTs"), rows, title=f"\nFrame {label}")
+        a = SimulatedRadar(FRAME_A, targets(10), frames=count)
+        _race_files("Frame A", _record(Path(scratch, "a"), a), {"process": Settings()}, rounds, simulator=a)
+        b = SimulatedLink(sender, role="passive", first_frame=192, frames=count)
+        _race_files("Frame B", _record(Path(scratch, "b"), b), {"passive role": Settings()}, rounds)
+        for scene, objects in (("room", "people"), ("road", "vehicles")):
+            radar = SimulatedRadar(load_profile(f"awr1843-{scene}"), load_scene(scene), frames=count)
+            jobs = {
+                "process": Settings(),
+                f"--objects {objects}": Settings(objects=objects),
+                "--dense": Settings(SensorSettings(dense=True)),
+            }
+            _race_files(f"The scene {scene}", _record(Path(scratch, scene), radar), jobs, rounds)
+        cascade = write_cascade(Path(scratch, "cascade"), CASCADE_TURN * rounds)
+        _race_files("A cascade in the room", cascade, {"process": Settings()}, rounds, CASCADE_TURN)
+    with ExitStack() as sources:
+        people = Settings(objects="people")
+        tasks = {name: _Lines(path, people, sources) for name, path in people_recordings().items()}
+        times = race(dict(tasks), min(rounds, 15), 50)
+        rows = [(name, ms, tasks[name].detections) for name, ms in times.items()]
+        if rows:
+            print_table(
+                ("", "ms a frame", "points"), rows, title="\nA board's real cloud, from its file to JSON"
+            )
+
+
+class _Lines:
+    """What `mmw-jcr process --jsonl --workers 1` does for one frame, from the file to the printed line."""
+
+    def __init__(self, path: Path, settings: Settings, sources: ExitStack) -> None:
+        self._results: Iterator[Result] = iter(sources.enter_context(open_results(path, settings)))
+        self._counts: list[int] = []
+
+    def __call__(self) -> None:
+        result = next(self._results)
+        print(json_line(result.to_json()), file=io.StringIO())
+        self._counts.append(len(result.detections))
+
+    @property
+    def detections(self) -> int:
+        return round(sum(self._counts) / len(self._counts))
+
+
+def _race_files(
+    title: str,
+    folder: Path,
+    jobs: dict[str, Settings],
+    rounds: int,
+    turn: int = TURN,
+    simulator: SimulatedRadar | None = None,
+) -> None:
+    profile = open_source(folder).profile
+    with ExitStack() as sources:
+        lines = {
+            (job, name): on(name, partial(_Lines, folder, settings, sources))()
+            for job, settings in jobs.items()
+            for name in INSTALLS
+        }
+        tasks = {f"{job}, {name}": on(name, task) for (job, name), task in lines.items()}
+        if simulator:
+            tasks["simulator"] = partial(simulator.frame, 1)
+        times = race({"bare FFT": bare_fft(profile), **tasks}, rounds, turn)
+    counts = {f"{job}, {name}": task.detections for (job, name), task in lines.items()}
+    rows = [(name, ms, ms / times["bare FFT"], counts.get(name)) for name, ms in times.items()]
+    shape = f"{profile.samples} x {profile.chirps} x {len(profile.rx)}"
+    print_table(("", "ms a frame", "bare FFTs", "detections"), rows, title=f"\n{title}, {shape}")
 
 
 def startup(rounds: int) -> None:
@@ -170,15 +185,6 @@ def startup(rounds: int) -> None:
 
 
 def scaling(rounds: int) -> None:
-    rows = []
-    with tempfile.TemporaryDirectory() as scratch:
-        for count in (100, 1000):
-            folder = _record(Path(scratch, str(count)), SimulatedRadar(FRAME_A, targets(10), frames=count))
-            rows.append((f"process --jsonl, {count} frames", *_watch(["process", str(folder), "--jsonl"])))
-        bare = (folder / "adc_data.bin").rename(Path(scratch, "bare.bin"))
-        arguments = ["process", str(bare), "--config", str(folder), "--jsonl"]
-        rows.append(("the same from a bare .bin", *_watch(arguments)))
-    print_table(("", "s", "peak MB"), rows, title="\nTen times the frames, start-up included")
     tasks: dict[str, Task] = {}
     for count in (10, 100):
         radar = SimulatedRadar(FRAME_A, targets(count), frames=TURN * rounds)
@@ -188,22 +194,8 @@ def scaling(rounds: int) -> None:
     print_table(("", "ms a frame"), sorted(race(tasks, rounds).items()), title="\nTen times the targets")
 
 
-def _watch(arguments: list[str]) -> tuple[float, float]:
-    start, peak = time.perf_counter(), 0
-    child = psutil.Popen([sys.executable, "-m", "mmw_jcr", *arguments], stdout=subprocess.DEVNULL)
-    while child.poll() is None and time.perf_counter() - start < 600:
-        try:
-            peak = max(peak, child.memory_info().rss)
-        except psutil.NoSuchProcess:
-            break
-        time.sleep(0.02)
-    if child.wait(10):
-        sys.exit(f"mmw-jcr {' '.join(arguments)} failed")
-    return time.perf_counter() - start, peak / 1e6
-
-
 def main() -> None:
-    parts = {part.__name__: part for part in (chain, pipeline, startup, scaling)}
+    parts = {part.__name__: part for part in (chain, pipeline, tracker, startup, scaling)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )

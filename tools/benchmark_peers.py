@@ -1,8 +1,8 @@
 """The same work as ours, int16 words to a CA-CFAR mask, through xwr and OpenRadar. Used by benchmark.py.
 
 Each peer uses its own unpacking, Hann windows and FFTs, and xwr its own CFAR. OpenRadar's is one-dimensional,
-so it gets our ring from two of scipy's box filters. xwr's convolves with the whole ring, which costs more than
-all the rest; ``HELPED`` shows what it could do with those box filters too.
+so it gets the same training cells from two of scipy's box filters. xwr's convolves with the whole window, so its
+cost grows with the window; ``HELPED`` shows what it could do with those box filters too.
 """
 
 from collections.abc import Callable

@@ -7,6 +7,7 @@ from unittest import mock
 
 import numpy as np
 
+from mmw_jcr.arrays import Real
 from mmw_jcr.dsp import Detection
 from mmw_jcr.tracking import Track
 
@@ -30,7 +31,6 @@ PEER_SETTINGS = {
 """The least points and summed SNR of a new track, its greatest squared spread in m^2, the standard deviations
 of a body's length and width, and the gate's limits in m. "dense people" is OpenRadar's own default."""
 
-_UNFOLD = "mmwave.tracking.ekf_utils.gtrack_unrollRadialVelocity"
 _STILL_MPS = 0.5
 
 
@@ -71,6 +71,10 @@ class PeerTracker:
         config.advParams = advanced
         self._ekf = EKF()
         self._ekf.h_track_module = gtrack_test.create(config)
+        # Our detections are unfolded already, and its own unfolding can divide by zero.
+        self._as_measured = mock.patch.object(
+            ekf_utils, "gtrack_unrollRadialVelocity", lambda limit, expected, measured: measured
+        )
 
     def update(
         self, detections: Sequence[Detection], ego_mps: tuple[float, float] = (0.0, 0.0)
@@ -78,17 +82,24 @@ class PeerTracker:
         """One frame's tracks. It cannot find a radar's own velocity, so it is told, and spared the still echoes."""
         if any(ego_mps):
             detections = [one for one in detections if abs(_ground_doppler(one, ego_mps)) > _STILL_MPS]
-        rows = [
-            (math.hypot(one.x_m, one.y_m), one.azimuth_rad or 0.0, one.velocity_mps, 10 ** (one.snr_db / 10))
-            for one in detections[:250]
-        ]
-        self._ekf.update_point_cloud(*np.reshape(rows, (-1, 4)).T)
-        # Our detections are unfolded already, and its own unfolding can divide by zero.
-        as_measured = mock.patch(_UNFOLD, lambda limit, expected, measured: measured)
-        with as_measured, np.errstate(all="ignore"):
+        return self.step(peer_cloud(detections))
+
+    def step(self, cloud: Real) -> list[Track]:
+        """One frame's tracks, from what ``peer_cloud`` gives."""
+        self._ekf.update_point_cloud(*cloud)
+        with self._as_measured, np.errstate(all="ignore"):
             targets, count = self._ekf.step()
         states = ((one.tid, *map(float, one.S[:4])) for one in targets[: int(count[0])])
         return [Track(int(number), x, y, vx, vy) for number, x, y, vx, vy in states]
+
+
+def peer_cloud(detections: Sequence[Detection]) -> Real:
+    """(4, point): the ground range, azimuth, radial velocity and linear SNR of as many points as it takes."""
+    rows = [
+        (math.hypot(one.x_m, one.y_m), one.azimuth_rad or 0.0, one.velocity_mps, 10 ** (one.snr_db / 10))
+        for one in detections[:250]
+    ]
+    return np.reshape(rows, (-1, 4)).T
 
 
 def _ground_doppler(one: Detection, ego_mps: tuple[float, float]) -> float:
