@@ -9,7 +9,7 @@ theme:
   name: material
   font: false # the site fetches nothing from other hosts
   icon: { logo: material/radar }
-  features: [content.code.copy, navigation.footer, navigation.sections]
+  features: [content.code.copy, navigation.footer, navigation.sections, toc.integrate] # one sidebar, so that code fits
   palette: { primary: blue grey, accent: blue }
 
 validation:
@@ -35,7 +35,6 @@ plugins:
             filters: ["!^_"]
             merge_init_into_class: true
             separate_signature: true
-            show_bases: false
             show_root_heading: true
             show_root_full_path: false
             show_source: false
@@ -44,8 +43,8 @@ plugins:
 
 nav:
   - Home: index.md
-  - Getting started:
-      - Coming from mmWave Studio: from-studio.md
+  - from-studio.md
+  - Tutorials:
       - tutorials/process_a_capture.md
       - tutorials/first_capture.md
       - tutorials/message_between_kits.md

@@ -53,6 +53,11 @@ def on_page_markdown(markdown: str, **context: Any) -> str:
     return markdown
 
 
+def on_page_content(html: str, **context: Any) -> str:
+    """Show one colon where a docstring has the two that start a block of code."""
+    return html.replace("::</p>", ":</p>")
+
+
 @cache  # so that `mkdocs serve` runs a tutorial again only when it changes
 def tutorial_files(name: str, source: str) -> dict[str, bytes]:
     """Run a tutorial in an empty folder, and give its page, its script and its pictures by their file names."""
