@@ -2,7 +2,6 @@
 
 import math
 import zlib
-from copy import deepcopy
 from dataclasses import replace
 from functools import cache
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from mmw_jcr.adc import unpack
 from mmw_jcr.config import load_profile
-from mmw_jcr.link import Link, Listener, link_for
+from mmw_jcr.link import Link, link_for
 from mmw_jcr.pipeline.simulation import SimulatedLink
 from mmw_jcr.sim import Blockage
 from mmw_jcr.studies.channels_links import STUDIED_LINKS, integration_loss_db, with_samples
@@ -97,19 +96,17 @@ def count_cold_starts(snr_db: float, full_size: bool, seed: int, first: int, cou
     """How many of these cold starts of the shared-clock link succeed. No message is sent, so none is corrupt."""
     shipped = load_profile("paper")
     link = link_for(shipped if full_size else with_samples(shipped, _COLD_START_SAMPLES))
-    level_db, unused = snr_db + integration_loss_db(shipped, link.profile), link.listener()
+    level_db = snr_db + integration_loss_db(shipped, link.profile)
     trials = (_rng(seed, trial, "cold start", snr_db, full_size) for trial in range(first, first + count))
-    return [sum(_starts_cold(link, deepcopy(unused), level_db, *trial) for trial in trials), 0]
+    return [sum(_starts_cold(link, level_db, *trial) for trial in trials), 0]
 
 
-def _starts_cold(
-    link: Link, listener: Listener, snr_db: float, rng: np.random.Generator, noise_seed: int
-) -> bool:
+def _starts_cold(link: Link, snr_db: float, rng: np.random.Generator, noise_seed: int) -> bool:
     """Whether the listener locks before the first data frame, within half a bin of the true range and speed.
 
     A lock in frame 1 can only have taken frame 0 for the beacon. A later one must also name the frames rightly.
     """
-    profile, frames = link.profile, link.data_frames.start + 1
+    profile, listener, frames = link.profile, link.listener(), link.data_frames.start + 1
     scene = random_scene(profile, "passive", rng, frames).model_copy(update={"random_phase": True})
     scene = at_snr(scene, profile, "passive", snr_db, 1)
     radar, kinds = SimulatedLink(link.sender(), scene, role="passive", seed=noise_seed, frames=frames), []
