@@ -49,7 +49,8 @@ def test_every_command_in_the_manual_exists_with_its_flags():
     program = typer.main.get_command(build_app())
     checked = 0
     for page in (*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("tutorials/*.py")):
-        for line in re.findall(r"(?:^|^# |`)mmw-jcr (?!is )([a-z][^`#|&\n]*)", read(page), re.MULTILINE):
+        code = "\n".join(text for _, text in re.findall(r"(`+)(.*?)\1", read(page), re.DOTALL))
+        for line in re.findall(r"mmw-jcr ([a-z][^#|&\n]*)", code):
             command, words = program, line.split()
             while words and hasattr(command, "commands") and words[0].islower():
                 assert words[0] in command.commands, f"{page.name}: {line}"

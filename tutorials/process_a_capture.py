@@ -87,8 +87,8 @@ mmw_jcr.plot(capture, "tracks", settings, config=config).figure().savefig("track
 # %% [markdown]
 # ![The three people's paths, from above](tracks.png)
 #
-# The detections on the far right are the people's mirror images in a wall at x = 3.5 m. The other strays are
-# weak echoes whose angles are poorly measured. The tracker reports no object for either kind.
+# The stray detections are multipath. Those echoes went by way of a wall at x = 3.5 m, so they seem to come from
+# farther away or from another direction. The tracker reports no object for them.
 #
 # ## Check the result
 #
