@@ -56,7 +56,7 @@ def fold(value: float, span: float) -> float:
     """The alias of a velocity, or of an angle, that is nearest to zero."""
     if abs(value) <= span / 2:
         return value
-    return (value + span / 2) % span - span / 2
+    return value - span * math.floor(value / span + 0.5)
 
 
 def count_below(rising: list[float], value: float) -> int:

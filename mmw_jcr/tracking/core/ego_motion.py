@@ -19,7 +19,7 @@ from .bodies import WALKING_MPS
 from .readings import Reading
 
 _GATE: Final = 9.0  # squared standard deviations
-_NEGLIGIBLE: Final = 40.0  # likewise: beyond it, an echo adds nothing to a likelihood
+_NEGLIGIBLE: Final = 25.0  # likewise: beyond it, an echo adds nothing to a likelihood
 _AZIMUTH_ERROR_RAD: Final = 0.015  # of an array that is not calibrated
 _DOPPLER_ERROR_MPS: Final = 0.004
 _OTHER_DENSITY: Final = 0.1  # of the radial velocities of whatever is not still, in 1/(m/s)
@@ -108,18 +108,6 @@ class _Ballot:
                 least = distance
         return found
 
-    def log_odds(self, velocity: Planar, extra_variance: float = 0.0) -> float:
-        """How much likelier the frame is if its echoes may be still, at that velocity of the radar's."""
-        total = 0.0
-        for one in self.voters:
-            doppler, variance = ground_doppler(one, velocity)
-            variance += extra_variance
-            if doppler * doppler < _NEGLIGIBLE * variance:
-                exponent = min(one.log_prior - doppler * doppler / variance / 2, 500.0)
-                density = math.exp(exponent) / math.sqrt(2 * math.pi * variance)
-                total += one.vote * math.log(1 + density / _OTHER_DENSITY)
-        return total
-
     def refine(self, velocity: Planar) -> Planar:
         """Iteratively reweighted least squares, with Tukey's biweight."""
         for _ in range(3):
@@ -138,13 +126,20 @@ class _Ballot:
                 break
         return velocity
 
-    def consensus(self, first_guess: Planar) -> Planar:
-        """The likeliest of a first guess, rest, and the velocities that pairs of readings give."""
-        best, best_odds = _REST, -1.0
+    def consensus(self, first_guess: Planar) -> Planar | None:
+        """The likeliest of a first guess, rest, and the velocities that pairs of readings give.
+
+        A velocity is given up as soon as too many votes are far from it, so there may be none.
+        """
+        weightiest_first = sorted(self.voters, key=_lightness)
+        spare_votes = _places(self.voters) - max(_LEAST_PLACES, _LEAST_SHARE_TO_CONTINUE * self.places)
+        best: Planar | None = None
+        best_odds = 0.0
         for velocity in [first_guess, _REST, *self._hypotheses()]:
-            odds = self.log_odds(velocity) if length(velocity) < _MAX_SPEED_MPS else -1.0
-            if odds > best_odds:
-                best, best_odds = velocity, odds
+            if length(velocity) < _MAX_SPEED_MPS:
+                odds = _log_odds(weightiest_first, velocity, 0.0, spare_votes)
+                if odds > best_odds:
+                    best, best_odds = velocity, odds
         return best
 
     def _hypotheses(self) -> list[Planar]:
@@ -192,7 +187,10 @@ class EgoMotion:
         velocity = ballot.refine(self.velocity_mps)
         inliers = ballot.inliers(velocity)
         if _places(inliers) < _LEAST_SHARE * ballot.places:
-            velocity = ballot.refine(ballot.consensus(velocity))
+            agreed = ballot.consensus(velocity)
+            if agreed is None:
+                return None
+            velocity = ballot.refine(agreed)
             inliers = ballot.inliers(velocity)
         if not self._is_still_world(ballot, inliers, velocity, time_s):
             return None
@@ -218,8 +216,9 @@ class EgoMotion:
             _LEAST_SHARE_WHEN_SLOW if slow else _LEAST_SHARE
         ):
             return False
-        at_rest_among_people = ballot.log_odds(_REST, square(_PEOPLE_STD_MPS))
-        if ballot.log_odds(velocity) - at_rest_among_people < _LEAST_LOG_ODDS_A_PLACE * ballot.places:
+        at_rest_among_people = _log_odds(ballot.voters, _REST, square(_PEOPLE_STD_MPS), math.inf)
+        driving = _log_odds(ballot.voters, velocity, 0.0, math.inf)
+        if driving - at_rest_among_people < _LEAST_LOG_ODDS_A_PLACE * ballot.places:
             return False
         if follows and length(self.velocity_mps) > 0:
             return True
@@ -235,6 +234,31 @@ class EgoMotion:
         self._proposed_s = time_s
         self._agreeing = self._agreeing + 1 if agrees else 1
         return (places >= _CERTAIN_PLACES and not slow) or self._agreeing >= _AGREEING_FRAMES
+
+
+def _log_odds(voters: list[Reading], velocity: Planar, extra_variance: float, spare_votes: float) -> float:
+    """How much likelier the readings are if they may be still, at that velocity of the radar's, than if not.
+
+    It is 0 if more than ``spare_votes`` are nowhere near still.
+    """
+    total, odds, vote = 0.0, 1.0, 0.0
+    for one in voters:
+        doppler, variance = ground_doppler(one, velocity)
+        variance += extra_variance
+        if doppler * doppler < _NEGLIGIBLE * variance:
+            if one.vote != vote or odds > 1e100:  # readings with equal votes share one logarithm
+                total, odds, vote = total + vote * math.log(odds), 1.0, one.vote
+            exponent = min(one.log_prior - doppler * doppler / variance / 2, 100.0)
+            odds *= 1 + math.exp(exponent) / (_OTHER_DENSITY * math.sqrt(2 * math.pi * variance))
+        else:
+            spare_votes -= one.vote
+            if spare_votes < 0:
+                return 0.0
+    return total + vote * math.log(odds)
+
+
+def _lightness(one: Reading) -> float:
+    return -one.vote
 
 
 def _square_of(one: Reading) -> int:
