@@ -98,3 +98,17 @@ def test_no_azimuth_and_time_running_backward():
         assert (track.id, track.x_m, track.y_m, track.vy_mps) == pytest.approx(
             (start + 1, 0, 4.4, 2), abs=0.02
         )
+
+
+def test_two_points_that_share_a_detection_coast_while_the_others_go_on():
+    rng, tracker = np.random.default_rng(6), Tracker(TrackerSettings(objects="points"))
+    for t in np.arange(41) * 0.05:
+        crossing = [seen(rng, 2 * t - 3, 10, 2, 0), seen(rng, 3 - 2 * t, 10, -2, 0)]
+        others = [seen(rng, 5, 4 + t, 0, 1), seen(rng, -5, 20 - t, 0, -1)]
+        tracks = tracker.update(crossing[: 1 if abs(t - 1.5) < 0.01 else 2] + others, t)
+    assert [(one.id, round(one.x_m), round(one.vx_mps)) for one in tracks] == [
+        (1, 1, 2),
+        (2, -1, -2),
+        (3, 5, 0),
+        (4, -5, 0),
+    ]
