@@ -273,16 +273,14 @@ def _permute(words: Words, order: list[int]) -> Words:
 
     Column copies within a block that stays in the cache beat a transposed copy severalfold.
     """
-    source, group = np.ascontiguousarray(words).reshape(-1), len(order)
-    moves = [(destination, origin) for destination, origin in enumerate(order) if destination != origin]
-    out, step = np.empty_like(source), _BLOCK_WORDS // group * group
+    out = words.copy()
+    source, target = (each.reshape(*words.shape[:-1], -1, len(order)) for each in (words, out))
+    step = max(_BLOCK_WORDS // math.prod(source.shape[1:]), 1)
     for start in range(0, len(source), step):
-        old, new = source[start : start + step], out[start : start + step]
-        if len(moves) < group:
-            new[:] = old
-        for destination, origin in moves:
-            new[destination::group] = old[origin::group]
-    return out.reshape(words.shape)
+        for destination, origin in enumerate(order):
+            if destination != origin:
+                target[start : start + step, ..., destination] = source[start : start + step, ..., origin]
+    return out
 
 
 @cache

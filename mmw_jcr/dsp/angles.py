@@ -61,7 +61,7 @@ class Array:
 
     def fit(self, cells: Complex, code: Complex, shift: Indices | None, direction: Real, steps: int) -> Fit:
         """Refine the sources' directions. ``code`` has axes (slot, tx), and ``WaveFitter`` describes the rest."""
-        if self._fitter is None or self._fitter.code is not code:
+        if self._fitter is None or not np.array_equal(self._fitter.code, code):
             self._fitter = WaveFitter(self._positions, self._gains, code, self._step, self._limit)
         return self._fitter(cells, shift, direction, steps)
 
@@ -105,6 +105,6 @@ def _decoded(cells: Complex, code: Complex) -> Complex:
 
 def _without(path: Complex, values: Complex) -> Complex:
     """Values with axes (channel, cell), less their projection on a path with the same axes."""
-    return np.asarray(
-        values - path * (np.vecdot(path, values, axis=0) / (np.vecdot(path, path, axis=0).real + 1e-9))
-    )
+    conjugate = path.conj()
+    share = (conjugate * values).sum(axis=0) / ((conjugate * path).real.sum(axis=0) + 1e-9)
+    return np.asarray(values - path * share)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from mmw_jcr.dsp.inputs import is_number
@@ -86,24 +86,21 @@ class Detection:
         return self.range_m * math.sin(self.elevation_rad or 0.0)
 
     def with_motion(self, moving: bool | None) -> "Detection":
-        """This detection with ``moving`` set. It costs a tenth of ``dataclasses.replace``."""
-        copy = object.__new__(type(self))
-        vars(copy).update(vars(self), moving=moving)
-        return copy
+        """This detection with ``moving`` set."""
+        fields = vars(self).copy()
+        fields["moving"] = moving
+        return unchecked_detection(fields, type(self))
 
     def read_as(self, alias: int, wraps: int = 0) -> "Detection":
         """This detection with its velocity settled: entry ``alias`` of ``aliases`` (-1 for the reading that it
         has), plus ``wraps`` times the velocity span.
         """
         reading = self.aliases[alias] if alias >= 0 else self
-        return replace(
-            self,
-            range_m=reading.range_m,
-            velocity_mps=reading.velocity_mps + (wraps and wraps * self.velocity_span_mps),
-            azimuth_rad=reading.azimuth_rad,
-            elevation_rad=reading.elevation_rad,
-            aliases=(),
-        )
+        fields = vars(self).copy()
+        fields["range_m"], fields["aliases"] = reading.range_m, ()
+        fields["velocity_mps"] = reading.velocity_mps + (wraps and wraps * self.velocity_span_mps)
+        fields["azimuth_rad"], fields["elevation_rad"] = reading.azimuth_rad, reading.elevation_rad
+        return unchecked_detection(fields, type(self))
 
     def to_json(self) -> dict[str, Any]:
         """The detection as it stands in a JSON line, with angles in degrees."""
@@ -129,9 +126,9 @@ def _rounded(value: float, steps: float) -> float:
     return round(value * steps) / steps if -1e12 < value < 1e12 else value
 
 
-def unchecked_detection(fields: dict[str, Any]) -> Detection:
+def unchecked_detection(fields: dict[str, Any], kind: type[Detection] = Detection) -> Detection:
     """A detection that takes this dict, with every field in it, as its own. It costs a tenth of the constructor."""
-    detection = object.__new__(Detection)
+    detection = object.__new__(kind)
     object.__setattr__(detection, "__dict__", fields)
     return detection
 

@@ -107,7 +107,8 @@ class RangeDoppler:
         self._fast_time = (self.windows[1] * (1 if profile.is_complex else 2) / profile.samples).astype(
             np.float32
         )
-        loops = fast.kernels() if profile.sampling == "complex" else None
+        self._in_place = profile.sampling == "complex"  # every range bin is kept
+        loops = fast.kernels() if self._in_place else None
         self._engine = loops.Engine(self.loops, profile.samples) if loops else _Engine(self.loops, profile)
         self._weights = [self._engine.weights(row, self._fast_time) for row in self._slow_time]
 
@@ -141,7 +142,7 @@ class RangeDoppler:
         for slot, first in itertools.product(range(slots), range(0, len(profile.rx), engine.batch)):
             rx = slice(first, first + engine.batch)
             batch = spectrum[slot, rx]
-            read = channels.read(slice(slot, None, slots), rx, engine.landing(batch))
+            read = channels.read(slice(slot, None, slots), rx, batch if self._in_place else None)
             if self._remove_clutter:  # the mean under the window is what falls in the zero-Doppler bin
                 for cells in read[..., : profile.samples]:
                     cells -= self._slow_time[slot] / self._slow_time[slot].sum() @ cells
@@ -156,8 +157,7 @@ class _Engine:
 
     def __init__(self, loops: int, profile: Profile) -> None:
         self._shape, self._complex = (loops, profile.range_bins), profile.is_complex
-        self._in_place = profile.sampling == "complex"  # every range bin is kept
-        self._axes = (2, 1) if self._in_place else (1,)
+        self._axes = (2, 1) if profile.sampling == "complex" else (1,)
         self.batch = max(_BATCH_CELLS // (loops * profile.range_bins), 1)
 
     def empty(self, channels: tuple[int, ...]) -> NDArray[np.complex64]:
@@ -167,10 +167,6 @@ class _Engine:
         weights = np.outer(slow_time, fast_time)
         alike = self._complex and not np.iscomplexobj(weights)  # real weights treat I and Q alike
         return np.repeat(weights, 2, axis=1) if alike else weights
-
-    def landing(self, out: NDArray[np.complex64]) -> NDArray[np.complex64] | None:
-        """Where to put the samples whose spectrum goes in ``out``; None for a new array."""
-        return out if self._in_place else None
 
     def weigh(self, samples: Cube, weights: NDArray[Any], out: NDArray[np.complex64]) -> None:
         """Window the samples. If they are not ``out`` itself, that gets the lower half of their range bins."""

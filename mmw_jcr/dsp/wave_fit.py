@@ -71,7 +71,7 @@ class WaveFitter:
         self._slopes = gains * np.stack([np.ones(gains.shape), *np.moveaxis(1j * positions, -1, 0)])
         overlap = code.conj().T @ code
         self._energies = overlap.diagonal().real
-        self._orthogonal = np.allclose(overlap, np.diag(self._energies), rtol=0, atol=1e-12)
+        self._orthogonal = np.abs(overlap - np.diag(self._energies)).max() < 1e-12
         self._moments = (self._slopes.conj()[:, None] * self._slopes * self._energies[:, None]).reshape(9, -1)
         self._own = self._moments.sum(axis=1).reshape(3, 3, 1)
         self._loops = fast.kernels()

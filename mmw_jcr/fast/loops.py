@@ -101,10 +101,10 @@ class Engine:
         self._shape = loops, -(-samples // _ROW_PADDING) * _ROW_PADDING + _ROW_PADDING
         self._samples = samples
         # A plan that FFTW has timed differs from process to process, and so would the last digits of the map. Its
-        # untimed plans are as quick, provided that the range FFT does not work in place.
-        self._landing, trial = self.empty(()), self.empty(())[:, :samples]
-        self._range_fft = pyfftw.FFTW(self._landing[:, :samples], trial, axes=(1,), flags=_UNTIMED)
-        self._doppler_fft = pyfftw.FFTW(trial, trial, axes=(0,), flags=_UNTIMED)
+        # untimed plans are about as quick, provided that the range FFT does not work in place.
+        cells, ranged = self.empty(())[:, :samples], self.empty(())[:, :samples]
+        self._range_fft = pyfftw.FFTW(cells, ranged, axes=(1,), flags=_UNTIMED)
+        self._doppler_fft = pyfftw.FFTW(ranged, cells, axes=(0,), flags=_UNTIMED)
 
     def empty(self, channels: tuple[int, ...]) -> Array:
         return pyfftw.empty_aligned((*channels, *self._shape), dtype=np.complex64, n=64)
@@ -114,18 +114,15 @@ class Engine:
         # Real weights treat I and Q alike.
         return slow_time, np.repeat(fast_time, 2) if real else fast_time, real
 
-    def landing(self, out: Array) -> Array:
-        return self._landing[None]
-
     def weigh(self, samples: Array, weights: Any, out: Array) -> None:
         channel, (slow_time, fast_time, real) = samples[0], weights
         _weigh(channel.view(np.float32) if real else channel, slow_time, fast_time)
-        self._range_fft.update_arrays(channel[:, : self._samples], out[0, :, : self._samples])
-        self._range_fft.execute()
 
     def finish(self, batch: Array, sums: Array) -> None:
-        cells = batch[0, :, : self._samples]
-        self._doppler_fft.update_arrays(cells, cells)
+        cells, ranged = batch[0, :, : self._samples], self._range_fft.output_array
+        self._range_fft.update_arrays(cells, ranged)
+        self._range_fft.execute()
+        self._doppler_fft.update_arrays(ranged, cells)
         self._doppler_fft.execute()
         _add_power(batch[0].view(np.float32), sums)
 
