@@ -28,7 +28,7 @@ def to_lanes(samples: NDArray[np.int16], swizzle: int) -> NDArray[np.int16]:
     return _move_bits(samples, _tables(swizzle, to_samples=False))
 
 
-def _place(sample: int, bit: int, swizzle: int) -> tuple[int, int]:
+def _wire_bit(sample: int, bit: int, swizzle: int) -> tuple[int, int]:
     """The word of a group, and the bit of that word, that carry one bit of a sample."""
     cycle, line = divmod(bit, _LANES)
     return _LANES - 1 - line if swizzle % 2 else line, 9 - 3 * sample + (cycle if swizzle >= 2 else 2 - cycle)
@@ -39,7 +39,7 @@ def _tables(swizzle: int, *, to_samples: bool) -> NDArray[np.uint64]:
     """With axes (word of a group, its value): that word's share of the four output words, as 64 bits."""
     tables, values = np.zeros((_LANES, 2**_BITS), "<u8"), np.arange(2**_BITS, dtype="<u8")
     for own in np.ndindex(_LANES, _BITS):
-        wire = _place(own[0], own[1], swizzle)
+        wire = _wire_bit(own[0], own[1], swizzle)
         (word, bit), (new_word, new_bit) = (wire, own) if to_samples else (own, wire)
         tables[word] |= (values >> bit & 1) << 16 * new_word + new_bit
     return tables

@@ -8,8 +8,9 @@ import numpy as np
 
 from mmw_jcr.arrays import Cube
 from mmw_jcr.config import ChirpTable, Profile
+from mmw_jcr.config.arguments import check_positive, number
 from mmw_jcr.config.calibration import Calibration, Channel
-from mmw_jcr.dsp.inputs import as_rising
+from mmw_jcr.dsp.inputs import as_rising, checked_cube, require_profile
 from mmw_jcr.dsp.peaks import refine_tone, tone
 from mmw_jcr.dsp.windows import window
 from mmw_jcr.errors import ConfigError, DataError
@@ -38,7 +39,10 @@ def calibrate(
         azimuth_rad: Its true azimuth, positive to the right.
         search_m: The reflector is the strongest still echo within this distance, or three bins, of ``range_m``.
     """
-    if not 0 < range_m < profile.max_range_m:
+    require_profile(profile)
+    number("azimuth_rad", azimuth_rad, -math.pi / 2, math.pi / 2)
+    check_positive("search_m", search_m)
+    if not 0 < number("range_m", range_m) < profile.max_range_m:
         raise ConfigError(
             f"the reflector must be within the profile's {profile.max_range_m:.3g} m, not at {range_m:g} m"
         )
@@ -46,13 +50,13 @@ def calibrate(
     code = ChirpTable.plain(profile).quantised(profile.board).weights()[:slots, senders]
     if np.linalg.matrix_rank(code) < len(senders):
         raise ConfigError("this profile's TX cannot be told apart; calibrate with a TDM, BPM or DDM profile")
-    still = [cube.reshape(-1, slots, *cube.shape[1:]).mean(axis=0) for cube in itertools.islice(cubes, 1000)]
+    checked = (checked_cube(cube, profile)[0] for cube in itertools.islice(cubes, 1000))
+    still = [cube.reshape(-1, slots, *cube.shape[1:]).mean(axis=0) for cube in checked]
     if not still:
         raise DataError("there is no complete frame to calibrate from")
 
-    tapered = as_rising(np.array(still), profile) * window(
-        "hann", profile.samples
-    )  # (frame, slot, rx, sample)
+    taper = window("hann", profile.samples)
+    tapered = as_rising(np.array(still), profile) * taper  # (frame, slot, rx, sample)
     power = (np.abs(np.fft.fft(tapered)) ** 2).sum(axis=(0, 1, 2))[: profile.range_bins]
     centre, reach = range_m / profile.range_resolution_m, max(search_m / profile.range_resolution_m, 3)
     low, high = max(math.ceil(centre - reach), 1), min(math.floor(centre + reach), len(power) - 2)

@@ -13,7 +13,7 @@ _CHORD_LAGS = 1, 2, 4, 8
 # more in an oval one. A fit must do clearly better than that to be believed.
 _MOST_ERROR_OVER_LINE = 0.3
 
-Fit = tuple[float, complex]
+_Circle = tuple[float, complex]
 """A fit's squared error over that of a straight line, and its centre."""
 
 
@@ -39,7 +39,7 @@ def circle_centre(points: Complex) -> complex | None:
     return complex(points.mean() + spread * centre) if error * margin < _MOST_ERROR_OVER_LINE else None
 
 
-def _taubin(unit: Complex) -> Fit:
+def _taubin(unit: Complex) -> _Circle:
     """For points of zero mean and unit variance."""
     terms = np.stack([(np.abs(unit) ** 2 - 1) / 2, unit.real, unit.imag])
     moments = terms @ terms.T / len(unit)
@@ -51,7 +51,7 @@ def _taubin(unit: Complex) -> Fit:
     return float(np.var(np.abs(unit - centre)) / line_error), centre
 
 
-def _bisectors(unit: Complex, lag: int) -> Fit:
+def _bisectors(unit: Complex, lag: int) -> _Circle:
     chords, middles = unit[lag:] - unit[:-lag], (unit[lag:] + unit[:-lag]) / 2
     parts = np.stack([chords.real, chords.imag])
     if (line_error := np.linalg.eigvalsh(parts @ parts.T)[0]) < 1e-12:

@@ -31,10 +31,8 @@ _MOST_RATES = 3
 _LEAST_CYCLES = 1.5  # a slower rate cannot be told from drift
 _SIDELOBES = 0.05  # of the strongest amplitude; the Hann window's are at 0.027
 _OVER_MEDIAN = 4.0  # noise alone passes this multiple of its median amplitude in one bin of 65,000
-_OVER_NEIGHBOURS, _NEIGHBOURS = (
-    3.0,
-    10,
-)  # drift raises the noise at low rates, so a peak is also judged locally
+_OVER_NEIGHBOURS = 3.0  # drift raises the noise at low rates, so a peak is also judged locally
+_NEIGHBOURS = 10  # bins on either side
 _BRIDGE_STEPS = 8
 _FADED = 0.25  # of the median amplitude, or 12 dB down
 _DOUBTFUL_STEP_RAD = 0.75 * math.pi

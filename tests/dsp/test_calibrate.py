@@ -9,7 +9,8 @@ import pytest
 from mmw_jcr.adc import Frame, pack, unpack
 from mmw_jcr.config import ChirpTable, load_profile
 from mmw_jcr.config.calibration import load_calibration
-from mmw_jcr.errors import ConfigError
+from mmw_jcr.dsp.calibrate import calibrate
+from mmw_jcr.errors import ConfigError, JcrError
 from mmw_jcr.recording import RecordingWriter
 from mmw_jcr.sim import Body, Scene, SimulatedRadar
 
@@ -74,3 +75,19 @@ def test_version_1_sample():
         calibration.responses(load_profile("awr1843-ddm"))
     with pytest.raises(ConfigError, match="is for awr1843boost"):
         calibration.responses(load_profile("iwr6843-tdm"))
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "message"),
+    [
+        (lambda cube: cube.swapaxes(1, 2), {}, "axes"),
+        (lambda cube: cube * np.nan, {}, "NaN"),
+        (lambda cube: cube, {"azimuth_rad": 10}, "azimuth_rad"),
+        (lambda cube: cube, {"search_m": math.nan}, "search_m"),
+    ],
+)
+def test_the_library_refuses_what_it_cannot_calibrate_from(make_cube, change, options, message):
+    profile = load_profile("awr1843-tdm")
+    cube = make_cube(profile, [(5, 0, 0, 10)], np.random.default_rng(0))
+    with pytest.raises(JcrError, match=message):
+        calibrate(profile, [change(cube)], 5, **options)
