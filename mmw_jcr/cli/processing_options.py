@@ -129,7 +129,7 @@ def processing_settings(flags: ProcessingOptions) -> "Settings":
         dense=flags["dense"],
         stack=flags["stack"],
     )
-    objects = ObjectsName(flags["objects"]).value if flags["objects"] else None
+    objects: Any = ObjectsName(flags["objects"]).value if flags["objects"] else None
     return Settings(sensor, mitigate=flags["mitigate"], objects=objects)
 
 

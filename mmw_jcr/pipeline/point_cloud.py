@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import serial
 
@@ -108,7 +108,7 @@ class PointCloud(ResultSource):
         self.configure(Settings())
         self._points = BoardPoints(loaded)
         self._command_port, self._timeout_s = command_port, timeout_s
-        self._port: serial.SerialBase | None = None
+        self._port: serial.Serial | None = None
         self._resources = ExitStack()
         self._closed = threading.Event()
         self._reading = threading.Lock()
@@ -144,7 +144,7 @@ class PointCloud(ResultSource):
                 port = serial.serial_for_url(self.source, rates[-1] if rates else _DEMO_BAUD, timeout=_POLL_S)
             except (OSError, ValueError) as error:
                 raise DeviceError(f"cannot open the data port {self.source}: {error}") from None
-            self._port = resources.enter_context(port)
+            self._port = cast(serial.Serial, resources.enter_context(port))
             if self._command_port:
                 self._start(Console(self._command_port, self._timeout_s), resources)
             self._resources = resources.pop_all()

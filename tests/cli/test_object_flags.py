@@ -70,8 +70,8 @@ def test_a_bad_value_gets_one_message_that_names_its_flag(cli, dump, flags):
 
 def test_the_csv_keeps_its_first_columns_and_leaves_an_unmeasured_speed_empty(tmp_path):
     found = [
-        Detection(2, 0, 0, None, 20, power_db=50, velocity_measured=False),
-        Detection(3, -1, 0, None, 20, moving=True),
+        Detection(2.0, 0.0, 0.0, None, 20.0, power_db=50.0, velocity_measured=False),
+        Detection(3.0, -1.0, 0.0, None, 20.0, moving=True),
     ]
     export_detections([Result(0, 0.0, True, found, []).to_json()], tmp_path / "a.csv")
     head, *rows = (",".join(row) for row in csv.reader((tmp_path / "a.csv").read_text().splitlines()))
@@ -79,7 +79,10 @@ def test_the_csv_keeps_its_first_columns_and_leaves_an_unmeasured_speed_empty(tm
         "frame,time_s,subframe,complete,range_m,velocity_mps,azimuth_deg,elevation_deg,snr_db,"
         "x_m,y_m,z_m,power_db,velocity_measured,moving"
     )
-    assert rows == ["0,0.0,0,1,2,,0.0,,20,0.0,2.0,0.0,50,0,", "0,0.0,0,1,3,-1,0.0,,20,0.0,3.0,0.0,,1,1"]
+    assert rows == [
+        "0,0.0,0,1,2.0,,0.0,,20.0,0.0,2.0,0.0,50.0,0,",
+        "0,0.0,0,1,3.0,-1.0,0.0,,20.0,0.0,3.0,0.0,,1,1",
+    ]
 
 
 def shown(capsys, detections, tracks=(), **more):

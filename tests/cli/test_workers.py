@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import signal
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from mmw_jcr import RecordingWriter, load_profile, simulate_link
 from mmw_jcr.cli import several_sources
 from mmw_jcr.cli.output import print_long_json
 from mmw_jcr.pipeline import live_link
+from mmw_jcr.recording.reader import Recording
 from tests.pipeline.test_parallel import SHORT, batches, simulated, two_workers  # noqa: F401 - fixtures
 
 
@@ -43,6 +45,21 @@ def test_export_writes_the_same(cli, run, batches, output):  # noqa: F811
         written.append(path.read_bytes())
         path.unlink()
     assert written[0] == written[1] and sum(batches) == 18
+
+
+@pytest.mark.parametrize("output", ["a.csv", "a.npy"])
+def test_a_terminated_export_leaves_no_file(cli, run, monkeypatch, output):
+    read = Recording.read
+
+    def read_until_terminated(self, position):
+        if position == 5:
+            assert signal.getsignal(signal.SIGTERM) != signal.SIG_DFL  # which would end pytest
+            signal.raise_signal(signal.SIGTERM)
+        return read(self, position)
+
+    monkeypatch.setattr(Recording, "read", read_until_terminated)
+    assert cli("export", run, "-o", output).code == 130
+    assert list(Path().iterdir()) == [Path(run)]
 
 
 def test_several_sources_move_to_workers_once_that_gains_time(cli, run, monkeypatch):

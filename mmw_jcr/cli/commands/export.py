@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mmw_jcr.cli.live_options import terminate_like_ctrl_c
 from mmw_jcr.cli.options import SchedulerOption, WorkersOption
 from mmw_jcr.cli.output import progress
 from mmw_jcr.cli.processing_options import (
@@ -69,7 +70,7 @@ def export(
     results = results_of(source, options, processing, role)
     if results.live and not frames:
         raise ConfigError("a port has no end, so give --frames")
-    with results:
+    with terminate_like_ctrl_c(), results:  # so that no unfinished file stays behind
         total = frames
         if results.stored:
             protect(output, [getattr(results.stored, "path", None)])
@@ -107,7 +108,7 @@ def _write_cubes(
     from mmw_jcr.recording.writers.export import cube_paths, export_cubes
     from mmw_jcr.recording.writers.output import protect
 
-    with open_source(source, **options) as radar:
+    with terminate_like_ctrl_c(), open_source(source, **options) as radar:
         for path in (output, *cube_paths(radar, output)):
             protect(path, [*inputs, getattr(radar, "path", None)])
         positions = _positions(radar.frame_count, first, frames)
