@@ -88,7 +88,7 @@ def range_doppler_map(
     modulation (BPM), a plain FFT would show one copy of it for each TX, all but one at a false velocity:
 
     - If the pattern leaves sub-bands empty, each cell is the weakest of the copies that a target at that
-      velocity would have. The map then spans ``+-wavelength / (4 * chirp period)``.
+      velocity would have, so the noise reads a little low. The map spans ``+-wavelength / (4 * chirp period)``.
     - Otherwise the copies are averaged. As under time-division multiplexing (TDM), the map then spans
       ``+-wavelength / (4 * loop period)``, and a faster target wraps round.
 

@@ -137,6 +137,9 @@ def unchecked_detection(fields: dict[str, Any], kind: type[Detection] = Detectio
 class DetectionLimits:
     """Which detections to keep. The defaults keep all of them.
 
+    A frame gives its 256 strongest peaks within the limits, or 4096 cells of a dense cloud. Azimuth is known only
+    after the fit, so a limit on it chooses among four times as many.
+
     Attributes:
         min_range_m: The least slant range.
         max_range_m: The greatest slant range.

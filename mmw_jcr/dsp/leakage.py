@@ -3,6 +3,14 @@
 The TX couples straight into the RX, and the ADC has an offset. Both are still, and lie at the smallest ranges:
 on the real boards that we have captures of, the peak is at 0.05 to 0.14 m. With complex sampling the spectrum
 wraps round, so the skirt of that peak, and the I/Q image of any strong near echo, show at the largest ranges.
+These cells are therefore never targets:
+
+- range bin 0, and the last two bins (the last one, unless the sampling is complex);
+- a cell nearer than 0.2 m and within one bin of zero Doppler, or on the slope down from such a peak;
+- a still cell in the last four bins, if it is 10 dB or more below the leakage;
+- a cell in the last 5 % of the range that is 30 dB or more below its mirror cell, and so is that echo's image.
+
+A listener has no leakage of its own, so only the first rule applies to it.
 """
 
 import numpy as np

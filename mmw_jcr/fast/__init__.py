@@ -1,7 +1,8 @@
 """The ``fast`` extra: numba and FFTW take over the inner loops when both are installed.
 
-They compute the same things as the numpy code beside each call, to float32 rounding. Set ``MMW_JCR_FAST=0``
-to do without them.
+They compute the same things as the numpy code beside each call, to float32 rounding, and tests compare the two.
+Nothing in them depends on timing, so every process gives the same digits. Set ``MMW_JCR_FAST=0`` to do
+without them.
 """
 
 import importlib

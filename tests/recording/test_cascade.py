@@ -14,6 +14,8 @@ from mmw_jcr import (
     ConfigError,
     DataError,
     JcrError,
+    SensorSettings,
+    detect,
     load_calibration,
     load_profile,
     open_results,
@@ -159,6 +161,10 @@ def test_the_real_calibration_brings_its_channels_into_phase(shared):
     assert coherence(spectra[422]) < 0.4
     assert coherence(np.fft.fft(cube, 1280)[..., 423] / calibration.responses(profile)) > 0.999
     assert 423 / 5 * profile.range_resolution_m == pytest.approx(5.01, abs=0.02)
+    noise = 0.05 * np.abs(loop).std() * np.random.default_rng(0).normal(size=profile.shape)
+    found = detect(np.tile(loop, (64, 1, 1)) + noise, profile, SensorSettings(calibration=calibration))
+    (reflector,) = (one for one in found if abs(one.range_m - 5.01) < 0.05)
+    assert np.degrees([reflector.azimuth_rad, reflector.elevation_rad]) == pytest.approx([0, 0], abs=0.1)
 
 
 @pytest.mark.parametrize("chirps", [slice(5, None, 12), slice(None), slice(3, 40, 5)])
