@@ -3,7 +3,7 @@
     pip install -e ".[dev]" && python tools/benchmark_parallel.py [speed] [memory]
 
 Each figure comes from the command line in a new process, so the times include its start. The recordings are
-simulated, and take about 3 GB of the temporary folder. Run it on a quiet machine. It exits with 1 if any output
+simulated, and take about 2 GB of the temporary folder. Run it on a quiet machine. It exits with 1 if any output
 differs from that of one process.
 """
 
@@ -17,11 +17,11 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import psutil
 
@@ -55,27 +55,24 @@ class Run(NamedTuple):
     digest: bytes
 
 
-def run(arguments: Arguments) -> Run:
-    """Run ``mmw-jcr`` with these arguments."""
-    with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as notices:
-        started_s, peak_bytes = time.perf_counter(), 0
-        command = psutil.Popen(
-            [sys.executable, "-m", "mmw_jcr", *map(str, arguments)], stdout=output, stderr=notices
-        )
-        while command.poll() is None:
+def run(arguments: Arguments, *, watch_memory: bool = False) -> Run:
+    """Run ``mmw-jcr`` with these arguments. Watching the memory takes time from its workers."""
+    with tempfile.TemporaryFile() as output:
+        started_s, peak_bytes, notices = time.perf_counter(), 0, b""
+        line = [sys.executable, "-m", "mmw_jcr", *map(str, arguments)]
+        command = psutil.Popen(line, stdout=output, stderr=subprocess.PIPE)
+        while command.returncode is None:
             if time.perf_counter() - started_s > _TIMEOUT_S:
                 command.kill()
             with suppress(psutil.NoSuchProcess):
-                peak_bytes = max(
-                    peak_bytes, sum(one.memory_info().rss for one in (command, *command.children(True)))
-                )
+                processes = [command, *command.children(recursive=True)] if watch_memory else []
+                peak_bytes = max(peak_bytes, sum(one.memory_info().rss for one in processes))
             with suppress(subprocess.TimeoutExpired):
-                command.communicate(timeout=_POLL_S)
+                notices = command.communicate(timeout=_POLL_S)[1]
         seconds = time.perf_counter() - started_s
-        for file in (output, notices):
-            file.seek(0)
         if command.returncode:
-            sys.exit(f"mmw-jcr {arguments[0]} exited with {command.returncode}: {notices.read().decode()}")
+            sys.exit(f"mmw-jcr {arguments[0]} exited with {command.returncode}: {notices.decode()}")
+        output.seek(0)
         return Run(seconds, peak_bytes / 1e6, hashlib.file_digest(output, "sha256").digest())
 
 
@@ -103,20 +100,12 @@ def listeners(folder: Path, lengths: Sequence[int]) -> list[Path]:
     return [record(folder / f"listener-{n}", radar, itertools.cycle(frames), n) for n in lengths]
 
 
-@contextmanager
-def places() -> Iterator[dict[str, Arguments]]:
-    """The flags for each place where frames can be processed. The cluster has a worker for each core."""
-    found: dict[str, Arguments] = {"one process": ["--workers", 1], "default": []}
-    if not find_spec("distributed"):
-        yield found
-        return
+def local_cluster() -> Any:
+    """A Dask cluster on loopback, with a worker for each core."""
     from distributed import LocalCluster
 
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(
-        n_workers=core_count(), threads_per_worker=1, silence_logs=logging.ERROR, **loopback
-    ) as cluster:
-        yield found | {"Dask LocalCluster": ["--scheduler", cluster.scheduler_address]}
+    return LocalCluster(n_workers=core_count(), threads_per_worker=1, silence_logs=logging.ERROR, **loopback)
 
 
 def speed(short: Path, long: Path, frames: int, rounds: int) -> bool:
@@ -126,19 +115,25 @@ def speed(short: Path, long: Path, frames: int, rounds: int) -> bool:
         f"{frames} frames": [long],
         f"10 sources of {frames // 10} frames": [short] * 10,
     }
+    runs: dict[str, dict[str, list[Run]]] = {case: {} for case in cases}
+
+    def measure(places: dict[str, Arguments]) -> None:
+        for case, _, place in itertools.product(cases, range(rounds), places):
+            runs[case].setdefault(place, []).append(run(["process", *cases[case], "--jsonl", *places[place]]))
+
+    measure({"one process": ["--workers", 1], "default": []})
+    if find_spec("distributed"):
+        with local_cluster() as cluster:  # it starts only now, since it takes some time of a core when idle
+            flags = ["--scheduler", cluster.scheduler_address]
+            run(["process", short, *flags])  # its workers load the package
+            measure({"Dask LocalCluster": flags})
     rows = []
-    with places() as flags:
-        for case, sources in cases.items():
-            turns = [
-                [run(["process", *sources, "--jsonl", *one]) for one in flags.values()] for _ in range(rounds)
-            ]
-            alone_s = statistics.median(turn[0].seconds for turn in turns)
-            for place, runs in zip(flags, zip(*turns, strict=True), strict=True):
-                seconds = statistics.median(one.seconds for one in runs)
-                same = all(one.digest == turns[0][0].digest for one in runs)
-                rows.append(
-                    [case, place, round(seconds, 2), round(alone_s / seconds, 2), "yes" if same else "NO"]
-                )
+    for case, places in runs.items():
+        times_s = {place: statistics.median(one.seconds for one in own) for place, own in places.items()}
+        for place, seconds in times_s.items():
+            same = all(one.digest == places["one process"][0].digest for one in places[place])
+            speed_up = times_s["one process"] / seconds
+            rows.append([case, place, round(seconds, 2), round(speed_up, 2), "yes" if same else "NO"])
     print_table(["room", "where", "seconds", "speed-up", "same output"], rows, title="\nprocess --jsonl")
     return all(row[-1] == "yes" for row in rows)
 
@@ -155,7 +150,7 @@ def memory(short: Path, long: Path, heard: Sequence[Path]) -> None:
     }
     rows = []
     for case, commands in cases.items():
-        once_mb, tenfold_mb = (run(command).peak_mb for command in commands)
+        once_mb, tenfold_mb = (run(command, watch_memory=True).peak_mb for command in commands)
         rows.append([case, round(once_mb), round(tenfold_mb), round(tenfold_mb / once_mb, 2)])
     columns = ["", "short", "ten times as long", "ratio"]
     print_table(columns, rows, title="\nPeak resident memory of all processes, in MB")
@@ -166,7 +161,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("parts", nargs="*", metavar="PART", help="speed or memory; both if absent")
-    parser.add_argument("--frames", type=int, default=3000, help="the long recording's length")
+    parser.add_argument("--frames", type=int, default=2000, help="the long recording's length")
     parser.add_argument("--rounds", type=int, default=1, help="how often each time is measured")
     given = parser.parse_args()
     parts = set(given.parts or ("speed", "memory"))

@@ -18,8 +18,8 @@ from typing import IO
 from mmw_jcr.errors import JcrError
 from mmw_jcr.pipeline.workers import calls
 
-WORK_FOR_A_WORKER_S = 1.5
-"""The least work that repays a new worker, whose start takes up to a second of a core's time."""
+WORK_FOR_A_WORKER_S = 2.0
+"""The least work that repays a new worker, whose start takes a second or two of a core's time."""
 
 _LENGTH_BYTES = 8
 _PIPE_BYTES = 2**20  # the most that Linux allows by default
