@@ -2,6 +2,7 @@
 
 import logging
 import os
+import platform
 import time
 
 import pytest
@@ -71,6 +72,22 @@ def test_an_unfinished_source_is_dropped(cluster):
         assert next(pool.stream(map, time.sleep, [0, 2, 2, 2, 2])) is None
         assert any(cluster.run(open_streams).values())
     assert not any(cluster.run(open_streams).values())
+
+
+def pages_faulted_by_ten_buffers():
+    import resource
+
+    bytearray(2**20)
+    before = resource.getrusage(resource.RUSAGE_THREAD).ru_minflt
+    for _ in range(10):
+        bytearray(2**20)
+    return resource.getrusage(resource.RUSAGE_THREAD).ru_minflt - before
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="concerns glibc's allocator")
+def test_a_worker_keeps_its_working_memory(cluster):
+    with Pool(1, cluster.scheduler.address) as pool:
+        assert pool.submit(pages_faulted_by_ten_buffers).value() < 256  # each buffer has that many
 
 
 def test_a_bad_address_is_a_users_mistake(cli):

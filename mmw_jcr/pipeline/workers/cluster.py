@@ -10,6 +10,7 @@ from typing import Any
 
 from mmw_jcr import __version__, fast
 from mmw_jcr.errors import ConfigError, JcrError
+from mmw_jcr.pipeline.heap import keep_heap_under_dask
 from mmw_jcr.pipeline.workers import calls
 
 log = logging.getLogger(__name__)
@@ -44,7 +45,7 @@ def cluster_workers(address: str, stream_prefix: str) -> Iterator[list["ClusterW
     # Dask advises loading data on the workers, but these need not see the file.
     warnings.filterwarnings("ignore", "Sending large graph")
     with connect(address) as client:
-        _compare_installs(client)
+        _prepare_workers(client)
         threads = client.nthreads(callback_timeout=_CONNECT_TIMEOUT_S)
         try:
             yield [
@@ -63,9 +64,11 @@ def installed() -> str:
     return f"mmw-jcr {__version__} {'with' if fast.kernels() else 'without'} the fast extra"
 
 
-def _compare_installs(client: Any) -> None:
+def _prepare_workers(client: Any) -> None:
+    """Check that they run this installation, and let them keep their working memory."""
     try:
         theirs = {*client.run(installed, callback_timeout=_TRANSFER_TIMEOUT_S).values()}
+        client.run(keep_heap_under_dask, callback_timeout=_TRANSFER_TIMEOUT_S)
     except Exception as error:
         raise ConfigError(
             f"the cluster cannot run mmw-jcr {__version__} ({error!r}); install that version for its "
