@@ -39,7 +39,7 @@ from mmw_jcr.pipeline.result import json_line
 from mmw_jcr.recording import RecordingWriter, open_source
 from mmw_jcr.sim import SimulatedRadar, load_scene
 
-INSTALLS = ("default", "fast") if fast.kernels() else ("default",)
+INSTALLS = ("default", "fast") if fast.extra() else ("default",)
 WINDOWS = {
     "xwr's default window, 9 x 9": CfarSettings("ca", guard=(2, 2), training=(2, 2)),
     "our default window, 13 x 21": CfarSettings("ca"),

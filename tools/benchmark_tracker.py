@@ -16,10 +16,10 @@ from benchmark_timing import FRAME_A, Task, environment, people_recordings, targ
 
 from mmw_jcr import Detection, Settings, SimulatedRadar, Tracker, TrackerSettings, process
 from mmw_jcr.cli.output import print_table
+from mmw_jcr.fast.compilation import is_compiled
 from mmw_jcr.pipeline import open_results
 from mmw_jcr.sim import Body, Scene
 from mmw_jcr.studies.peer_tracker import PeerTracker, peer_cloud, peer_is_installed
-from mmw_jcr.tracking.compilation import is_compiled
 
 Frames = Sequence[tuple[list[Detection], float]]
 """Each frame's detections and time."""

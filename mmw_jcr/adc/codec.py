@@ -89,7 +89,7 @@ def unpack(data: bytes | bytearray | memoryview, profile: Profile) -> Cube:
         stream = np.empty(len(words) // 2, dtype=np.complex64)
         group = 2 * layout.lanes
         rows = words.reshape(-1, group * math.gcd(len(words) // group, 1024))
-        _decode(rows, layout, stream, fast.kernels())
+        _decode(rows, layout, stream, fast.kernels() or fast.extra())
     else:
         stream = words.astype(np.float32)
     chirps, rx, samples = profile.shape
@@ -118,7 +118,7 @@ class Channels:
         if isinstance(source, ExactBytes):
             self.cube = unpack(source, profile)
             return
-        self._data, self._loops = source, fast.kernels()
+        self._data, self._loops = source, fast.kernels() or fast.extra()
         whole_groups = profile.is_complex and profile.samples % layout.lanes == 0
         if (
             whole_groups

@@ -1,17 +1,42 @@
 """Directions from any antenna geometry and any MIMO code: a beam search, and then a fit of plane waves."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mmw_jcr.arrays import Complex, Indices, Real
 from mmw_jcr.dsp.beam_grid import BeamGrid
-from mmw_jcr.dsp.wave_fit import Fit, WaveFitter, doppler_phasors, unit_phasors, within
+from mmw_jcr.dsp.wave_fit import (
+    DAMPING,
+    Fit,
+    WaveFitter,
+    doppler_phasors,
+    is_orthogonal,
+    unit_phasors,
+    within,
+)
 
 Angles = tuple[float | None, float | None, float, float]
 """Azimuth, elevation and their standard deviations, in radians. None where there is no aperture."""
 
+SINGLE_STEPS = 2
+"""From the strongest beam, so many steps find a lone source."""
+
 _GRID_STEP_BEAMS = 0.3
+_KERNEL_CHANNELS, _KERNEL_HYPOTHESES = 64, 48  # the most that fast/c has room for
+
+
+class KernelInput(NamedTuple):
+    """An array, a code and Doppler hypotheses, as the compiled kernel takes them.
+
+    Attributes:
+        decoder: Axes (hypothesis, tx, slot). It takes out the Doppler and the code, and leaves the noise as it is.
+        tables: What ``open_tables`` in ``fast/c/sources.c`` reads.
+    """
+
+    decoder: Complex
+    tables: tuple[Any, ...]
 
 
 class Array:
@@ -37,6 +62,7 @@ class Array:
             axes.append(np.arange(-count, count + 1) * self._limit[axis] / (count + 0.5))
         self._beams = BeamGrid(self._positions.reshape(-1, 2), gains.ravel(), *axes)
         self._fitter: WaveFitter | None = None
+        self._kernel_input: tuple[bytes, KernelInput | None] = b"", None
         self.azimuth_limit_deg = math.degrees(math.asin(self._limit[0]))
         self.measures: tuple[bool, bool] = bool(self._step[0]), bool(self._step[1])
         """Whether the array has any extent across, and upward."""
@@ -57,13 +83,30 @@ class Array:
 
     def fit_one(self, cells: Complex, code: Complex) -> Fit:
         """The one source with no shift that best explains each of (cell, slot, rx)."""
-        return self.fit(cells, code, None, self.search_one(cells, code)[:, None], 2)
+        return self.fit(cells, code, None, self.search_one(cells, code)[:, None], SINGLE_STEPS)
 
     def fit(self, cells: Complex, code: Complex, shift: Indices | None, direction: Real, steps: int) -> Fit:
         """Refine the sources' directions. ``code`` has axes (slot, tx), and ``WaveFitter`` describes the rest."""
         if self._fitter is None or not np.array_equal(self._fitter.code, code):
             self._fitter = WaveFitter(self._positions, self._gains, code, self._step, self._limit)
         return self._fitter(cells, shift, direction, steps)
+
+    def kernel_input(self, code: Complex, shifts: Real) -> KernelInput | None:
+        """For a (slot, tx) code and these shifts, or None if the kernel cannot take them."""
+        key = code.tobytes() + shifts.tobytes()
+        if key != self._kernel_input[0]:
+            fits = self._gains.size <= _KERNEL_CHANNELS and len(shifts) <= _KERNEL_HYPOTHESES
+            self._kernel_input = key, self._for_kernel(code, shifts) if fits and is_orthogonal(code) else None
+        return self._kernel_input[1]
+
+    def _for_kernel(self, code: Complex, shifts: Real) -> KernelInput:
+        norms = np.linalg.norm(code, axis=0)
+        decoder = (doppler_phasors(shifts, len(code))[:, None] * (code / norms).T).conj()
+        antennas = np.concatenate([self._positions[:, 0], self._positions[0] - self._positions[0, 0]])
+        gains = np.ascontiguousarray(self._gains * norms[:, None], dtype=complex)
+        beams = self._beams.for_kernel(norms.repeat(gains.shape[1]))
+        tables = np.ascontiguousarray(antennas), gains, tuple(self._step), tuple(self._limit), DAMPING, *beams
+        return KernelInput(np.ascontiguousarray(decoder), tables)
 
     def multipath_misfit(self, cells: Complex, code: Complex, direction: Real) -> Real:
         """The power that two paths by way of a wall leave unexplained in each of (cell, slot, rx).

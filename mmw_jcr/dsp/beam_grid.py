@@ -1,5 +1,7 @@
 """The search for the strongest beam, which gives the fit of a plane wave its start."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +11,7 @@ _EDGE_HANDICAP = 0.12
 _MOST_PRODUCTS = 2**13  # channels times beams; up to here it is quickest to form every beam
 _BATCH_BEAMS = 2**16  # for all the cells of a batch, which bounds the memory
 _ROUNDING = 1e-5
+_LANES = 8  # the kernel works on so many beams at once
 
 Found = tuple[Indices, Indices, Real]  # each cell's index in u and in w, and its score
 
@@ -30,6 +33,8 @@ class BeamGrid:
         self._central = np.where(off_axis <= 1, 1 - _EDGE_HANDICAP * off_axis, 0).astype(np.float32)
         across = (gains.conj()[:, None] * np.exp(-1j * np.outer(positions[:, 0], u))).astype(np.complex64)
         upward = np.exp(-1j * np.outer(positions[:, 1], w)).astype(np.complex64)
+        _, first, row = np.unique(positions[:, 1].round(6), return_index=True, return_inverse=True)
+        self._row, self._across, self._upward = row, across, upward[first]
         if len(gains) * off_axis.size <= _MOST_PRODUCTS:
             self._visible = np.nonzero(self._central)
             self._beams = (
@@ -37,9 +42,7 @@ class BeamGrid:
             )
             self._search, self._batch = self._among_all, _BATCH_BEAMS // self._beams.shape[1] + 1
         else:
-            _, first, row = np.unique(positions[:, 1].round(6), return_index=True, return_inverse=True)
             self._rows = [(np.flatnonzero(row == k), across[row == k]) for k in range(len(first))]
-            self._upward = upward[first]
             self._most_central = self._central.max(axis=1) * np.float32(1 + _ROUNDING)
             self._search, self._batch = self._by_rows, _BATCH_BEAMS // len(u) + 1
 
@@ -53,6 +56,19 @@ class BeamGrid:
             direction[batch, 0], direction[batch, 1] = self._u[u], self._w[w]
             amplitude[batch] = score / self._central[u, w]
         return direction, amplitude
+
+    def for_kernel(self, scale: Real) -> tuple[NDArray[Any], ...]:
+        """The fields of ``Beams`` in ``fast/c/waves.h``, for channels whose gains are ``scale`` times these."""
+        padding = (0, -len(self._u) % _LANES)
+        across = np.pad(self._across * scale[:, None], ((0, 0), padding))
+        return (
+            self._row.astype(np.int64),
+            np.stack([across.real, across.imag], axis=1).astype(np.float32),
+            np.ascontiguousarray(self._upward.T),
+            np.ascontiguousarray(np.pad(self._central.T**2, ((0, 0), padding))),
+            np.pad(self._u, padding),
+            self._w,
+        )
 
     def _among_all(self, values: NDArray[np.complex64]) -> Found:
         scores = np.abs(values @ self._beams)

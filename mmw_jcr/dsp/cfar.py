@@ -6,6 +6,7 @@ threshold factor.
 """
 
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -172,23 +173,30 @@ class Cfar:
             local_maxima: Give only the cells that none of their eight neighbours exceeds.
         """
         level = None if self.settings.method == "os" else self.noise(power)
-        if level is None and local_maxima and (loops := fast.kernels()) and power.dtype == np.float32:
-            over_rank = np.float32(self.factor / self._mean_level * (1 - _ROUNDING))
-            padded = _wrap(power, max(self._reach[0], 1), self._reach[1])
-            training = (self._training - self._reach) @ (padded.shape[1], 1)
-            rows, columns = loops.passing_maxima(padded, *power.shape, training, self._rank, over_rank)
+        if level is None and local_maxima and power.dtype == np.float32 and (kernels := fast.kernels()):
+            rows, columns, noise = self._passing_maxima(kernels, power)
         else:
             may_pass = self._may_pass(power) if level is None else power > level * np.float32(self.factor)
             rows, columns = np.divmod(np.flatnonzero(may_pass), power.shape[1])
             if local_maxima:
                 rows, columns = _local_maxima(power, rows, columns)
-        noise = self._noise_at(power, rows, columns) if level is None else level[rows, columns]
+            noise = self._noise_at(power, rows, columns) if level is None else level[rows, columns]
         above = power[rows, columns] > noise * np.float32(self.factor)
         return rows[above], columns[above], noise[above]
 
     def threshold_at(self, power: Power, rows: Indices, columns: Indices) -> Power:
         """``threshold`` of just those cells."""
         return self._noise_at(power, rows, columns) * np.float32(self.factor)
+
+    def _passing_maxima(self, kernels: ModuleType, power: Power) -> tuple[Indices, Indices, Power]:
+        """Row, column and noise of the local maxima that pass or all but pass, by the compiled kernel."""
+        top, left = max(self._reach[0], 1), self._reach[1]
+        padded, over_rank = _wrap(power, top, left), self.factor / self._mean_level * (1 - _ROUNDING)
+        training = (self._training - self._reach) @ np.array([padded.shape[1], 1], dtype=np.int64)
+        cells, statistic = np.empty(power.size, dtype=np.int64), np.empty(power.size, dtype=np.float32)
+        count = kernels.passing_maxima(padded, top, left, training, self._rank, over_rank, cells, statistic)
+        rows, columns = np.divmod(cells[:count], power.shape[1])
+        return rows, columns, statistic[:count] / np.float32(self._mean_level)
 
     def _may_pass(self, power: Power) -> Flags:
         """The cells whose training cells are worth sorting, which include all that pass.

@@ -108,8 +108,8 @@ class RangeDoppler:
             np.float32
         )
         self._in_place = profile.sampling == "complex"  # every range bin is kept
-        loops = fast.kernels() if self._in_place else None
-        self._engine = loops.Engine(self.loops, profile.samples) if loops else _Engine(self.loops, profile)
+        extra = fast.extra() if self._in_place else None
+        self._engine = extra.Engine(self.loops, profile.samples) if extra else _Engine(self.loops, profile)
         self._weights = [self._engine.weights(row, self._fast_time) for row in self._slow_time]
 
     def __call__(
@@ -158,6 +158,7 @@ class _Engine:
     def __init__(self, loops: int, profile: Profile) -> None:
         self._shape, self._complex = (loops, profile.range_bins), profile.is_complex
         self._axes = (2, 1) if profile.sampling == "complex" else (1,)
+        self._has_kernels = fast.kernels() is not None
         self.batch = max(_BATCH_CELLS // (loops * profile.range_bins), 1)
 
     def empty(self, channels: tuple[int, ...]) -> NDArray[np.complex64]:
@@ -184,12 +185,15 @@ class _Engine:
         done = fft.fftn(batch, axes=self._axes, overwrite_x=True)
         if not np.may_share_memory(done, batch):
             batch[...] = done
-        parts = batch.view(np.float32)
-        sums += np.einsum("cdr,cdr->dr", parts, parts)
+        if self._has_kernels and (kernels := fast.kernels()):
+            kernels.add_squares(batch, sums)
+        else:
+            parts = batch.view(np.float32)
+            sums += np.einsum("cdr,cdr->dr", parts, parts)
 
     def sums(self) -> Power:
-        """Zeros for ``finish`` to add to: I and Q stay apart, as numpy is slow at pairing them."""
-        return np.zeros((self._shape[0], 2 * self._shape[1]), dtype=np.float32)
+        """Zeros for ``finish`` to add to: numpy is slow at pairing I and Q, so it keeps them apart."""
+        return np.zeros((self._shape[0], (1 if self._has_kernels else 2) * self._shape[1]), dtype=np.float32)
 
     def power(self, sums: Power) -> Power:
-        return sums[:, ::2] + sums[:, 1::2]
+        return sums if self._has_kernels else sums[:, ::2] + sums[:, 1::2]

@@ -1,13 +1,16 @@
 """The one or two sources in each cell: their Doppler hypothesis, power and angles."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
 
+from mmw_jcr import fast
 from mmw_jcr.arrays import Complex, Flags, Indices, Real
 from mmw_jcr.dsp import unfolding
-from mmw_jcr.dsp.angles import Array
+from mmw_jcr.dsp.angles import SINGLE_STEPS, Array, KernelInput
 from mmw_jcr.dsp.peaks import Peaks
 from mmw_jcr.dsp.wave_fit import Fit, doppler_phasors
 
@@ -18,6 +21,7 @@ _PAIR_MIN_SHARE = 0.01
 _PAIR_MAX_CORRELATION = 0.95
 _PAIR_MAX_ELEVATION_SINE = 0.5  # for a pair to be unfolded
 _PAIR_PROMISING_MISFIT = 0.5  # after the first few steps; the other cells are given up
+_PAIR_ROUGH_STEPS, _PAIR_FINE_STEPS = 3, 5
 
 # A fit can end outside the visible region. Unless it explains the cell, that is no target at 90 degrees.
 _ENDFIRE_MAX_MISFIT = 0.1  # of the signal, over the noise
@@ -66,36 +70,50 @@ class Snapshots:
         """The channels whose power is summed in a cell."""
         return self.values.shape[1] * self.values.shape[2]
 
-    @property
+    @cached_property
     def signal(self) -> Real:
         """Each cell's power less its noise."""
         return np.maximum(self.peaks.power - self.peaks.noise, 1e-30)
 
-    @property
+    @cached_property
     def noise_limit(self) -> Real:
         """The greatest misfit that noise alone explains, in each cell."""
         return self.peaks.noise * (1 + 6 / self.integrations**0.5 + 10 / self.integrations)
 
+    @property
+    def crowded_misfit(self) -> Real:
+        """The misfit with one source above which each cell calls for a second."""
+        if not self.may_split or self.code.shape[1] * self.values.shape[2] < _PAIR_MIN_CHANNELS:
+            return np.full(len(self.values), np.inf)
+        return self.noise_limit + 4 * self.peaks.sidelobes + 1e-4 * self.signal
+
+    @property
+    def least_pair_power(self) -> Real:
+        """What the weaker of two sources must exceed, in each cell."""
+        return _PAIR_MIN_SHARE * self.signal + 4 * self.peaks.sidelobes
+
+    @property
+    def impossible_misfit(self) -> Real:
+        """The misfit above which a source outside the visible region is no source, in each cell."""
+        return self.peaks.noise + _ENDFIRE_MAX_MISFIT * self.signal
+
     def crowded(self, misfit: Real) -> Indices:
         """The cells whose misfit with one source calls for a second."""
-        if not self.may_split or self.code.shape[1] * self.values.shape[2] < _PAIR_MIN_CHANNELS:
-            return np.zeros(0, dtype=np.intp)
-        return np.flatnonzero(misfit > self.noise_limit + 4 * self.peaks.sidelobes + 1e-4 * self.signal)
+        return np.flatnonzero(misfit > self.crowded_misfit)
 
     def holds_pair(self, cells: Indices, single_misfit: Real, pair: Fit) -> Flags:
         """Whether each of these cells is better told as its row of ``pair`` than as one source."""
         explained = np.minimum(self.noise_limit[cells], single_misfit / 3)
         return (
             (pair.misfit < np.maximum(_PAIR_MAX_MISFIT * single_misfit, explained))
-            & (pair.power.min(axis=1) > (_PAIR_MIN_SHARE * self.signal + 4 * self.peaks.sidelobes)[cells])
+            & (pair.power.min(axis=1) > self.least_pair_power[cells])
             & (pair.correlation < _PAIR_MAX_CORRELATION)
             & ~pair.invisible.any(axis=1)
         )
 
     def impossible(self, single: Fit, cells: Indices) -> Flags:
         """Whether each row of a fit to these cells is no direction: invisible, and a poor fit as well."""
-        limit = self.peaks.noise + _ENDFIRE_MAX_MISFIT * self.signal
-        return np.asarray(single.invisible[:, 0] & (single.misfit > limit[cells]))
+        return np.asarray(single.invisible[:, 0] & (single.misfit > self.impossible_misfit[cells]))
 
     def angles(self, fit: Fit, cells: Indices) -> Real:
         """(row, source, 4) for a fit whose rows are these cells. A large misfit counts as noise."""
@@ -125,22 +143,24 @@ def unfold(snapshots: Snapshots, shifts: Real, log_prior: Real, *, pair_shifts: 
         log_prior: Axes (cell, hypothesis); minus infinity for one that can only be such a replacement.
         pair_shifts: Try two sources under only this many of the first hypotheses. They always share one.
     """
-    count, cells = len(shifts), np.arange(len(log_prior))
+    count, cells, tried = len(shifts), np.arange(len(log_prior)), pair_shifts or len(shifts)
+    if (kernels := fast.kernels()) and (given := snapshots.array.kernel_input(snapshots.code, shifts)):
+        return _unfold_compiled(kernels, given, snapshots, log_prior, tried)
     values = snapshots.under(shifts, cells)
     single = snapshots.array.fit_one(values, snapshots.code)
     misfit = single.misfit.reshape(-1, count)
     least = misfit.min(axis=1, where=np.isfinite(log_prior), initial=np.inf)
     pairs = None
     if len(crowded := snapshots.crowded(least)):
-        tried = pair_shifts or count
         rows = (crowded[:, None] * count + np.arange(tried)).ravel()
         second = snapshots.array.search_one(single.residual[rows], snapshots.code)
         start = np.stack([single.direction[rows, 0], second], axis=1)
-        rough = snapshots.array.fit(values[rows], snapshots.code, None, start, 3)
+        rough = snapshots.array.fit(values[rows], snapshots.code, None, start, _PAIR_ROUGH_STEPS)
         promising = rough.misfit.reshape(-1, tried).min(axis=1) < _PAIR_PROMISING_MISFIT * least[crowded]
         if promising.any():
             again, some = promising.repeat(tried), crowded[promising]
-            fit = snapshots.array.fit(values[rows[again]], snapshots.code, None, rough.direction[again], 5)
+            start = rough.direction[again]
+            fit = snapshots.array.fit(values[rows[again]], snapshots.code, None, start, _PAIR_FINE_STEPS)
             pairs = _pairs(snapshots, fit, some, least[some], log_prior[some])
     likelihood = snapshots.log_likelihood(misfit, cells)
     angles = snapshots.angles(single, cells.repeat(count)).reshape(-1, count, 4)
@@ -153,6 +173,33 @@ def unfold(snapshots: Snapshots, shifts: Real, log_prior: Real, *, pair_shifts: 
         kept, likelihood[impossible] = ~impossible[cells, chosen], -np.inf
     sources = Sources(cells, chosen, snapshots.signal, np.ones(len(cells), dtype=bool), angles, likelihood)
     return sources.with_pairs(kept, pairs)
+
+
+def _unfold_compiled(
+    kernels: ModuleType, given: KernelInput, snapshots: Snapshots, log_prior: Real, tried: int
+) -> Sources:
+    """``unfold`` by ``fast/c/sources.c``, whose ``Limits`` and ``Rules`` have their fields in this order."""
+    limits = (
+        *(snapshots.peaks.power, snapshots.peaks.noise, snapshots.signal, snapshots.noise_limit),
+        *(snapshots.crowded_misfit, snapshots.least_pair_power, snapshots.impossible_misfit),
+    )
+    rules = (
+        *(SINGLE_STEPS, _PAIR_ROUGH_STEPS, _PAIR_FINE_STEPS),
+        *(_PAIR_MAX_MISFIT, _PAIR_MAX_CORRELATION, _PAIR_MAX_ELEVATION_SINE, _PAIR_PROMISING_MISFIT),
+        *(_REPLACEMENT_LOG_ODDS, *unfolding.likelihood_terms(snapshots.integrations)),
+    )
+    room, count = 2 * len(log_prior), log_prior.shape[1]
+    out = Sources(
+        cell=np.empty(room, dtype=np.int64),
+        hypothesis=np.empty(room, dtype=np.int64),
+        power=np.empty(room),
+        alone=np.empty(room, dtype=bool),
+        angles=np.empty((room, count, 4)),
+        log_likelihood=np.empty((room, count)),
+    )
+    arrays = map(np.ascontiguousarray, (snapshots.values, log_prior, np.array(limits).T))
+    found = kernels.unfold(*arrays, given.decoder, tried, rules, given.tables, out)
+    return Sources._make(values[:found] for values in out)
 
 
 def _pairs(snapshots: Snapshots, fit: Fit, cells: Indices, single_misfit: Real, log_prior: Real) -> Sources:

@@ -41,8 +41,13 @@ def log_likelihood(misfit: Real, noise: Real, channels: int) -> Real:
         noise: Share of each cell's power that is noise.
         channels: Size of the virtual array. Two channels fit any hypothesis.
     """
-    exponent = min(_EXPONENT_PER_CHANNEL * max(channels - 2, 0), _MAX_EXPONENT)
-    return np.log((misfit + _MISFIT_FLOOR) ** -exponent + (_NO_PLANE_WAVE + noise[:, None]) ** -exponent)
+    floor, no_plane_wave, exponent = likelihood_terms(channels)
+    return np.log((misfit + floor) ** -exponent + (no_plane_wave + noise[:, None]) ** -exponent)
+
+
+def likelihood_terms(channels: int) -> tuple[float, float, float]:
+    """The floor, no_plane_wave and k of the likelihood, for a virtual array of that size."""
+    return _MISFIT_FLOOR, _NO_PLANE_WAVE, min(_EXPONENT_PER_CHANNEL * max(channels - 2, 0), _MAX_EXPONENT)
 
 
 def slowest(doppler_bins: Real) -> Flags:

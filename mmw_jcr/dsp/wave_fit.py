@@ -20,10 +20,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mmw_jcr import fast
 from mmw_jcr.arrays import Complex, Flags, Indices, Real
 
-_DAMPING = 1e-9  # keeps the equations solvable where two sources coincide, or an axis has no aperture
+DAMPING = 1e-9  # keeps the equations solvable where two sources coincide, or an axis has no aperture
 _BATCH_VALUES = 2**16  # cells times channels, which bounds the memory
 _CIRCLE = np.exp(2j * np.pi / 4096 * np.arange(4096))
 
@@ -69,12 +68,10 @@ class WaveFitter:
         self._antennas = np.concatenate([positions[:, 0], positions[0] - positions[0, 0]])
         # Times a plane wave's phasors, these give its steering vector and the derivatives by u and by w.
         self._slopes = gains * np.stack([np.ones(gains.shape), *np.moveaxis(1j * positions, -1, 0)])
-        overlap = code.conj().T @ code
-        self._energies = overlap.diagonal().real
-        self._orthogonal = np.abs(overlap - np.diag(self._energies)).max() < 1e-12
+        self._energies = (np.abs(code) ** 2).sum(axis=0)
+        self._orthogonal = is_orthogonal(code)
         self._moments = (self._slopes.conj()[:, None] * self._slopes * self._energies[:, None]).reshape(9, -1)
         self._own = self._moments.sum(axis=1).reshape(3, 3, 1)
-        self._loops = fast.kernels()
 
     def __call__(self, cells: Complex, shift: Indices | None, direction: Real, steps: int) -> Fit:
         """Fit the sources of each cell.
@@ -94,8 +91,8 @@ class WaveFitter:
         if plain:
             by_slot = cells.transpose(1, 2, 0).reshape(len(self.code), -1)
             decoded = (self.code.conj().T @ by_slot).reshape(-1, len(cells))
-            *figures, waves = self._refine_orthogonal(decoded, direction, steps)
-            left = by_slot - self.code @ waves.reshape(self.code.shape[1], -1)
+            *figures, waves = self._refine(self._from_moments(decoded, direction.shape[1]), direction, steps)
+            left = by_slot - self.code @ waves.sum(axis=1).reshape(self.code.shape[1], -1)
             residual = left.reshape(*cells.shape[1:], -1).transpose(2, 0, 1)
         else:
             coded = doppler_phasors(shift, len(self.code))[..., None] * self.code  # (cell, source, slot, tx)
@@ -106,14 +103,6 @@ class WaveFitter:
         flat = residual.reshape(len(cells), -1)
         misfit = np.vecdot(flat, flat).real
         return Fit(shift, end, power, variance, correlation, residual, misfit)
-
-    def _refine_orthogonal(self, decoded: Complex, direction: Real, steps: int) -> Refined:
-        """``_refine`` for values with axes (channel, cell), with the waves of a cell's sources added up."""
-        if self._loops:
-            tables = self._antennas, self._slopes, self._moments, self._step, self._limit, _CIRCLE, _DAMPING
-            return tuple(self._loops.refine_waves(decoded, np.array(direction, order="C"), steps, *tables))
-        *figures, waves = self._refine(self._from_moments(decoded, direction.shape[1]), direction, steps)
-        return *figures, waves.sum(axis=1)
 
     def _from_moments(self, decoded: Complex, sources: int) -> Equations:
         """The equations for an orthogonal code and no shifts, under which the channels are independent.
@@ -169,11 +158,11 @@ class WaveFitter:
             phasors = self._phasors(direction)
             system = equations(phasors)
             overlap, energy = system[0, sources - 1].copy(), system.diagonal()[:, :sources].real.copy()
-            _eliminate(system, sources, _DAMPING)
+            _eliminate(system, sources, DAMPING)
             # A derivative times its source's amplitude is a column of the Jacobian, and the directions are real.
             scale[:sources] = scale[sources:size] = amplitude = system[:sources, -1]
             normal = (system[sources:, sources:] * scale * scale[:size, None].conj()).real
-            solved, damping = normal.copy(), _DAMPING * normal.trace() + 1e-30
+            solved, damping = normal.copy(), DAMPING * normal.trace() + 1e-30
             _eliminate(solved, size, damping)
             move = within(solved[:, size].reshape(direction.shape), step)
             last, direction = direction, within(direction + move, limit)
@@ -191,6 +180,12 @@ class WaveFitter:
             np.abs(overlap) / np.sqrt(energy[:, 0] * energy[:, -1] + 1e-30),
             waves,
         )
+
+
+def is_orthogonal(code: Complex) -> bool:
+    """Whether the TX of a code with axes (slot, tx) can be told apart without raising the noise."""
+    overlap = code.conj().T @ code
+    return bool(np.abs(overlap - np.diag(overlap.diagonal())).max() < 1e-12)
 
 
 def _eliminate(system: NDArray[Any], unknowns: int, damping: Real | float) -> None:

@@ -1,4 +1,4 @@
-"""Compiled inner loops. Import this through ``mmw_jcr.fast.kernels``."""
+"""The range-Doppler map with FFTW and numba. Import this through ``mmw_jcr.fast.extra``."""
 
 from typing import Any
 
@@ -6,10 +6,6 @@ import numba
 import numpy as np
 import pyfftw
 from numpy.typing import NDArray
-
-from mmw_jcr.fast.waves import refine_waves
-
-__all__ = ["Engine", "decode_two_lanes", "passing_maxima", "refine_waves"]
 
 Array = NDArray[Any]
 
@@ -50,46 +46,6 @@ def _add_power(parts: Array, power: Array) -> None:
         source, target = parts[row], power[row]
         for k in range(len(target)):
             target[k] += source[2 * k] * source[2 * k] + source[2 * k + 1] * source[2 * k + 1]
-
-
-@_compiled
-def passing_maxima(
-    padded: Array, height: int, width: int, training: Array, rank: int, factor: float
-) -> tuple[Array, Array]:
-    """Row and column of each local maximum that exceeds ``factor`` times more than ``rank`` of its training cells.
-
-    Args:
-        padded: The map, wrapped round by at least one cell, and equally on opposite sides.
-        height: The map's own rows.
-        width: Its own columns.
-        training: The training cells' offsets from their cell in the flattened ``padded``.
-        rank: The index of the order statistic.
-        factor: The threshold over that statistic.
-    """
-    top, left, cells = (len(padded) - height) // 2, (padded.shape[1] - width) // 2, padded.ravel()
-    highest, tops = np.empty(width + 2, padded.dtype), np.empty(width + 1, np.intp)
-    found, count = np.empty(height * width, np.intp), 0
-    for row in range(height):
-        above, own, below = (
-            padded[top + row - 1, left - 1 :],
-            padded[top + row, left - 1 :],
-            padded[top + row + 1, left - 1 :],
-        )
-        for k in range(width + 2):
-            highest[k] = max(above[k], own[k], below[k])
-        maxima = 0
-        for k in range(width):  # without a branch, which noise would make unpredictable
-            tops[maxima] = k
-            maxima += own[k + 1] >= max(highest[k], highest[k + 1], highest[k + 2])
-        for column in tops[:maxima]:
-            cell, spare = (top + row) * padded.shape[1] + left + column, len(training) - rank
-            for offset in training:
-                spare -= cells[cell + offset] * factor > cells[cell]
-                if not spare:
-                    break
-            found[count] = row * width + column
-            count += spare > 0
-    return found[:count] // width, found[:count] % width
 
 
 class Engine:

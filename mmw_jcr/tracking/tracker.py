@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from importlib import import_module
 from itertools import repeat, starmap
 from typing import TYPE_CHECKING, NamedTuple
 
 from mmw_jcr.dsp import Detection
 from mmw_jcr.errors import ConfigError
-from mmw_jcr.tracking.compilation import engine_module
+from mmw_jcr.fast.compilation import TRACKER
 from mmw_jcr.tracking.settings import TrackerSettings
 from mmw_jcr.tracking.track import Track
 
@@ -41,7 +42,7 @@ class Tracker:
         if not isinstance(settings, TrackerSettings | None):
             raise ConfigError(f"a tracker takes TrackerSettings, not {settings!r}")
         self.settings = settings or TrackerSettings()
-        self._engine: Engine = engine_module().Engine()
+        self._engine: Engine = (TRACKER.load() or import_module("mmw_jcr.tracking.core.engine")).Engine()
 
     def update(self, detections: Sequence[Detection], time_s: float) -> list[Track]:
         """The tracks after one more frame; ``step`` has the arguments, and gives more."""

@@ -55,16 +55,15 @@ def test_the_fit_is_the_least_squares_one(code, sources, noise):
 @pytest.mark.parametrize("sources", [1, 2])
 @pytest.mark.parametrize("code", ["tdm", "ddm"])
 def test_every_way_to_the_equations_gives_one_fit(code, sources, monkeypatch):
-    """By vectors, by moments, in batches, and compiled if the fast extra is there. Two steps do not converge."""
+    """By vectors, by moments, and in batches. Two steps do not converge."""
 
-    def fit(fast, shift=None):
-        monkeypatch.setenv("MMW_JCR_FAST", fast)
+    def fit(shift=None):
         array, _, truth, values = scene(CODES[code], sources, 0.3)
         return vars(array.fit(values, CODES[code], shift, truth + 0.1, 2))
 
-    by_vectors, others = fit("0", np.zeros((6, sources), dtype=int)), [fit("0"), fit("1")]
+    by_vectors, by_moments = fit(np.zeros((6, sources), dtype=int)), fit()
     monkeypatch.setattr(wave_fit, "_BATCH_VALUES", 4 * 12)
-    for other in (*others, fit("0")):
+    for other in (by_moments, fit()):
         for name, values in by_vectors.items():
             np.testing.assert_allclose(other[name], values, rtol=1e-7, atol=1e-9, err_msg=name)
 

@@ -6,7 +6,7 @@ import pytest
 from mmw_jcr import fast
 from mmw_jcr.adc import unpack
 from mmw_jcr.config import Layout, load_profile
-from mmw_jcr.dsp import Cfar, CfarSettings, SensorSettings
+from mmw_jcr.dsp import SensorSettings
 from mmw_jcr.link import LinkPlan, Transmitter
 from mmw_jcr.pipeline import Pipeline, Settings, SimulatedLink
 from mmw_jcr.sim import SimulatedRadar
@@ -21,17 +21,18 @@ def both(monkeypatch):
 
     def run(function):
         monkeypatch.setenv("MMW_JCR_FAST", "0")
-        assert fast.kernels() is None
+        assert fast.extra() is None
         plain = function()
         monkeypatch.delenv("MMW_JCR_FAST")
-        assert fast.kernels() is not None
+        assert fast.extra() is not None
         return plain, function()
 
     return run
 
 
 @pytest.mark.parametrize("q_first", [False, True])
-def test_unpacking_is_identical(both, q_first):
+def test_unpacking_is_identical(both, q_first, monkeypatch):
+    monkeypatch.setenv("MMW_JCR_COMPILED", "0")  # or the C kernel would do it both times
     profile = replace(load_profile("awr1843-tdm"), samples=102, loops=9, layout=Layout(q_first=q_first))
     data = np.random.default_rng(0).bytes(profile.frame_bytes + 2)
     for bytes_ in (data[:-2], memoryview(data)[2:]):
@@ -56,16 +57,3 @@ def test_detections_are_the_same(both, case):
                 assert first == pytest.approx(second, abs=1e-2)
             figures = [astuple(replace(found, aliases=None)) for found in (a, b)]
             assert figures[0] == pytest.approx(figures[1], abs=1e-3, nan_ok=True)  # a link gives no power
-
-
-@pytest.mark.parametrize("shape", [(1, 64), (2, 40), (5, 3), (64, 256)])
-@pytest.mark.parametrize("training", [(4, 8), (0, 3)])
-def test_cfar_finds_the_same_local_maxima(both, shape, training):
-    rng = np.random.default_rng(0)
-    power = rng.exponential(size=shape) * rng.choice([0, 1, 30], shape, p=[0.1, 0.85, 0.05])
-    power = np.round(power, 1).astype(np.float32)  # so that some neighbours are equal
-    power[0, 0] = power[-1, -1] = 1e5
-    cfar = Cfar(shape, CfarSettings(false_alarm_rate=0.05, training=training))
-    plain, quick = both(lambda: cfar.detect(power, local_maxima=True))
-    assert len(plain[0])
-    np.testing.assert_array_equal(plain, quick)

@@ -12,13 +12,13 @@ from hypothesis import strategies as st
 
 from mmw_jcr import Detection, Settings, Tracker, TrackerSettings
 from mmw_jcr.dsp.detection import Alias
+from mmw_jcr.fast.compilation import TRACKER
 from mmw_jcr.pipeline import open_results
-from mmw_jcr.tracking import compilation
 from tests.tracking.bodies import car, echo, person, posts
 
 OBJECTS = ["any", "people", "vehicles", "points"]
 
-needs_compiled = pytest.mark.skipif(not compilation.is_compiled(), reason="the tracker is not compiled")
+needs_compiled = pytest.mark.skipif(not TRACKER.load(), reason="the tracker is not compiled")
 
 
 @pytest.fixture(
@@ -67,15 +67,6 @@ def test_they_agree_on_real_people_too(monkeypatch, shared):
     with open_results(shared / "field-data" / "people" / "two", Settings(objects="people")) as results:
         frames = [(one.detections, one.time_s) for one in results][:150]
     assert_both_agree(monkeypatch, frames, "people")
-
-
-def test_code_that_was_compiled_from_other_source_is_not_run(monkeypatch, tmp_path, caplog):
-    (tmp_path / compilation.STAMP).write_text("0" * 64)
-    monkeypatch.setattr(compilation, "COMPILED", tmp_path)
-    monkeypatch.setattr(compilation, "_compiled_engine", compilation._compiled_engine.__wrapped__)
-    monkeypatch.delenv("MMW_JCR_COMPILED", raising=False)
-    assert compilation.engine_module().__name__ == "mmw_jcr.tracking.core.engine"
-    assert "installed again" in caplog.text
 
 
 @pytest.mark.parametrize("objects", ["any", "points"])

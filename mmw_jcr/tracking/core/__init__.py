@@ -1,7 +1,7 @@
 """The tracker's arithmetic, one target and one echo at a time.
 
 A frame has a few tracks and some dozens of echoes, so numpy's cost for each call would outweigh the work. This
-package is plain typed Python instead, which mypyc compiles at installation; see ``tracking/compilation.py``.
+package is plain typed Python instead, which mypyc compiles at installation; see ``fast/compilation.py``.
 To keep that working:
 
 - Import its modules relatively, and the rest of mmw-jcr only for type checking.
