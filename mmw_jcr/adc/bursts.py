@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage, special
 
+from mmw_jcr import fast
 from mmw_jcr.arrays import Cube, Flags
 
 # A burst's amplitude over its chirp's median. Noise passes either once in about 1e12 samples.
@@ -48,6 +49,8 @@ def _has_bursts(rows: Cube) -> bool:
     run = min(_REFERENCE_CHIRPS, chirps // 4, samples // 8)
     if run == 0:
         return _stands_out(np.abs(rows), burst)
+    if rows.dtype == np.complex64 and (kernels := fast.kernels()):
+        return bool(kernels.has_bursts(rows, run, _most_share(run, samples), burst))
     reference = np.concatenate([rows[chirps // 4 :][:run], rows[-run:]])
     wide = reference.astype(np.result_type(reference, np.float64))
     gram = wide @ wide.conj().T

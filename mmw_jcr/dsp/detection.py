@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from mmw_jcr.dsp.inputs import is_number
+from mmw_jcr.dsp.rounding import rounded
 from mmw_jcr.errors import ConfigError
 
 
@@ -107,23 +108,18 @@ class Detection:
         range_m, azimuth, elevation = self.range_m, self.azimuth_rad, self.elevation_rad
         ground_m = range_m * math.cos(elevation or 0.0)
         return {
-            "range_m": _rounded(range_m, 1e4),
-            "velocity_mps": _rounded(self.velocity_mps, 1e4),
-            "azimuth_deg": None if azimuth is None else _rounded(math.degrees(azimuth), 1e3),
-            "elevation_deg": None if elevation is None else _rounded(math.degrees(elevation), 1e3),
-            "snr_db": _rounded(self.snr_db, 1e2),
-            "x_m": _rounded(ground_m * math.sin(azimuth or 0.0), 1e4),
-            "y_m": _rounded(ground_m * math.cos(azimuth or 0.0), 1e4),
-            "z_m": _rounded(range_m * math.sin(elevation or 0.0), 1e4),
-            "power_db": None if math.isnan(self.power_db) else _rounded(self.power_db, 1e2),
+            "range_m": rounded(range_m, 1e4),
+            "velocity_mps": rounded(self.velocity_mps, 1e4),
+            "azimuth_deg": None if azimuth is None else rounded(math.degrees(azimuth), 1e3),
+            "elevation_deg": None if elevation is None else rounded(math.degrees(elevation), 1e3),
+            "snr_db": rounded(self.snr_db, 1e2),
+            "x_m": rounded(ground_m * math.sin(azimuth or 0.0), 1e4),
+            "y_m": rounded(ground_m * math.cos(azimuth or 0.0), 1e4),
+            "z_m": rounded(range_m * math.sin(elevation or 0.0), 1e4),
+            "power_db": None if math.isnan(self.power_db) else rounded(self.power_db, 1e2),
             "velocity_measured": self.velocity_measured,
             "moving": self.moving,
         }
-
-
-def _rounded(value: float, steps: float) -> float:
-    """The nearest multiple of 1 / steps. ``round(value, digits)`` goes by way of text, at three times the cost."""
-    return round(value * steps) / steps if -1e12 < value < 1e12 else value
 
 
 def unchecked_detection(fields: dict[str, Any], kind: type[Detection] = Detection) -> Detection:

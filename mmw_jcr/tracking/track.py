@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from mmw_jcr.dsp.rounding import rounded
+
 
 @dataclass(frozen=True)
 class Track:
@@ -40,13 +42,13 @@ class Track:
         """The track as it stands in a JSON line."""
         return {
             "id": self.id,
-            "x_m": round(self.x_m, 4),
-            "y_m": round(self.y_m, 4),
-            "vx_mps": round(self.vx_mps, 4),
-            "vy_mps": round(self.vy_mps, 4),
-            "heading_deg": round(math.degrees(self.heading_rad), 2),
-            "z_m": round(self.z_m, 4),
-            "length_m": round(self.length_m, 3),
-            "width_m": round(self.width_m, 3),
+            "x_m": rounded(self.x_m, 1e4),
+            "y_m": rounded(self.y_m, 1e4),
+            "vx_mps": rounded(self.vx_mps, 1e4),
+            "vy_mps": rounded(self.vy_mps, 1e4),
+            "heading_deg": rounded(math.degrees(self.heading_rad), 1e2),
+            "z_m": rounded(self.z_m, 1e4),
+            "length_m": rounded(self.length_m, 1e3),
+            "width_m": rounded(self.width_m, 1e3),
             "moving": self.moving,
         }

@@ -14,11 +14,13 @@ from mmw_jcr import (
     open_source,
     unpack,
 )
+from mmw_jcr.adc.bursts import has_bursts
 from mmw_jcr.adc.codec import Channels
 from mmw_jcr.config import Layout, Mimo
 from mmw_jcr.dsp import Cfar, CfarSettings, Detector, RangeDoppler
 from mmw_jcr.dsp.angles import Array
 from mmw_jcr.dsp.peaks import Peaks
+from mmw_jcr.dsp.rounding import _rounded
 from mmw_jcr.dsp.sources import Snapshots, unfold
 from mmw_jcr.fast import compilation
 
@@ -77,6 +79,36 @@ def test_cfar_finds_the_same_local_maxima(both, shape, training, rank):
     plain, quick = both(lambda: cfar.detect(power, local_maxima=True))
     assert len(plain[0])
     np.testing.assert_array_equal(plain, quick)
+
+
+@pytest.mark.parametrize("shape", [(4, 40), (13, 71), (64, 256), (25, 500)])
+def test_bursts_are_found_from_the_same_strength_on(both, shape):
+    rng, (chirps, samples), frames = np.random.default_rng(2), shape, []
+    for strength in np.logspace(0.5, 2.5, 60):
+        tone = 3000 * np.exp(1j * (0.3 * np.arange(samples) + 0.7 * np.arange(chirps)[:, None]))
+        frame = tone + rng.normal(size=(*shape, 2)) @ [3, 3j] * rng.choice([0, 1, 1, 1, 3], (chirps, 1))
+        hit = slice(None) if len(frames) % 3 == 0 else rng.integers(chirps)  # the same sample of every chirp
+        frame[hit, rng.integers(5, samples - 5)] += strength**2 * np.exp(2j * np.pi * rng.random(chirps))[hit]
+        frames.append(frame.astype(np.complex64))
+    frames.append(np.zeros(shape, np.complex64))
+    plain, quick = both(lambda: [has_bursts(frame) for frame in frames])
+    assert plain == quick and 5 < sum(plain) < len(frames) - 2
+
+
+def test_rounding_is_the_same():
+    values = [
+        *np.random.default_rng(0).normal(size=500) * 30,
+        0.5e-4,
+        -1e-9,
+        3,
+        np.float32(0.1),
+        1e300,
+        np.nan,
+    ]
+    assert [repr(fast.kernels().rounded(one, 1e4)) for one in values] == [
+        repr(_rounded(one, 1e4)) for one in values
+    ]
+    assert [_rounded(one, 1e4) for one in values[:500]] == [round(float(one), 4) for one in values[:500]]
 
 
 @pytest.mark.parametrize("height", [0.0, 0.5])

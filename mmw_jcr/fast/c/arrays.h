@@ -41,7 +41,20 @@ static inline void *row_of(const Py_buffer *view, Py_ssize_t row) {
     return (char *)view->buf + row * view->strides[0];
 }
 
+/* Floats that are not negative have the order of their bits, whose maximum the compiler may vectorise. */
+static inline float greatest(const float *power, Py_ssize_t count) {
+    int32_t top = 0, bits;
+    for (Py_ssize_t k = 0; k < count; k++) {
+        memcpy(&bits, power + k, sizeof bits);
+        top = bits > top ? bits : top;
+    }
+    float value;
+    memcpy(&value, &top, sizeof value);
+    return value;
+}
+
 PyObject *decode_two_lanes(PyObject *module, PyObject *arguments);
 PyObject *add_squares(PyObject *module, PyObject *arguments);
+PyObject *has_bursts(PyObject *module, PyObject *arguments);
 PyObject *passing_maxima(PyObject *module, PyObject *arguments);
 PyObject *unfold(PyObject *module, PyObject *arguments);

@@ -36,11 +36,23 @@ void close_arrays(Arrays *arrays) {
         PyBuffer_Release(&arrays->views[--arrays->count]);
 }
 
+/* rounded(value, steps), the twin of `rounded` in dsp/rounding.py. */
+static PyObject *rounded(PyObject *module, PyObject *const *arguments, Py_ssize_t count) {
+    if (count != 2)
+        return PyErr_Format(PyExc_TypeError, "rounded takes 2 arguments, not %zd", count);
+    double value = PyFloat_AsDouble(arguments[0]), steps = PyErr_Occurred() ? 1 : PyFloat_AsDouble(arguments[1]);
+    if (PyErr_Occurred())
+        return NULL;
+    return PyFloat_FromDouble(fabs(value) < 1e12 ? (rint(value * steps) + 0.0) / steps : value); /* never -0 */
+}
+
 static PyMethodDef functions[] = {
     {"decode_two_lanes", decode_two_lanes, METH_VARARGS, "See samples.c."},
     {"add_squares", add_squares, METH_VARARGS, "See samples.c."},
+    {"has_bursts", has_bursts, METH_VARARGS, "See bursts.c."},
     {"passing_maxima", passing_maxima, METH_VARARGS, "See cfar.c."},
     {"unfold", unfold, METH_VARARGS, "See sources.c."},
+    {"rounded", (PyCFunction)(void (*)(void))rounded, METH_FASTCALL, "See module.c."},
     {NULL, NULL, 0, NULL},
 };
 

@@ -1,16 +1,19 @@
 /* The passes over a whole frame on either side of its FFTs. */
 #include "arrays.h"
 
-VECTORISED static void decode_row(const char *restrict words, int groups, int swap, float *restrict out) {
-    for (int group = 0; group < groups; group++) {
-        int16_t w[4];
-        memcpy(w, words + 8 * (size_t)group, 8); /* a frame may start at an odd address */
-        float a0 = w[0], a1 = w[1], b0 = w[2], b1 = w[3], *parts = out + 4 * (size_t)group;
-        if (swap)
-            parts[0] = b0, parts[1] = a0, parts[2] = b1, parts[3] = a1;
-        else
-            parts[0] = a0, parts[1] = b0, parts[2] = a1, parts[3] = b1;
-    }
+static inline float word(const char *words, int index) {
+    int16_t value;
+    memcpy(&value, words + 2 * (size_t)index, 2); /* a frame may start at an odd address */
+    return value;
+}
+
+VECTORISED static void decode_row(const char *restrict w, int count, int swap, float *restrict out) {
+    if (swap)
+        for (int k = 0; k < count; k += 4)
+            out[k] = word(w, k + 2), out[k + 1] = word(w, k), out[k + 2] = word(w, k + 3), out[k + 3] = word(w, k + 1);
+    else
+        for (int k = 0; k < count; k += 4)
+            out[k] = word(w, k), out[k + 1] = word(w, k + 2), out[k + 2] = word(w, k + 1), out[k + 3] = word(w, k + 3);
 }
 
 /* decode_two_lanes(rows, swap, out), the twin of `_decode` in adc/codec.py.
@@ -29,7 +32,7 @@ PyObject *decode_two_lanes(PyObject *module, PyObject *arguments) {
         PyErr_SetString(PyExc_ValueError, "the rows must be whole groups of four words, and fit the output");
     else if (out)
         for (Py_ssize_t row = 0; row < rows->shape[0]; row++)
-            decode_row(row_of(rows, row), (int)rows->shape[1] / 4, swap, row_of(out, row));
+            decode_row(row_of(rows, row), (int)rows->shape[1], swap, row_of(out, row));
     close_arrays(&arrays);
     return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
 }

@@ -38,16 +38,10 @@ VECTORISED void strongest_beam(const Array *array, const Complex *values, double
         for (int u = 0; u < width; u++)
             scores[w * width + u] = (beam[u] * beam[u] + beam[width + u] * beam[width + u]) * beams->central[w * width + u];
     }
-    /* Floats that are not negative have the order of their bits, whose maximum the compiler may vectorise. */
-    int32_t top = 0, bits;
-    for (int k = 0; k < count; k++) {
-        memcpy(&bits, scores + k, sizeof bits);
-        top = bits > top ? bits : top;
-    }
+    const float top = greatest(scores, count);
     int best = count - 1;
     for (int k = 0; k < count; k++) {
-        memcpy(&bits, scores + k, sizeof bits);
-        int here = bits == top ? k : count - 1;
+        int here = scores[k] == top ? k : count - 1;
         best = here < best ? here : best;
     }
     direction[0] = beams->u[best % width], direction[1] = beams->w[best / width];
