@@ -11,6 +11,7 @@ import argparse
 import hashlib
 import itertools
 import logging
+import os
 import statistics
 import subprocess
 import sys
@@ -43,6 +44,7 @@ _ROOM_FRAMES = 30  # these are simulated once and then repeated, since simulatin
 _LISTENER_FRAMES = 200, 2000
 _POLL_S = 0.1
 _TIMEOUT_S = 1800
+_ENVIRONMENT = dict(os.environ)  # a LocalCluster adds allocator settings to it, which would slow the commands
 
 Arguments = Sequence[str | int | Path]
 
@@ -60,7 +62,7 @@ def run(arguments: Arguments, *, watch_memory: bool = False) -> Run:
     with tempfile.TemporaryFile() as output:
         started_s, peak_bytes, notices = time.perf_counter(), 0, b""
         line = [sys.executable, "-m", "mmw_jcr", *map(str, arguments)]
-        command = psutil.Popen(line, stdout=output, stderr=subprocess.PIPE)
+        command = psutil.Popen(line, stdout=output, stderr=subprocess.PIPE, env=_ENVIRONMENT)
         while command.returncode is None:
             if time.perf_counter() - started_s > _TIMEOUT_S:
                 command.kill()

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mmw_jcr import Pipeline, SimulatedRadar, load_profile, open_source, process, unpack
-from mmw_jcr.cli.commands.process import _portable
+from mmw_jcr.cli.several_sources import Job, _portable
 from mmw_jcr.pipeline import open_results
 
 RECORDING = Path(__file__).parents[2] / "recordings" / "sample-awr1843-tdm"
@@ -73,5 +73,5 @@ def test_a_port_says_what_it_is_before_it_is_opened():
 def test_workers_get_a_board_file_by_its_absolute_path(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("mine.toml").touch()
-    assert Path(_portable({"board": "mine.toml"})["board"]) == Path.cwd() / "mine.toml"
-    assert _portable({"board": "awr1843boost"}) == {"board": "awr1843boost"}
+    for board, portable in (("mine.toml", str(Path.cwd() / "mine.toml")), ("awr1843boost", "awr1843boost")):
+        assert _portable(Job("run", {"board": board}, {}, None, None, None)).options == {"board": portable}

@@ -61,7 +61,8 @@ def cluster_workers(address: str, stream_prefix: str) -> Iterator[list["ClusterW
 
 def installed() -> str:
     """What decides the last digits of this process's results."""
-    return f"mmw-jcr {__version__} {'with' if fast.kernels() else 'without'} the fast extra"
+    kernels, extra = ("with" if loaded else "without" for loaded in (fast.kernels(), fast.extra()))
+    return f"mmw-jcr {__version__} {kernels} the C kernels and {extra} the fast extra"
 
 
 def _prepare_workers(client: Any) -> None:
