@@ -12,6 +12,7 @@ import hashlib
 import itertools
 import logging
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -75,7 +76,10 @@ def run(arguments: Arguments, *, watch_memory: bool = False) -> Run:
         if command.returncode:
             sys.exit(f"mmw-jcr {arguments[0]} exited with {command.returncode}: {notices.decode()}")
         output.seek(0)
-        return Run(seconds, peak_bytes / 1e6, hashlib.file_digest(output, "sha256").digest())
+        digest = hashlib.sha256()
+        for printed in output:  # a cluster's lines name their source even if there is only one
+            digest.update(re.sub(rb'^{"source": "[^"]*", ', b"{", printed))
+        return Run(seconds, peak_bytes / 1e6, digest.digest())
 
 
 def record(folder: Path, radar: Radar, frames: Iterator[Frame], count: int) -> Path:

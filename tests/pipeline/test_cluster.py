@@ -49,9 +49,11 @@ def test_a_study(cli, cluster):
 def test_one_file_and_several(cli, cluster):
     for seed, name in enumerate("ab"):
         cli("simulate", "--config", "awr1642-bpm", "--frames", 10, "--seed", seed, "-o", name)
-    for sources in (["a"], ["a", "missing", "b"]):
-        alone = cli("process", *sources, "--jsonl", "--workers", 1)
-        assert on_cluster(cli, cluster, "process", *sources, "--jsonl") == alone
+    alone = cli("process", "a", "--jsonl", "--workers", 1)
+    named = [{"source": "a", **line} for line in alone.jsonl]
+    assert on_cluster(cli, cluster, "process", "a", "--jsonl").jsonl == named
+    alone = cli("process", "a", "missing", "b", "--jsonl", "--workers", 1)
+    assert on_cluster(cli, cluster, "process", "a", "missing", "b", "--jsonl") == alone
     assert (alone.code, len(alone.out.splitlines())) == (2, 20)
 
 
@@ -59,8 +61,8 @@ def test_a_real_capture_with_a_stack(cli, cluster, shared):
     folder = shared / "field-data" / "short-frames" / "breathing"
     command = ["process", folder / "demo.bin", "--config", folder / "radar.cfg", "--jsonl", "--frames", 60]
     command += ["--stack", 16, "--remove-clutter"]
-    alone = cli(*command, "--workers", 1)
-    assert on_cluster(cli, cluster, *command) == alone and alone.jsonl[-1]["detections"]
+    alone = [{"source": str(command[1]), **line} for line in cli(*command, "--workers", 1).jsonl]
+    assert on_cluster(cli, cluster, *command).jsonl == alone and alone[-1]["detections"]
 
 
 def open_streams():

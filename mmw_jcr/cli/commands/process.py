@@ -61,17 +61,21 @@ def process(
         ):
             results = kit.results(workers=workers, scheduler=scheduler)
             return show(_until_interrupted(result.to_json() for result in results))
-    if len(sources) == 1:
-        with results_of(sources[0], options, processing, role, command_port) as source:
-            results = source.results(frames=frames, workers=workers, scheduler=scheduler)
-            return show(result.to_json() for result in results)
-
-    from mmw_jcr.cli.several_sources import Job, process_each
 
     def show_source(name: str, lines: Iterable[Line]) -> None:
         if not jsonl:
             print(f"== {printable(name)}")
         show(lines)
+
+    if len(sources) == 1:
+        with results_of(sources[0], options, processing, role, command_port) as source:
+            results = source.results(frames=frames, workers=workers, scheduler=scheduler)
+            lines = (result.to_json() for result in results)
+            if scheduler is None:
+                return show(lines)
+            return show_source(sources[0], ({"source": sources[0], **line} for line in lines))
+
+    from mmw_jcr.cli.several_sources import Job, process_each
 
     jobs = [Job(name, options, processing, role, frames, command_port) for name in sources]
     process_each(jobs, show_source, workers, scheduler)
