@@ -88,7 +88,7 @@ class Detection:
 
     def with_motion(self, moving: bool | None) -> "Detection":
         """This detection with ``moving`` set."""
-        fields = vars(self).copy()
+        fields = self.__dict__.copy()
         fields["moving"] = moving
         return unchecked_detection(fields, type(self))
 
@@ -122,10 +122,13 @@ class Detection:
         }
 
 
+_set_fields = vars(Detection)["__dict__"].__set__  # a frozen dataclass refuses the plain assignment
+
+
 def unchecked_detection(fields: dict[str, Any], kind: type[Detection] = Detection) -> Detection:
     """A detection that takes this dict, with every field in it, as its own. It costs a tenth of the constructor."""
     detection = object.__new__(kind)
-    object.__setattr__(detection, "__dict__", fields)
+    _set_fields(detection, fields)
     return detection
 
 

@@ -235,3 +235,16 @@ def test_a_faint_false_alarm_does_not_turn_a_point_into_a_body():
         return [echo(rng, 0, 20 + 6 * t, 0, 6)] + [echo(rng, 0.5, 28.5, 0, 6, -5.0)] * (round(t, 1) == 1.0)
 
     assert run(scene, 12)[-1].tracks[0].length_m == 0
+
+
+@pytest.mark.parametrize("blind_frames", range(40, 45))
+def test_the_radars_own_velocity_is_found_soon_after_a_long_time_with_no_still_world(blind_frames):
+    def scene(rng, t):
+        if round(t / 0.1) >= blind_frames:
+            return posts(rng, t)
+        return [
+            echo(rng, *rng.uniform((-20, 5), (20, 50)), extra_mps=rng.uniform(-30, 30)) for _ in range(20)
+        ]
+
+    found = [frame.ego_velocity_mps for frame in run(scene, blind_frames + 5)]
+    assert not any(found[:blind_frames]) and found[-1] == pytest.approx((0, 12), abs=0.1)

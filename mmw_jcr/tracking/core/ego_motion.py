@@ -41,6 +41,8 @@ _VEHICLE_M: Final = 5.5
 _AT_REST_MPS: Final = 0.15
 _MAX_ACCELERATION_MPS2: Final = 10.0
 _AGREEING_FRAMES: Final = 4
+_PATIENT_FRAMES: Final = 20  # after so many searches in vain,
+_SEARCH_EVERY: Final = 5  # only one frame in so many is searched
 _HOLD_S: Final = 1.0
 _REST: Planar = (0.0, 0.0)
 
@@ -176,6 +178,7 @@ class EgoMotion:
         self._proposal: Planar = _REST
         self._proposed_s = -math.inf
         self._agreeing = 0
+        self._fruitless = 0  # frames in a row that called for a consensus, with no proposal or estimate since
 
     def update(self, echoes: list[list[Reading]], time_s: float) -> Planar | None:
         """This frame's estimate of (vx, vy) in m/s, or None if the frame does not show enough still world."""
@@ -187,7 +190,10 @@ class EgoMotion:
         velocity = ballot.refine(self.velocity_mps)
         inliers = ballot.inliers(velocity)
         if _places(inliers) < _LEAST_SHARE * ballot.places:
-            agreed = ballot.consensus(velocity)
+            # A board that removes the still world would have every frame searched in vain.
+            self._fruitless += 1
+            due = self._fruitless <= _PATIENT_FRAMES or self._fruitless % _SEARCH_EVERY == 0
+            agreed = ballot.consensus(velocity) if due else None
             if agreed is None:
                 return None
             velocity = ballot.refine(agreed)
@@ -195,7 +201,7 @@ class EgoMotion:
         if not self._is_still_world(ballot, inliers, velocity, time_s):
             return None
         self.velocity_mps = velocity if length(velocity) >= _AT_REST_MPS else _REST
-        self._estimated_s = time_s
+        self._estimated_s, self._fruitless = time_s, 0
         return velocity
 
     def _is_still_world(
@@ -231,7 +237,7 @@ class EgoMotion:
             return False
         agrees = _within_reach(velocity, self._proposal, time_s - self._proposed_s)
         self._proposal = velocity
-        self._proposed_s = time_s
+        self._proposed_s, self._fruitless = time_s, 0
         self._agreeing = self._agreeing + 1 if agrees else 1
         return (places >= _CERTAIN_PLACES and not slow) or self._agreeing >= _AGREEING_FRAMES
 

@@ -1,7 +1,8 @@
 """Detections as the tracker uses them: in the radar's horizontal plane, and with their aliases."""
 
 import math
-from typing import TYPE_CHECKING, Final
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Final
 
 from .algebra import Planar, Triple, as_float, clip, square, to_db
 from .options import ABSURD
@@ -29,19 +30,24 @@ _SNR_RANGE_EXPONENT: Final = 2.0
 
 
 class Quality:
-    """What all readings of a detection have in common: its errors, its level and the span of its velocity."""
+    """What all readings of a detection have in common: its errors, its level and the span of its velocity.
 
-    def __init__(self, one: "Detection") -> None:
-        span_mps, level_db = as_float(one.velocity_span_mps), as_float(one.power_db)
-        measured = bool(one.velocity_measured) and span_mps >= _LEAST_SPAN_MPS
-        has_azimuth, has_power = one.azimuth_rad is not None, abs(level_db) < math.inf
+    It takes the ``vars`` of a ``Detection``, since compiled code reads a dict sooner than attributes.
+    """
+
+    def __init__(self, fields: dict[str, Any]) -> None:
+        span_mps, level_db = as_float(fields["velocity_span_mps"]), as_float(fields["power_db"])
+        measured = bool(fields["velocity_measured"]) and span_mps >= _LEAST_SPAN_MPS
+        has_azimuth, has_power = fields["azimuth_rad"] is not None, abs(level_db) < math.inf
         if not has_power:
-            level_db = as_float(one.snr_db)
+            level_db = as_float(fields["snr_db"])
         self.has_azimuth = has_azimuth
-        self.range_variance = square(as_float(one.range_std_m))
-        self.doppler_variance = square(as_float(one.velocity_std_mps) if measured else UNMEASURED_STD_MPS)
-        self.azimuth_variance = square(as_float(one.azimuth_std_rad)) if has_azimuth else 0.0
-        self.elevation_variance = square(as_float(one.elevation_std_rad))
+        self.range_variance = square(as_float(fields["range_std_m"]))
+        self.doppler_variance = square(
+            as_float(fields["velocity_std_mps"]) if measured else UNMEASURED_STD_MPS
+        )
+        self.azimuth_variance = square(as_float(fields["azimuth_std_rad"])) if has_azimuth else 0.0
+        self.elevation_variance = square(as_float(fields["elevation_std_rad"]))
         self.level_db = clip(level_db, -1e3, 1e3) if abs(level_db) < math.inf else _UNKNOWN_LEVEL_DB
         self.range_exponent = _POWER_RANGE_EXPONENT if has_power else _SNR_RANGE_EXPONENT
         self.span_mps = min(span_mps, NO_SPAN_MPS) if measured else NO_SPAN_MPS
@@ -128,31 +134,35 @@ def read(detections: "list[Detection]", scatter: Triple) -> list[list[Reading]]:
     """For each detection its readings, the reported one first. One that holds a NaN is left out."""
     echoes = []
     for number, one in enumerate(detections):
-        quality = Quality(one)
-        reported = _reading(number, -1, one, quality, scatter) if quality.is_sound() else None
-        if reported is None:
+        fields: dict[str, Any] = one.__dict__
+        quality, velocity_mps = Quality(fields), as_float(fields["velocity_mps"])
+        place = _place(fields["range_m"], fields["azimuth_rad"], fields["elevation_rad"])
+        if not (quality.is_sound() and _is_sound(place, velocity_mps)):
             continue
-        readings = [reported]
-        for position, alias in enumerate(tuple(one.aliases)):
-            other, log_prior = (
-                _reading(number, position, alias, quality, scatter),
-                as_float(alias.log_likelihood),
-            )
-            if other is not None and abs(log_prior) < math.inf:
-                other.log_prior = log_prior
-                readings.append(other)
+        readings = [Reading(number, -1, place, velocity_mps, quality, scatter)]
+        aliases: Sequence[Alias] = fields["aliases"]
+        for position in range(len(aliases)):
+            alias = aliases[position]
+            place = _place(alias.range_m, alias.azimuth_rad, alias.elevation_rad)
+            velocity_mps, log_prior = as_float(alias.velocity_mps), as_float(alias.log_likelihood)
+            if _is_sound(place, velocity_mps) and abs(log_prior) < math.inf:
+                readings.append(Reading(number, position, place, velocity_mps, quality, scatter))
+                readings[-1].log_prior = log_prior
         echoes.append(readings)
     return echoes
 
 
-def _reading(
-    number: int, alias: int, one: "Detection | Alias", quality: Quality, scatter: Triple
-) -> Reading | None:
-    place = (as_float(one.range_m), as_float(one.azimuth_rad or 0.0), as_float(one.elevation_rad or 0.0))
-    velocity_mps = as_float(one.velocity_mps)
-    if abs(place[0]) + abs(place[1]) + abs(place[2]) + abs(velocity_mps) < ABSURD:
-        return Reading(number, alias, place, velocity_mps, quality, scatter)
-    return None
+def _place(slant_m: float, azimuth: Any, elevation: Any) -> Triple:
+    """An angle that is None counts as zero."""
+    return (
+        as_float(slant_m),
+        0.0 if azimuth is None else as_float(azimuth),
+        0.0 if elevation is None else as_float(elevation),
+    )
+
+
+def _is_sound(place: Triple, velocity_mps: float) -> bool:
+    return abs(place[0]) + abs(place[1]) + abs(place[2]) + abs(velocity_mps) < ABSURD
 
 
 def _temper_elevation(place: Triple, variance: float) -> Triple:
