@@ -38,7 +38,7 @@ from mypyc.build import mypycify
 sources = [name for name in sorted(glob("mmw_jcr/tracking/compiled/*.py")) if "__init__" not in name]
 options = ["--no-site-packages", "--ignore-missing-imports", "--config-file="]
 modules = mypycify(options + sources, opt_level="2", debug_level="0", group_name="mmw_jcr.tracking.compiled.all")
-flags = ["-Wno-error"]
+flags = ["-Wno-error", "-ffp-contract=off"]  # fused multiplications would round otherwise than Python does
 """
 SETUP = """
 import sys
@@ -46,8 +46,7 @@ from glob import glob
 from setuptools import setup
 {}
 for module in modules if sys.platform != "win32" else []:
-    # Fused multiplications would round otherwise on some processors than on others.
-    module.extra_compile_args = [*module.extra_compile_args, *flags, "-ffp-contract=off"]
+    module.extra_compile_args = [*module.extra_compile_args, *flags]
 setup(ext_modules=modules, packages=[], script_args=["-q", "build_ext", "--inplace"])
 """
 SCRIPTS = {LOADER["KERNELS"]: SETUP.format(KERNELS), LOADER["TRACKER"]: SETUP.format(TRACKER)}

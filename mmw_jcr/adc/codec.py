@@ -110,6 +110,7 @@ class Channels:
     def __init__(self, source: Cube | bytes | bytearray | memoryview, profile: Profile) -> None:
         self.profile, layout = profile, profile.layout
         self._words: Words | None = None
+        self._kernels = fast.kernels()
         if isinstance(source, np.ndarray):
             if source.shape != profile.shape:
                 raise DataError(f"{profile.name} has cubes of shape {profile.shape}, not {source.shape}")
@@ -118,7 +119,7 @@ class Channels:
         if isinstance(source, ExactBytes):
             self.cube = unpack(source, profile)
             return
-        self._data, self._loops = source, fast.kernels() or fast.extra()
+        self._data = source
         whole_groups = profile.is_complex and profile.samples % layout.lanes == 0
         if (
             whole_groups
@@ -142,8 +143,28 @@ class Channels:
             out[..., : self.profile.samples] = source
         else:
             for rows, channel in zip(source, out, strict=True):
-                _decode(rows, self.profile.layout, channel, self._loops)
+                _decode(rows, self.profile.layout, channel, self._kernels or fast.extra())
         return out
+
+    def read_windowed(
+        self, chirps: slice, rx: slice, windows: tuple[NDArray[np.floating], ...], out: Cube
+    ) -> bool:
+        """Do ``read`` and the windowing in one pass, and return True; or return False if no kernel can.
+
+        The float32 ``windows`` have a weight for each chirp, and one for each I and each Q of a chirp.
+        """
+        kernels, layout, parts = self._kernels, self.profile.layout, out[..., : self.profile.samples]
+        if kernels and self._words is not None and layout.lanes == 2 and not _in_pairs(layout):
+            for rows, channel in zip(
+                self._words[chirps, rx].swapaxes(0, 1), parts.view(np.float32), strict=True
+            ):
+                kernels.decode_two_lanes(rows, layout.q_first, channel, *windows)
+            return True
+        if kernels and self._words is None and self.cube.dtype == np.complex64 and self.cube.flags.carray:
+            for rows, channel in zip(self.cube[chirps, rx].swapaxes(0, 1), parts, strict=True):
+                kernels.copy_windowed(rows.view(np.float32), channel.view(np.float32), *windows)
+            return True
+        return False
 
 
 def pack(cube: Cube, profile: Profile) -> bytes:

@@ -48,6 +48,7 @@ class _Turned(Channels):
 
     def __init__(self, samples: Channels, phasors: Cube) -> None:
         self.profile, self._samples, self._phasors = samples.profile, samples, phasors
+        self._kernels = None  # so that every read passes through the phasors
 
     @cached_property
     def cube(self) -> Cube:

@@ -54,20 +54,29 @@ def is_leakage(
         column: Each cell's range bin.
         range_bins: Each cell's position between the range bins.
     """
-    height, width = power.shape
-    doppler = np.minimum(row, height - row)
-    # Clutter removal leaves the leakage's drift in the next row. Beyond that is only the slope of its main lobe.
-    on_slope = (doppler <= _MAIN_LOBE_BINS) & (power[row, column] <= power[0, column])
-    still = (doppler <= 1) | on_slope
-    reach = LEAKAGE_RANGE_M / profile.range_resolution_m
-    leaks = (still & (range_bins < reach)) | (on_slope & (column <= _end_of_slope(power[0], reach)))
-    if profile.sampling == "complex" and (far := width - column).min(initial=width) <= _far_bins(width):
-        level = power[row, column]
-        leaks |= (
-            still & (far <= _SKIRT_BINS) & (level * _SKIRT_BELOW_LEAKAGE < power[0, : int(reach) + 1].max())
+    (height, width), reach = power.shape, LEAKAGE_RANGE_M / profile.range_resolution_m
+    last_near = int(reach) + _SKIRT_BINS
+    first_far = width - _far_bins(width) if profile.sampling == "complex" else width
+    leaks = np.zeros(len(row), dtype=bool)
+    if not len(suspects := np.flatnonzero((column <= last_near) | (column >= first_far))):
+        return leaks
+    near_profile = power[0, : last_near + 1].tolist()
+    end_of_slope, leakage = _end_of_slope(near_profile, reach), max(near_profile[: int(reach) + 1])
+    for cell in suspects.tolist():
+        own_row, own_column = row.item(cell), column.item(cell)
+        doppler, far, level = (
+            min(own_row, height - own_row),
+            width - own_column,
+            power.item(own_row, own_column),
         )
-        mirror = power[-row[:, None], (far[:, None] + np.arange(-1, 2)) % width].max(axis=1)
-        leaks |= (far <= _far_bins(width)) & (level * _IMAGE_REJECTION < mirror)
+        # Clutter removal leaves the leakage's drift in the next row. Beyond that is only its main lobe's slope.
+        on_slope = doppler <= _MAIN_LOBE_BINS and level <= power.item(0, own_column)
+        still = doppler <= 1 or on_slope
+        leaks[cell] = (still and range_bins.item(cell) < reach) or (on_slope and own_column <= end_of_slope)
+        if own_column >= first_far:
+            skirt = still and far <= _SKIRT_BINS and level * _SKIRT_BELOW_LEAKAGE < leakage
+            mirror = max(power.item(-own_row, (far + step) % width) for step in (-1, 0, 1))
+            leaks[cell] |= skirt or level * _IMAGE_REJECTION < mirror
     return leaks
 
 
@@ -75,10 +84,9 @@ def _far_bins(width: int) -> float:
     return max(_IMAGE_SHARE_OF_RANGE * width, _SKIRT_BINS)
 
 
-def _end_of_slope(range_profile: Power, reach: float) -> int:
+def _end_of_slope(near_profile: list[float], reach: float) -> int:
     """The last range bin of the slope down from a peak nearer than ``reach`` bins; -1 if there is none."""
-    peak = end = int(range_profile[: int(reach) + 1].argmax())
-    last = min(int(reach) + _SKIRT_BINS, len(range_profile) - 1)
-    while end < last and range_profile[end + 1] < range_profile[end]:
+    peak = end = near_profile.index(max(near_profile[: int(reach) + 1]))
+    while end + 1 < len(near_profile) and near_profile[end + 1] < near_profile[end]:
         end += 1
     return end if end > peak and peak + 0.5 < reach else -1

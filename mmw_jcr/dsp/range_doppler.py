@@ -110,6 +110,7 @@ class RangeDoppler:
         self._in_place = profile.sampling == "complex"  # every range bin is kept
         extra = fast.extra() if self._in_place else None
         self._engine = extra.Engine(self.loops, profile.samples) if extra else _Engine(self.loops, profile)
+        self._windows_of_parts = [(row, self._fast_time.repeat(2)) for row in self._slow_time]
         self._weights = [self._engine.weights(row, self._fast_time) for row in self._slow_time]
 
     def __call__(
@@ -137,16 +138,18 @@ class RangeDoppler:
             beat = np.exp(-2j * np.pi * beat_bins / profile.samples * np.arange(profile.samples))
             fast_time = (self._fast_time * beat).astype(np.complex64)
             weights = [engine.weights(row, fast_time) for row in slow_time]
+        plain = self._in_place and weights is self._weights and not self._remove_clutter
         spectrum, sums = engine.empty((slots, len(profile.rx))), engine.sums()
         # A few channels at a time, so that they are decoded, windowed, transformed and squared in the cache.
         for slot, first in itertools.product(range(slots), range(0, len(profile.rx), engine.batch)):
-            rx = slice(first, first + engine.batch)
+            chirps, rx = slice(slot, None, slots), slice(first, first + engine.batch)
             batch = spectrum[slot, rx]
-            read = channels.read(slice(slot, None, slots), rx, batch if self._in_place else None)
-            if self._remove_clutter:  # the mean under the window is what falls in the zero-Doppler bin
-                for cells in read[..., : profile.samples]:
-                    cells -= self._slow_time[slot] / self._slow_time[slot].sum() @ cells
-            engine.weigh(read, weights[slot], batch)
+            if not (plain and channels.read_windowed(chirps, rx, self._windows_of_parts[slot], batch)):
+                read = channels.read(chirps, rx, batch if self._in_place else None)
+                if self._remove_clutter:  # the mean under the window is what falls in the zero-Doppler bin
+                    for cells in read[..., : profile.samples]:
+                        cells -= self._slow_time[slot] / self._slow_time[slot].sum() @ cells
+                engine.weigh(read, weights[slot], batch)
             engine.finish(batch, sums)
         resolutions = profile.range_resolution_m, profile.velocity_resolution_mps
         return RangeDopplerMap(spectrum[..., : profile.range_bins], engine.power(sums), *resolutions)
@@ -158,7 +161,7 @@ class _Engine:
     def __init__(self, loops: int, profile: Profile) -> None:
         self._shape, self._complex = (loops, profile.range_bins), profile.is_complex
         self._axes = (2, 1) if profile.sampling == "complex" else (1,)
-        self._has_kernels = fast.kernels() is not None
+        self._add_squares = kernels.add_squares if (kernels := fast.kernels()) else None
         self.batch = max(_BATCH_CELLS // (loops * profile.range_bins), 1)
 
     def empty(self, channels: tuple[int, ...]) -> NDArray[np.complex64]:
@@ -185,15 +188,15 @@ class _Engine:
         done = fft.fftn(batch, axes=self._axes, overwrite_x=True)
         if not np.may_share_memory(done, batch):
             batch[...] = done
-        if self._has_kernels and (kernels := fast.kernels()):
-            kernels.add_squares(batch, sums)
+        if self._add_squares:
+            self._add_squares(batch, sums)
         else:
             parts = batch.view(np.float32)
             sums += np.einsum("cdr,cdr->dr", parts, parts)
 
     def sums(self) -> Power:
         """Zeros for ``finish`` to add to: numpy is slow at pairing I and Q, so it keeps them apart."""
-        return np.zeros((self._shape[0], (1 if self._has_kernels else 2) * self._shape[1]), dtype=np.float32)
+        return np.zeros((self._shape[0], (1 if self._add_squares else 2) * self._shape[1]), dtype=np.float32)
 
     def power(self, sums: Power) -> Power:
-        return sums if self._has_kernels else sums[:, ::2] + sums[:, 1::2]
+        return sums if self._add_squares else sums[:, ::2] + sums[:, 1::2]

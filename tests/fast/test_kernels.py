@@ -59,10 +59,12 @@ def test_unpacking_is_identical(both, q_first, samples):
 
 
 @pytest.mark.parametrize("changes", [{}, {"samples": 250, "loops": 21}, {"sampling": "real"}, {"loops": 1}])
-def test_the_map_is_the_same(both, changes):
+@pytest.mark.parametrize("order", [None, "C", "F"])
+def test_the_map_is_the_same_from_bytes_and_from_a_cube(both, changes, order):
     profile = replace(load_profile("awr1843-tdm"), **changes)
     data = SimulatedRadar(profile).frame(0).data
-    plain, quick = both(lambda: RangeDoppler(profile)(Channels(data, profile)))
+    source = np.array(unpack(data, profile), order=order) if order else data
+    plain, quick = both(lambda: RangeDoppler(profile)(Channels(source, profile)))
     np.testing.assert_array_equal(plain.spectrum, quick.spectrum)
     np.testing.assert_allclose(plain.power, quick.power, rtol=1e-6)
 

@@ -8,8 +8,10 @@
 #include <stdint.h>
 #include <string.h>
 
-/* Where the system can choose at load time, a function also gets an AVX2 version. Both round alike. */
-#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
+/* Where the system can choose at load time, a function also gets a version for newer processors. */
+#if defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 12
+#define VECTORISED __attribute__((target_clones("arch=x86-64-v3", "default"), flatten))
+#elif defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 6
 #define VECTORISED __attribute__((target_clones("avx2", "default"), flatten))
 #else
 #define VECTORISED
@@ -37,6 +39,14 @@ typedef enum { READ = 0, WRITE = 1, SPACED_ROWS = 2 } Access;
 const Py_buffer *open_array(Arrays *arrays, PyObject *object, int access, const char *format, int axes, ...);
 void close_arrays(Arrays *arrays);
 
+/* These two take a NULL from `open_array`, so that a function need only test for an exception once. */
+static inline void *contents(const Py_buffer *view) {
+    return view ? view->buf : NULL;
+}
+static inline int length(const Py_buffer *view, int axis) {
+    return view ? (int)view->shape[axis] : 0;
+}
+
 static inline void *row_of(const Py_buffer *view, Py_ssize_t row) {
     return (char *)view->buf + row * view->strides[0];
 }
@@ -54,6 +64,7 @@ static inline float greatest(const float *power, Py_ssize_t count) {
 }
 
 PyObject *decode_two_lanes(PyObject *module, PyObject *arguments);
+PyObject *copy_windowed(PyObject *module, PyObject *arguments);
 PyObject *add_squares(PyObject *module, PyObject *arguments);
 PyObject *has_bursts(PyObject *module, PyObject *arguments);
 PyObject *passing_maxima(PyObject *module, PyObject *arguments);

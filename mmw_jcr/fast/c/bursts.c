@@ -10,7 +10,7 @@
 typedef struct {
     const Py_buffer *rows;
     int chirps, samples, width;
-    double *basis; /* (reference, 2 * samples + 2 * MOST_REFERENCES) */
+    double *basis; /* (reference, width + 2 * MOST_REFERENCES) */
     float *axes;   /* (axis, width) */
     float *across; /* (width, axis) */
     float *some;   /* (CHIRPS, width) */
@@ -49,7 +49,7 @@ VECTORISED static int stands_out(const float *power, int chirps, int samples, fl
 /* Gram-Schmidt on the reference chirps. Each has a further entry of its own, which adds `ridge` to the diagonal of
  * their Gram matrix. Returns the largest share of the basis that one sample has. */
 VECTORISED static double make_basis(Work *work, const int *references, int count) {
-    const int floats = 2 * work->samples, length = floats + 2 * MOST_REFERENCES;
+    const int floats = 2 * work->samples, length = work->width + 2 * MOST_REFERENCES;
     double trace = 0;
     for (int i = 0; i < count; i++) {
         const float *chirp = row_of(work->rows, references[i]);
@@ -60,11 +60,13 @@ VECTORISED static double make_basis(Work *work, const int *references, int count
         double *restrict own = work->basis + i * length, energy = 0;
         own[floats + 2 * i] = sqrt(work->samples / 2.0 + 1e-12 * trace);
         for (const double *earlier = work->basis; earlier < work->basis + i * length; earlier += length) {
-            double re = 0, im = 0;
-            for (int k = 0; k < length; k += 2) {
-                re += own[k] * earlier[k] + own[k + 1] * earlier[k + 1];
-                im += own[k + 1] * earlier[k] - own[k] * earlier[k + 1];
-            }
+            double same[4] = {0}, crossed[4] = {0}; /* several sums, since the compiler may not reorder one */
+            for (int k = 0; k < length; k += 4)
+                for (int lane = 0; lane < 4; lane++) {
+                    same[lane] += own[k + lane] * earlier[k + lane];
+                    crossed[lane] += own[k + lane] * earlier[k + (lane ^ 1)];
+                }
+            double re = same[0] + same[1] + same[2] + same[3], im = crossed[1] - crossed[0] + crossed[3] - crossed[2];
             for (int k = 0; k < length; k += 2) {
                 own[k] -= re * earlier[k] - im * earlier[k + 1];
                 own[k + 1] -= re * earlier[k + 1] + im * earlier[k];

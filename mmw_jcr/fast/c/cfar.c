@@ -70,7 +70,7 @@ PyObject *passing_maxima(PyObject *module, PyObject *arguments) {
     Py_ssize_t height = padded ? padded->shape[0] - 2 * top : 0, width = padded ? padded->shape[1] - 2 * left : 0;
     const Py_buffer *training = open_array(&arrays, objects[1], READ, "q", 1, ANY);
     const Py_buffer *found = open_array(&arrays, objects[2], WRITE, "q", 1, ANY);
-    const Py_buffer *statistics = open_array(&arrays, objects[3], WRITE, "f", 1, found ? (int)found->shape[0] : 0);
+    const Py_buffer *statistics = open_array(&arrays, objects[3], WRITE, "f", 1, length(found, 0));
     Py_ssize_t count = 0;
     if (statistics) {
         cfar.cells = padded->buf, cfar.stride = padded->shape[1];

@@ -22,8 +22,8 @@ const Py_buffer *open_array(Arrays *arrays, PyObject *object, int access, const 
     va_list lengths;
     va_start(lengths, axes);
     for (int axis = 0; fits && axis < axes; axis++) {
-        int length = va_arg(lengths, int);
-        fits = view->shape[axis] <= INT_MAX / 4 && (length == ANY || view->shape[axis] == length);
+        int wanted = va_arg(lengths, int);
+        fits = view->shape[axis] <= INT_MAX / 4 && (wanted == ANY || view->shape[axis] == wanted);
     }
     va_end(lengths);
     if (!fits)
@@ -48,6 +48,7 @@ static PyObject *rounded(PyObject *module, PyObject *const *arguments, Py_ssize_
 
 static PyMethodDef functions[] = {
     {"decode_two_lanes", decode_two_lanes, METH_VARARGS, "See samples.c."},
+    {"copy_windowed", copy_windowed, METH_VARARGS, "See samples.c."},
     {"add_squares", add_squares, METH_VARARGS, "See samples.c."},
     {"has_bursts", has_bursts, METH_VARARGS, "See bursts.c."},
     {"passing_maxima", passing_maxima, METH_VARARGS, "See cfar.c."},

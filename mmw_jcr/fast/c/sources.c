@@ -193,14 +193,6 @@ static void add_single(Work *work) {
         fill_angles(work, &work->singles[h], 0, angles + 4 * h);
 }
 
-static void *contents(const Py_buffer *view) {
-    return view ? view->buf : NULL;
-}
-
-static int length(const Py_buffer *view, int axis) {
-    return view ? (int)view->shape[axis] : 0;
-}
-
 /* Reads the tables of a `KernelInput` of dsp/angles.py. */
 static void open_tables(Arrays *arrays, PyObject *tables, Array *array) {
     PyObject *antennas, *gains, *row, *across, *upward, *central, *u, *w;
