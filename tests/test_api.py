@@ -65,6 +65,7 @@ def test_capture_and_process_examples(tmp_path):
     assert [line[:15] for line in last] == [f"0.45 s: track {n}" for n in (1, 2, 3)]
 
 
+@pytest.mark.slow
 def test_message_example():
     assert python(ROOT / "examples" / "send_message.py", "hello") == "'hello' from 8.9 m away\n"
 

@@ -47,7 +47,7 @@ from setuptools import setup
 {}
 for module in modules if sys.platform != "win32" else []:
     module.extra_compile_args = [*module.extra_compile_args, *flags]
-setup(ext_modules=modules, packages=[], script_args=["-q", "build_ext", "--inplace"])
+setup(ext_modules=modules, packages=[], script_args=["-q", "build_ext", "--inplace", "--parallel=4"])
 """
 SCRIPTS = {LOADER["KERNELS"]: SETUP.format(KERNELS), LOADER["TRACKER"]: SETUP.format(TRACKER)}
 

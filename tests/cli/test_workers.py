@@ -100,6 +100,7 @@ def test_a_source_gives_its_first_lines_before_it_has_made_the_rest(cli, run, mo
     assert (len(ahead), max(ahead)) == (48, 5)
 
 
+@pytest.mark.slow
 def test_receive_reports_more_messages_than_it_keeps(cli, monkeypatch):
     profile = load_profile("awr1843-link")
     radar = simulate_link(profile, b"\xffa", role="passive", frames=123)

@@ -289,6 +289,7 @@ def test_a_recording_is_never_overwritten(emulator, kit_flags, cli, tmp_path):
     assert outcome.code == 2 and (tmp_path / "adc_data.bin").read_bytes() == b"precious" and not kit.lines
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and file size limits")
 @pytest.mark.parametrize("ending", ["ctrl-c", "kill -9", "kill -9 of every process", "full disk"])
 def test_however_a_capture_ends_its_whole_frames_open(emulator, kit_flags, small, toml, tmp_path, ending):

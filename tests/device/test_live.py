@@ -32,6 +32,7 @@ def until(condition):
         time.sleep(0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "board", "firmware", "sign"),
     [

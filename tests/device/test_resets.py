@@ -96,6 +96,7 @@ def test_a_frame_that_studio_cuts_short_misaligns_nothing(emulator, small):
     assert kit.starts == 3 and all(frame.complete and len(set(frame.data)) == 1 for frame in seen)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("firmware", ["sdk3", "studio"])
 def test_a_triggered_radar_stops_and_starts_again_without_another_pulse(emulator, small, firmware, caplog):
     kit = emulator(firmware=firmware, external_trigger=True)

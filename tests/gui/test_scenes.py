@@ -51,6 +51,7 @@ def test_every_sensing_view_shows_the_target_where_it_is(user, files):
     assert user.badges == set()
 
 
+@pytest.mark.slow
 def test_a_link_between_two_kits_is_simulated_recorded_and_replayed(user, tmp_path):
     user.play(SceneSource("awr1843-link", "two-kits", message="hi"), frames=130, record=tmp_path / "run")
     assert any(track == pytest.approx([-2.0, 3.5, 0, 0], abs=0.2) for track in user.tracks())
@@ -144,6 +145,7 @@ def test_noise_lowers_the_margin_and_then_clips_and_breaks_the_link(user, cars):
     assert user.view("active/adc").caption.text() == "CLIPPING in 64 of 64 chirps"
 
 
+@pytest.mark.slow
 def test_frames_that_are_not_drawn_are_demodulated_and_recorded(user, cars, tmp_path, monkeypatch):
     threads, call = set(), Pipeline.__call__
     monkeypatch.setattr(Pipeline, "__call__", lambda *all_: threads.add(threading.get_ident()) or call(*all_))

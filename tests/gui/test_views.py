@@ -124,6 +124,7 @@ def test_the_cloud_has_boxes_and_turns(user, recording, monkeypatch, qtbot):
     assert user.choose("active/cloud", "moving").wires == []
 
 
+@pytest.mark.slow
 def test_a_view_is_saved_as_a_light_figure(user, recording, tmp_path, monkeypatch):
     user.play(FileSource(recording(frames=1)))
     for name, file in (("map", "a.svg"), ("ground", "b.png"), ("adc", "c.pdf"), ("tracks", "d.txt")):

@@ -25,6 +25,7 @@ def test_the_emulator_counts_the_wire_and_the_firmware_for_each_line():
         assert kit.line_time_s - before_s == pytest.approx((sent + answered) * 10 / 115_200 + 1.7e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", ["fast", "sensing"])
 def test_a_message_crosses_between_free_running_kits(mode):
     link = no_wire_link(replace(load_profile("awr1843-no-wire"), rx=(0, 1)), mode=mode)

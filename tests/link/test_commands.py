@@ -37,6 +37,7 @@ def pair():
     return make
 
 
+@pytest.mark.slow
 def test_text_crosses_the_emulated_link(cli):
     text = "30 bytes: aaaaaaaaaaaa é \t=1+"
     report = cli("link", "--emulate", "--ppm", 20, "--text", text, "--json").json
@@ -49,6 +50,7 @@ def test_text_crosses_the_emulated_link(cli):
     assert {round(one["x_m"]) for one in report["tracks"]} >= {-2, 1}  # the cabinet and the listener
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "board", "firmware"),
     [("awr2944-link", "awr2944evm", "tdm"), ("awr1843-link", "awr1843boost", "sdk3")],
@@ -63,6 +65,7 @@ def test_two_kits_that_restart_for_each_symbol(cli, short, pair, kit_flags, name
         assert kits.sender.starts >= outcome.json["symbols"] - 1 and kits.listener.starts == 1
 
 
+@pytest.mark.slow
 def test_send_records_and_senses_while_another_kit_records_it(cli, short, pair, kit_flags):
     Path("message.bin").write_bytes(message := b"\x00\xff\x00\xff\x80")
     link = link_for(load_profile(short()))
@@ -81,6 +84,7 @@ def test_send_records_and_senses_while_another_kit_records_it(cli, short, pair, 
     assert len({line["symbol"]["delay"] for line in stored if line["symbol"]}) > 8
 
 
+@pytest.mark.slow
 def test_receive_listens_live(cli, short, pair, kit_flags):
     link, done = link_for(load_profile(short())), threading.Event()
 
@@ -194,6 +198,7 @@ def test_a_sender_with_other_firmware_than_the_profile_names_is_refused(cli, sho
     assert outcome.code == 2 and "runs studio, not sdk3" in outcome.err and kit.starts == 0
 
 
+@pytest.mark.slow
 def test_the_study_sets_both_schemes_on_one_channel(cli):
     from mmw_jcr.studies.clock import delivered
 

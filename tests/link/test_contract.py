@@ -97,6 +97,7 @@ def test_a_queued_message_goes_between_repeats_of_another(link):
     assert messages == [b"r", b"q", b"r"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("page", "reference"), [("modem", "antenna"), ("modem", "pilot"), ("link", "pilot")])
 def test_the_lines_in_the_docs_carry_a_message(capsys, monkeypatch, page, reference):
     monkeypatch.setattr("mmw_jcr.load_profile", lambda name: PROFILES[reference])  # with short packets

@@ -46,6 +46,7 @@ def hear(plan, frames):
     return [receiver.receive(unpack(frame.data, plan.profile)) for frame in frames]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "firmware", "ppm"),
     [

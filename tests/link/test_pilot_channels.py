@@ -176,6 +176,7 @@ def test_a_profile_is_stored_as_version_2_only_if_it_has_the_new_keys():
     assert not {"mode", "delay_step"} & set(old["link"]["pilot"])
 
 
+@pytest.mark.slow
 def test_the_delay_mode_by_flag_through_emulated_kits(cli, tmp_path):
     assert cli("plan", "awr1843-link", "--delay-only", "--json").json["bits_per_symbol"] == 4
     text = (Path(__file__).parents[2] / "profiles" / "awr1843-link.toml").read_text()

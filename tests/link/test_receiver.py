@@ -54,6 +54,7 @@ class Link:
         return [message for heard in self.heard.values() for message in heard.messages]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [4, 16, 64])
 @pytest.mark.parametrize("reference", ["antenna", "frame"])
 @pytest.mark.parametrize("beacon_data", [False, True])

@@ -55,6 +55,7 @@ def test_any_wishes_give_a_profile_that_inspect_accepts_or_wishes_that_do(cli, t
         assert beat_hz <= min(0.8 * band_hz, BOARDS[board].if_bandwidth_hz)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "board", [name for name in BOARDS if any(BOARDS[name].chip in one.image.chips for one in Firmware)]
 )

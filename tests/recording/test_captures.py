@@ -109,6 +109,7 @@ def test_numbered_captures_are_joined_only_if_they_were_split(read, tmp_path):
     assert whole(read((WIRE * 14)[cut:], "adc_data_1.bin"), np.tile(CUBES, (14, 1, 1, 1)))
 
 
+@pytest.mark.slow
 @SHARING_A_FOLDER
 @given(data=st.data(), as_pcap=st.booleans())
 def test_lost_late_and_repeated_packets(read, data, as_pcap):
@@ -426,6 +427,7 @@ def test_memory_does_not_grow_with_the_capture(tmp_path):
         tracemalloc.stop()
 
 
+@pytest.mark.slow
 @SHARING_A_FOLDER
 @given(
     kind=st.sampled_from(list(KINDS)), hsi=st.booleans(), at=st.integers(0, 3200), junk=st.binary(max_size=8)

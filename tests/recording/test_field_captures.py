@@ -95,6 +95,7 @@ def test_unsigned_npy_of_virtual_antennas(captures):
     assert np.array_equal(cubes(folder / "original.npy"), cubes(folder / "adc_data.bin"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CAPTURES)
 def test_any_other_layout_of_the_same_samples_is_found(captures, name, tmp_path):
     _, path = expected_and_path(captures / name)

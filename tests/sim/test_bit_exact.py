@@ -51,6 +51,7 @@ def test_bytes_hold_with_no_simd_another_blas_kernel_and_two_threads():
     assert on_a_plain_machine("-c", script).strip() == HASHES["paper", "passive"]
 
 
+@pytest.mark.slow
 def test_bytes_with_interferers_clock_errors_and_bodies_hold_there_too():
     files = (
         Path(__file__).with_name(name)

@@ -102,6 +102,7 @@ def test_tdm_rate_against_the_published_table(shared):
     assert ours == pytest.approx([float(row["bits_per_symbol"]) for row in theirs], abs=0.3)
 
 
+@pytest.mark.slow
 def test_tracking(cli):
     rows = cli("study", "tracking", "--manoeuvre", "cruise", "--frames", 104, "--workers", 1, "--json").json[
         "rows"
