@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mmw_jcr import Body, Pipeline, Scene, Settings, SimulatedLink, load_profile, unpack
+from mmw_jcr import Body, DataError, Pipeline, Scene, Settings, SimulatedLink, load_profile, unpack
 from mmw_jcr.config import LinkSettings
 from mmw_jcr.config.link_settings import PilotSettings, Reference
 from mmw_jcr.link import LINKS, DataRemover, Listener, Sender, link_for, link_report
@@ -105,3 +105,12 @@ def test_the_lines_in_the_docs_carry_a_message(capsys, monkeypatch, page, refere
     (code,) = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
     exec(code, {})
     assert capsys.readouterr().out == "b'Hello'\n"
+
+
+@pytest.mark.parametrize(("wild", "words"), [(np.nan, "NaN"), (np.inf, "infinite"), (1e30, "scale the cube")])
+def test_one_wild_sample_in_any_rx_is_refused(link, wild, words):
+    profile = link.listening_profile()
+    cube = np.ones(profile.shape, dtype=np.complex64)
+    cube[5, -1, 40] = wild
+    with pytest.raises(DataError, match=words):
+        link.listener().receive(cube, 0)

@@ -11,7 +11,7 @@ from mmw_jcr.config import Symbol
 from mmw_jcr.config.arguments import check_type, check_whole
 from mmw_jcr.dsp import Detector, RangeDopplerMap, SensorSettings
 from mmw_jcr.dsp.peaks import Peaks
-from mmw_jcr.link.checks import check_cube
+from mmw_jcr.link.checks import check_cube_before_map, check_cube_by_map
 from mmw_jcr.link.packets import Inbox, Packet
 from mmw_jcr.link.reception import Reception
 from mmw_jcr.link.shared_clock.acquisition import SenderSearch
@@ -82,11 +82,13 @@ class SharedClockListener:
                 few cubes are kept for acquisition, so do not write the next frame into the same array.
             index: The listener's own count of frames. It shows only how many were missed.
         """
-        check_cube(cube, self.plan.profile)
+        check_cube_before_map(given := cube, self.plan.profile)
         check_whole("index", index)
-        packets = self._advance_to(index)
-        cube, blanked = without_bursts(cube)
-        self._map = view = self.detector.transform(cube)
+        with np.errstate(all="ignore"):
+            cube, blanked = without_bursts(given)
+            view = self.detector.transform(cube)
+            check_cube_by_map(given, view.power, self.plan.profile)
+        self._map, packets = view, self._advance_to(index)
         peaks = self.detector.find_peaks(view.power)
         self._recent.append(
             KeptFrame(cube, view, peaks, shortest_paths(peaks, self.detector.cfar.factor, blanked))
