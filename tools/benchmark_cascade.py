@@ -15,7 +15,7 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from mmw_jcr import load_profile, unpack
-from mmw_jcr.config.cascade import at_own_frequency
+from mmw_jcr.config.boards.cascade import at_own_frequency
 from mmw_jcr.sim import SimulatedRadar, load_scene
 from tests.recording import array_files
 

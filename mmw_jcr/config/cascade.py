@@ -1,9 +1,7 @@
-"""TI's four-chip cascade (MMWCAS-RF-EVM): its array at a chirp's frequency, and its calibration file."""
+"""The calibration of TI's four-chip cascade, as its MATLAB scripts save it."""
 
 import logging
-import re
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mmw_jcr.arrays import Complex, Real
-from mmw_jcr.config.boards.catalogue import SHIPPED_BOARDS
+from mmw_jcr.config.boards.cascade import BOARD, DEVICES, FILE_NAME, RX_PER_DEVICE, TX_PER_DEVICE
 from mmw_jcr.config.calibration import Calibration
 from mmw_jcr.config.channels import Channel
 from mmw_jcr.config.matlab import Variable, read_variables
@@ -20,34 +18,12 @@ from mmw_jcr.errors import ConfigError, DataError, JcrError
 
 log = logging.getLogger(__name__)
 
-BOARD = "mmwcas"
-DEVICES = ("master", "slave1", "slave2", "slave3")
-TX_PER_DEVICE, RX_PER_DEVICE = 3, 4
-FILE_NAME = re.compile(r"(master|slave[123])_(\d{4})_(data|idx)\.bin", re.IGNORECASE | re.ASCII)
-"""The name of a capture's file: the device, the number of the part, and the kind."""
-
-_DESIGN_HZ = 76.8e9
 _SHAPE = (len(DEVICES) * TX_PER_DEVICE, len(DEVICES) * RX_PER_DEVICE)
 _PADDING = 5  # of the FFT in which TI's script finds the reflector
 _USUAL_SAMPLES = 256
 _STRAY_BINS = 2 * _PADDING
 _MOST_BINS = _PADDING * 2**12
 _MOST_FILES = 20
-
-
-def at_own_frequency(profile: Profile) -> Profile:
-    """The profile with the shipped cascade's antenna positions in wavelengths of its own centre frequency.
-
-    On the usual chirp that is 2.5 % more than in the board's file, or 1.4 degrees at an azimuth of 45. A profile
-    on any other board is returned as it is.
-    """
-    board, scale = profile.board, profile.centre_frequency_hz / _DESIGN_HZ
-    if board != SHIPPED_BOARDS[BOARD]:
-        return profile
-    tx, rx = (
-        tuple((x * scale, z * scale) for x, z in side) for side in (board.tx_positions, board.rx_positions)
-    )
-    return replace(profile, board=replace(board, tx_positions=tx, rx_positions=rx))
 
 
 class CascadeCalibration(Calibration):

@@ -93,3 +93,9 @@ def test_help_loads_no_heavy_library():
         subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60).stdout
         == "[]\n"
     )
+
+
+def test_inspecting_a_profile_does_not_load_numpy():
+    command = [sys.executable, "-X", "importtime", "-m", "mmw_jcr", "inspect", "paper"]
+    imports = subprocess.run(command, capture_output=True, text=True, timeout=60, check=True).stderr
+    assert "mmw_jcr.config" in imports and "numpy" not in imports

@@ -8,8 +8,8 @@ import re
 from collections import defaultdict
 from dataclasses import replace
 
+from mmw_jcr.config.boards.cascade import BOARD, DEVICES, RX_PER_DEVICE, TX_PER_DEVICE, at_own_frequency
 from mmw_jcr.config.boards.catalogue import load_board
-from mmw_jcr.config.cascade import BOARD, DEVICES, RX_PER_DEVICE, TX_PER_DEVICE, at_own_frequency
 from mmw_jcr.config.formats.base import Config, ConfigFormat, ConfigText, from_setup
 from mmw_jcr.config.formats.cfg_lines import Command
 from mmw_jcr.config.formats.chip_setup import Setup, chirp_indices

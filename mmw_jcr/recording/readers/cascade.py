@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from mmw_jcr.adc import Frame, StoredRadar
 from mmw_jcr.adc.codec import PAIRS
 from mmw_jcr.config import Profile
-from mmw_jcr.config.cascade import DEVICES, FILE_NAME, RX_PER_DEVICE, at_own_frequency
+from mmw_jcr.config.boards.cascade import DEVICES, FILE_NAME, RX_PER_DEVICE, at_own_frequency
 from mmw_jcr.errors import ConfigError, DataError
 from mmw_jcr.recording.readers.base import Request, SampleFormat
 from mmw_jcr.recording.readers.cascade_index import read_index
