@@ -1,4 +1,5 @@
-/* Whether one RX holds another transmitter's bursts: the twin of `_has_bursts` in adc/bursts.py, for complex samples. */
+/* Whether one RX holds another transmitter's bursts: the twin of `_has_bursts` in adc/bursts.py, for complex
+ * samples. */
 #include "arrays.h"
 
 #define MOST_REFERENCES 12
@@ -66,7 +67,8 @@ VECTORISED static double make_basis(Work *work, const int *references, int count
                     same[lane] += own[k + lane] * earlier[k + lane];
                     crossed[lane] += own[k + lane] * earlier[k + (lane ^ 1)];
                 }
-            double re = same[0] + same[1] + same[2] + same[3], im = crossed[1] - crossed[0] + crossed[3] - crossed[2];
+            double re = same[0] + same[1] + same[2] + same[3],
+                   im = crossed[1] - crossed[0] + crossed[3] - crossed[2];
             for (int k = 0; k < length; k += 2) {
                 own[k] -= re * earlier[k] - im * earlier[k + 1];
                 own[k + 1] -= re * earlier[k + 1] + im * earlier[k];

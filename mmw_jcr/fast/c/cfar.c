@@ -80,7 +80,8 @@ PyObject *passing_maxima(PyObject *module, PyObject *arguments) {
             sound = sound && llabs(cfar.training[k]) <= top * cfar.stride + left;
         float *values = sound ? PyMem_Malloc(cfar.count * sizeof(float) + width * (sizeof(int) + 1)) : NULL;
         if (!values)
-            PyErr_SetString(sound ? PyExc_MemoryError : PyExc_ValueError, "the map does not fit its training cells");
+            PyErr_SetString(sound ? PyExc_MemoryError : PyExc_ValueError,
+                            "the map does not fit its training cells");
         for (Py_ssize_t row = 0; values && row < height; row++) {
             const float *own = cfar.cells + (top + row) * cfar.stride + left;
             int *columns = (int *)(values + cfar.count), maxima = 0;

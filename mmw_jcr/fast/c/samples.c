@@ -11,10 +11,12 @@ VECTORISED static void decode_row(const char *restrict w, int count, int swap, c
                                   float scale, float *restrict out) {
     if (swap)
         for (int k = 0; k < count; k += 4)
-            out[k] = word(w, k + 2), out[k + 1] = word(w, k), out[k + 2] = word(w, k + 3), out[k + 3] = word(w, k + 1);
+            out[k] = word(w, k + 2), out[k + 1] = word(w, k), out[k + 2] = word(w, k + 3),
+            out[k + 3] = word(w, k + 1);
     else
         for (int k = 0; k < count; k += 4)
-            out[k] = word(w, k), out[k + 1] = word(w, k + 2), out[k + 2] = word(w, k + 1), out[k + 3] = word(w, k + 3);
+            out[k] = word(w, k), out[k + 1] = word(w, k + 2), out[k + 2] = word(w, k + 1),
+            out[k + 3] = word(w, k + 3);
     for (int k = 0; window && k < count; k++)
         out[k] *= scale * window[k];
 }
@@ -84,7 +86,8 @@ PyObject *add_squares(PyObject *module, PyObject *arguments) {
     const Py_buffer *spectra = open_array(&arrays, spectra_object, READ | SPACED_ROWS, "Zf", 3, ANY, rows, cells);
     for (int row = 0; spectra && row < rows; row++)
         for (Py_ssize_t channel = 0; channel < spectra->shape[0]; channel++)
-            add_row((float *)((char *)row_of(spectra, channel) + row * spectra->strides[1]), cells, row_of(power, row));
+            add_row((float *)((char *)row_of(spectra, channel) + row * spectra->strides[1]), cells,
+                    row_of(power, row));
     close_arrays(&arrays);
     return spectra ? Py_NewRef(Py_None) : NULL;
 }

@@ -85,7 +85,8 @@ static double fit_singles(Work *work, const Complex *cell) {
             for (int r = 0; r < rx; r++) {
                 Complex value = {0, 0};
                 for (int slot = 0; slot < work->slots; slot++)
-                    value = plus(value, times(work->decoder[(h * tx + t) * work->slots + slot], cell[slot * rx + r]));
+                    value =
+                        plus(value, times(work->decoder[(h * tx + t) * work->slots + slot], cell[slot * rx + r]));
                 work->values[h][t * rx + r] = value;
                 inside += power_of(value);
             }
@@ -145,7 +146,8 @@ static int add_pair(Work *work, double single_misfit) {
     }
     if (!(refine_pairs(work, rules->rough_steps) < rules->promising_misfit * single_misfit))
         return 0;
-    double explained = at_least(rules->max_misfit * single_misfit, at_most(work->limits->noise_limit, single_misfit / 3));
+    double explained =
+        at_least(rules->max_misfit * single_misfit, at_most(work->limits->noise_limit, single_misfit / 3));
     if (!(refine_pairs(work, rules->fine_steps) < explained))
         return 0;
     double likelihood[MOST_HYPOTHESES];
@@ -153,14 +155,16 @@ static int add_pair(Work *work, double single_misfit) {
     int chosen = most_probable(work, likelihood);
     const Fit *best = &work->pairs[chosen];
     int distinct = best->correlation < rules->max_correlation && !is_invisible(best, 0) && !is_invisible(best, 1);
-    if (!(distinct && best->misfit < explained && at_most(best->power[0], best->power[1]) > work->limits->least_pair_power))
+    if (!(distinct && best->misfit < explained &&
+          at_most(best->power[0], best->power[1]) > work->limits->least_pair_power))
         return 0;
     for (int h = 0; h < work->tried; h++)
         if (is_invisible(&work->pairs[h], 0) || is_invisible(&work->pairs[h], 1))
             likelihood[h] = -INFINITY;
     for (int source = 0; source < 2; source++) {
         double *angles = add_source(work, chosen, best->power[source], 0, likelihood);
-        for (int h = 0; h < work->tried; h++) { /* under another hypothesis it becomes the nearer of that fit's two */
+        for (int h = 0; h < work->tried;
+             h++) { /* under another hypothesis it becomes the nearer of that fit's two */
             const Fit *pair = &work->pairs[h];
             const double *own = best->direction[source];
             int nearer = squared_distance(pair->direction[1], own) < squared_distance(pair->direction[0], own);
@@ -198,7 +202,8 @@ static void open_tables(Arrays *arrays, PyObject *tables, Array *array) {
     PyObject *antennas, *gains, *row, *across, *upward, *central, *u, *w;
     Beams *beams = &array->beams;
     if (!PyArg_ParseTuple(tables, "OO(dd)(dd)dOOOOOO", &antennas, &gains, &array->step[0], &array->step[1],
-                          &array->limit[0], &array->limit[1], &array->damping, &row, &across, &upward, &central, &u, &w))
+                          &array->limit[0], &array->limit[1], &array->damping, &row, &across, &upward, &central, &u,
+                          &w))
         return;
     const Py_buffer *view = open_array(arrays, gains, READ, "Zd", 2, ANY, ANY);
     array->gains = contents(view), array->tx = length(view, 0), array->rx = length(view, 1);
@@ -222,7 +227,8 @@ static void open_tables(Arrays *arrays, PyObject *tables, Array *array) {
 /* Reads a `Sources` with room for so many. */
 static void open_sources(Arrays *arrays, PyObject *sources, int room, int hypotheses, Sources *out) {
     PyObject *cell, *hypothesis, *power, *alone, *angles, *likelihood;
-    if (PyErr_Occurred() || !PyArg_ParseTuple(sources, "OOOOOO", &cell, &hypothesis, &power, &alone, &angles, &likelihood))
+    if (PyErr_Occurred() ||
+        !PyArg_ParseTuple(sources, "OOOOOO", &cell, &hypothesis, &power, &alone, &angles, &likelihood))
         return;
     out->cell = contents(open_array(arrays, cell, WRITE, "q", 1, room));
     out->hypothesis = contents(open_array(arrays, hypothesis, WRITE, "q", 1, room));
@@ -239,7 +245,8 @@ static void unfold_cells(Work *work, const Py_buffer *values, const Py_buffer *l
         work->log_prior = (const double *)log_prior->buf + (size_t)work->cell * work->hypotheses;
         double no_wave = work->rules.no_plane_wave + work->limits->noise / work->limits->power;
         work->no_wave_likelihood = pow(no_wave, -work->rules.exponent);
-        double least = fit_singles(work, (const Complex *)values->buf + (size_t)work->cell * work->slots * work->array.rx);
+        double least =
+            fit_singles(work, (const Complex *)values->buf + (size_t)work->cell * work->slots * work->array.rx);
         if (!(least > work->limits->crowded_misfit && add_pair(work, least)))
             add_single(work);
     }
@@ -257,19 +264,23 @@ PyObject *unfold(PyObject *module, PyObject *arguments) {
     Rules *rules = &work->rules;
     work->array = (Array){0}, work->out = (Sources){0};
     if (PyArg_ParseTuple(arguments, "OOOOi(iiidddddddd)O!O!", &values_object, &prior_object, &limits_object,
-                         &decoder_object, &work->tried, &rules->single_steps, &rules->rough_steps, &rules->fine_steps,
-                         &rules->max_misfit, &rules->max_correlation, &rules->max_elevation_sine,
-                         &rules->promising_misfit, &rules->replacement_log_odds, &rules->misfit_floor,
-                         &rules->no_plane_wave, &rules->exponent, &PyTuple_Type, &tables, &PyTuple_Type, &sources)) {
+                         &decoder_object, &work->tried, &rules->single_steps, &rules->rough_steps,
+                         &rules->fine_steps, &rules->max_misfit, &rules->max_correlation,
+                         &rules->max_elevation_sine, &rules->promising_misfit, &rules->replacement_log_odds,
+                         &rules->misfit_floor, &rules->no_plane_wave, &rules->exponent, &PyTuple_Type, &tables,
+                         &PyTuple_Type, &sources)) {
         open_tables(&arrays, tables, &work->array);
         const Py_buffer *decoder = open_array(&arrays, decoder_object, READ, "Zd", 3, ANY, work->array.tx, ANY);
         work->decoder = contents(decoder), work->hypotheses = length(decoder, 0), work->slots = length(decoder, 2);
-        const Py_buffer *values = open_array(&arrays, values_object, READ, "Zd", 3, ANY, work->slots, work->array.rx);
-        const Py_buffer *prior = open_array(&arrays, prior_object, READ, "d", 2, length(values, 0), work->hypotheses);
-        const Py_buffer *limits =
-            open_array(&arrays, limits_object, READ, "d", 2, length(values, 0), (int)(sizeof(Limits) / sizeof(double)));
+        const Py_buffer *values =
+            open_array(&arrays, values_object, READ, "Zd", 3, ANY, work->slots, work->array.rx);
+        const Py_buffer *prior =
+            open_array(&arrays, prior_object, READ, "d", 2, length(values, 0), work->hypotheses);
+        const Py_buffer *limits = open_array(&arrays, limits_object, READ, "d", 2, length(values, 0),
+                                             (int)(sizeof(Limits) / sizeof(double)));
         open_sources(&arrays, sources, 2 * length(values, 0), work->hypotheses, &work->out);
-        if (!PyErr_Occurred() && (work->hypotheses > MOST_HYPOTHESES || work->tried < 1 || work->tried > work->hypotheses))
+        if (!PyErr_Occurred() &&
+            (work->hypotheses > MOST_HYPOTHESES || work->tried < 1 || work->tried > work->hypotheses))
             PyErr_SetString(PyExc_ValueError, "there are too many hypotheses, or none");
         Beams *beams = &work->array.beams;
         size_t floats = (2 * (size_t)beams->rows + 2 + beams->w_count) * beams->u_count;

@@ -6,7 +6,8 @@ static const int MOMENT[3][3] = {{0, 1, 2}, {1, 3, 4}, {2, 4, 5}}; /* of the pro
 void prepare_array(Array *array) {
     memset(array->own, 0, sizeof array->own);
     for (int c = 0; c < array->channels; c++) {
-        const double *t = array->antennas + 2 * (c / array->rx), *r = array->antennas + 2 * (array->tx + c % array->rx);
+        const double *t = array->antennas + 2 * (c / array->rx),
+                     *r = array->antennas + 2 * (array->tx + c % array->rx);
         double x = array->x[c] = t[0] + r[0], z = array->z[c] = t[1] + r[1];
         double factors[6] = {1, x, z, x * x, x * z, z * z};
         for (int k = 0; k < 6; k++)
@@ -36,7 +37,8 @@ VECTORISED void strongest_beam(const Array *array, const Complex *values, double
         for (int row = 0; row < beams->rows; row++)
             add_product(upward[2 * row], upward[2 * row + 1], rows + 2 * row * width, width, beam);
         for (int u = 0; u < width; u++)
-            scores[w * width + u] = (beam[u] * beam[u] + beam[width + u] * beam[width + u]) * beams->central[w * width + u];
+            scores[w * width + u] =
+                (beam[u] * beam[u] + beam[width + u] * beam[width + u]) * beams->central[w * width + u];
     }
     const float top = greatest(scores, count);
     int best = count - 1;
@@ -59,7 +61,8 @@ static inline Complex unit_phasor(double phase) {
 }
 
 /* The unit wave that leaves the TX in one direction and reaches the RX from another, which is mostly the same. */
-static inline void plane_wave(const Array *array, const double leaving[2], const double returning[2], Complex *wave) {
+static inline void plane_wave(const Array *array, const double leaving[2], const double returning[2],
+                              Complex *wave) {
     const int tx = array->tx, rx = array->rx;
     double phases[MOST_ANTENNAS + 3], re[MOST_ANTENNAS + 3], im[MOST_ANTENNAS + 3];
     for (int k = 0; k < tx + rx; k++) {
