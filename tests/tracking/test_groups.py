@@ -248,3 +248,12 @@ def test_the_radars_own_velocity_is_found_soon_after_a_long_time_with_no_still_w
 
     found = [frame.ego_velocity_mps for frame in run(scene, blind_frames + 5)]
     assert not any(found[:blind_frames]) and found[-1] == pytest.approx((0, 12), abs=0.1)
+
+
+@pytest.mark.parametrize(("x_m", "bodies"), [(-12.0, 1), (5.8, 2)])
+def test_a_weak_car_abreast_is_an_image_only_beyond_the_guard_rail(x_m, bodies):
+    def scene(rng, t):
+        weak = [echo(rng, x_m + dx, 21.5 + 2 * t, 0, 2, 28.0) for dx in (-0.3, 0.3)]
+        return posts(rng, t) + car(rng, 0, 20 + 2 * t, 0, 2) + weak
+
+    assert len(run(scene, 40, "vehicles", step_s=0.05)[-1].tracks) == bodies

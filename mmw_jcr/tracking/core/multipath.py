@@ -23,6 +23,7 @@ from .scan import Scan
 
 _FARTHER_M: Final = 0.3
 _FARTHER_VEHICLE_M: Final = -1.5  # the centre of a vehicle's echoes is known only this well
+_ABREAST_M: Final = 2.2  # and so two centres that are abreast can differ by this
 _EVEN_LOSS_DB: Final = 7.0  # at this loss, an image is as likely as a weaker body
 _RAIL_BONUS_DB: Final = 6.0
 _RAIL_POSTS: Final = 3
@@ -84,7 +85,7 @@ class ImageJudge:
                 weaker = _weaker(one, source, reflectors)
                 weakest = max(weakest, weaker)
                 if weaker > evidence:
-                    evidence = max(evidence, min(weaker, _moves_with(one, source, scan)))
+                    evidence = max(evidence, min(weaker, _moves_with(one, source, reflectors, scan)))
             self._judge(one.group, evidence, weakest > 0.9, scan)
 
     def _judge(self, group: Group, evidence: float, clearly_weaker: bool, scan: Scan) -> None:
@@ -132,7 +133,7 @@ def _rail_between(image: _Mover, source: _Mover, reflectors: list[Reflector]) ->
     return posts >= _RAIL_POSTS
 
 
-def _moves_with(image: _Mover, source: _Mover, scan: Scan) -> float:
+def _moves_with(image: _Mover, source: _Mover, reflectors: list[Reflector], scan: Scan) -> float:
     """From -1 for no to 1 for yes: whether one's radial velocity is that of some image of the other."""
     own, farther_m = image.radial_mps, image.range_m - source.range_m
     both_ways = _mirrored_radial(image, image.range_m, source, scan)
@@ -142,6 +143,10 @@ def _moves_with(image: _Mover, source: _Mover, scan: Scan) -> float:
     if along(image.sight, source.sight) > _SAME_DIRECTION_COSINE and farther_m < _LONGEST_DETOUR_M:
         bound = min(length(source.group.filter.velocity), 2.0) / 2
         error = min(error, max(abs(own - source.radial_mps) - bound, 0.0))
+    # At road speed, a metre of error in either centre tilts the wall too much. A guard rail runs along the road.
+    ahead_m = along(minus(image.position, source.position), direction_of(source.ground_mps))
+    if abs(ahead_m) < _ABREAST_M and _rail_between(image, source, reflectors):
+        error = min(error, abs(own - along(source.group.filter.velocity, image.sight)))
     return clip(2 - error / (_DOPPLER_STD_MPS + 0.03 * abs(own)), -1.0, 1.0)
 
 
