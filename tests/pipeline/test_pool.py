@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
+from functools import partial
 
 import pytest
 
@@ -130,7 +131,8 @@ def test_nothing_is_left_behind(recording, tmp_path, monkeypatch, sources, how, 
         "2",
     ]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen(command, **pipes, text=True, start_new_session=True) as run:
+    heed_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a shell's background job ignores it
+    with subprocess.Popen(command, **pipes, text=True, start_new_session=True, preexec_fn=heed_ctrl_c) as run:
         try:
             assert '"frame": 0' in run.stdout.readline()
             workers = workers_of(run.pid)
