@@ -108,6 +108,11 @@ def direction_of(a: Planar) -> Planar:
     return (a[0] / size, a[1] / size) if size > 0 else (0.0, 1.0)
 
 
+def add_triples(a: Triple, b: Triple, times: float = 1.0) -> Triple:
+    """a + times b."""
+    return a[0] + times * b[0], a[1] + times * b[1], a[2] + times * b[2]
+
+
 def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3] + a[4] * b[4] + a[5] * b[5]
 

@@ -7,7 +7,7 @@ its true velocity.
 import math
 from typing import Final
 
-from .algebra import Triple, along, from_db, minus, right_of, scaled, square, to_db
+from .algebra import Triple, add_triples, along, from_db, minus, right_of, scaled, square, to_db
 from .bodies import body_model, max_speed_mps
 from .group import Group
 from .pool import EchoPool
@@ -44,8 +44,8 @@ class _Cluster:
                 one.azimuth - leader.azimuth,
             )
             total += weight
-            sums = (sums[0] + weight * r, sums[1] + weight * v, sums[2] + weight * a)
-            squares = (squares[0] + weight * r * r, squares[1] + weight * v * v, squares[2] + weight * a * a)
+            sums = add_triples(sums, (r, v, a), weight)
+            squares = add_triples(squares, (r * r, v * v, a * a), weight)
         r, v, a = sums[0] / total, sums[1] / total, sums[2] / total
         self.leader = leader
         self.echoes = len(members)

@@ -3,7 +3,7 @@
 import math
 from typing import Final
 
-from .algebra import Triple, from_db, square, to_db
+from .algebra import Triple, add_triples, from_db, square, to_db
 from .association import Gate
 from .spread import Spread
 
@@ -37,13 +37,13 @@ class Centroid:
         squares, height_m, slant_m = 0.0, 0.0, 0.0
         for position, match in enumerate(gate.matches):
             weight = weights[position]
-            offset, noise = _add(offset, match.offset, weight), _add(noise, match.noise, weight)
+            offset, noise = add_triples(offset, match.offset, weight), add_triples(noise, match.noise, weight)
             squares += weight * weight
             height_m += weight * match.reading.height_m
             slant_m += weight * match.reading.slant_m
         scatter, doppler_across = Spread(), 0.0
         for position, match in enumerate(gate.matches):
-            along, across, radial = _add(match.offset, offset, -1.0)
+            along, across, radial = add_triples(match.offset, offset, -1.0)
             weight = weights[position] / max(1 - squares, 0.1)
             scatter.along += weight * along * along
             scatter.across += weight * across * across
@@ -95,7 +95,3 @@ def _weights(gate: Gate, top_db: float) -> tuple[list[float], float]:
         total += weight
         amplitude += from_db(below_db / 2)
     return [weight / total for weight in weights], amplitude
-
-
-def _add(a: Triple, b: Triple, times: float) -> Triple:
-    return a[0] + times * b[0], a[1] + times * b[1], a[2] + times * b[2]

@@ -17,6 +17,7 @@ from .algebra import (
     Vector,
     add,
     add_outer,
+    add_triples,
     combine,
     dot,
     fold,
@@ -113,7 +114,7 @@ class PredictedMeasurement:
 
     @property
     def total_variance(self) -> Triple:
-        return _sum(self.variance, self.curvature)
+        return add_triples(self.variance, self.curvature)
 
 
 class Innovation:
@@ -128,9 +129,9 @@ class Innovation:
     """
 
     def __init__(self, expected: PredictedMeasurement, observed: Triple, variance: Triple) -> None:
-        mean, noise = expected.mean, _sum(variance, expected.curvature)
+        mean, noise = expected.mean, add_triples(variance, expected.curvature)
         error = (observed[0] - mean[0], observed[1] - mean[1], fold(observed[2] - mean[2], 2 * math.pi))
-        aa, bb, cc = _sum(expected.variance, noise)
+        aa, bb, cc = add_triples(expected.variance, noise)
         ab, ac, bc = expected.covariance
         first = (bb * cc - bc * bc, ac * bc - ab * cc, ab * bc - ac * bb)  # cofactors
         determinant = _inner((aa, ab, ac), first) or 1e-100
@@ -145,10 +146,6 @@ class Innovation:
         self.inverse = (row0, row1, row2)
         self.distance = distance
         self.log_likelihood = -(distance + math.log(abs(determinant))) / 2
-
-
-def _sum(a: Triple, b: Triple) -> Triple:
-    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
 
 
 def _inner(a: Triple, b: Triple) -> float:
