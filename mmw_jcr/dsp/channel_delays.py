@@ -7,6 +7,7 @@ the channel's peak, so that one target has unequal amplitudes across the array a
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mmw_jcr.adc.codec import Channels
 from mmw_jcr.arrays import Cube
@@ -40,15 +41,14 @@ class ChannelDelays:
         """One frame's samples without the delays. The caller's own are not changed."""
         if self._phasors is None:
             return samples
-        return _Turned(samples, self._phasors)
+        return _WithoutDelays(samples, self._phasors)
 
 
-class _Turned(Channels):
+class _WithoutDelays(Channels):
     """Samples times phasors with axes (slot, rx, sample). Each RX is multiplied as it is read."""
 
     def __init__(self, samples: Channels, phasors: Cube) -> None:
         self.profile, self._samples, self._phasors = samples.profile, samples, phasors
-        self._kernels = None  # so that every read passes through the phasors
 
     @cached_property
     def cube(self) -> Cube:
@@ -62,3 +62,9 @@ class _Turned(Channels):
         slot = (np.array([first]) if step % slots == 0 else np.arange(*numbers)) % slots
         out[..., : self.profile.samples] *= self._phasors[slot, rx].swapaxes(0, 1)
         return out
+
+    def read_windowed(
+        self, chirps: slice, rx: slice, windows: tuple[NDArray[np.floating], ...], out: Cube
+    ) -> bool:
+        """No kernel applies the phasors, so the caller must use ``read``."""
+        return False
