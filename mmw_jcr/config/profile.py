@@ -355,11 +355,6 @@ def checked_profile(value: Any) -> Profile:
     return instance("the profile", value, Profile, "load_profile gives one")
 
 
-def checked_role(value: Any) -> Role:
-    """``value``, if it is exactly ``active`` or ``passive``."""
-    return choice("role", value, get_args(Role))
-
-
 def nearest(value: float, step: float) -> float:
     """``value`` on a register's grid. Always code times step, so equal codes give equal floats."""
     return round(value / step) * step
